@@ -1,0 +1,1 @@
+"""One node: takes intent, packets and time; gives packets and events."""

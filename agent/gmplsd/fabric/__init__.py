@@ -1,0 +1,1 @@
+"""Switching fabrics: the driver interface and the software driver."""

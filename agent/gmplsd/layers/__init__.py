@@ -1,0 +1,1 @@
+"""What joins one switching layer to another."""

@@ -1,0 +1,1 @@
+"""Values that the protocol layers share."""

@@ -1,0 +1,69 @@
+"""A TE link as its near end advertises it (RFC 3630, 4202, 6001)."""
+
+from dataclasses import dataclass
+from enum import IntFlag
+
+from gmplsd.model.bandwidth import PerPriority
+from gmplsd.model.switching import Encoding, Switching
+
+# Addresses and router IDs are in their canonical text form: it hashes fast and prints as it is.
+Address = str
+RouterId = str
+
+
+class Protection(IntFlag):
+    """Link protection types, weakest first (RFC 4202 section 2.2, RFC 4203 section 1.2)."""
+
+    EXTRA_TRAFFIC = 0x01
+    UNPROTECTED = 0x02
+    SHARED = 0x04
+    DEDICATED_1_TO_1 = 0x08
+    DEDICATED_1_PLUS_1 = 0x10
+    ENHANCED = 0x20
+
+
+@dataclass(frozen=True, slots=True)
+class Iscd:
+    """Interface Switching Capability Descriptor (RFC 4202 section 2.4)."""
+
+    switching: Switching
+    encoding: Encoding
+    max_lsp_bandwidth: PerPriority
+    min_lsp_bandwidth: int | None = None  # PSC and TDM
+    mtu: int | None = None  # PSC
+    arbitrary: bool | None = None  # TDM: arbitrary rather than standard concatenation
+    specific: bytes = b""  # whatever follows the fields above
+
+
+@dataclass(frozen=True, slots=True)
+class Iacd:
+    """Interface Adjustment Capability Descriptor (RFC 6001 section 3.2)."""
+
+    lower_switching: Switching
+    lower_encoding: Encoding
+    upper_switching: Switching
+    upper_encoding: Encoding
+    max_lsp_bandwidth: PerPriority
+    specific: bytes = b""
+
+
+@dataclass(frozen=True, slots=True)
+class TeLink:
+    """One direction of a link. What the advertisement leaves out is None or empty."""
+
+    local_node: RouterId
+    remote_node: RouterId  # the Link ID: on a multi-access link, the designated router's address
+    multi_access: bool = False
+    local_id: int | None = None
+    remote_id: int | None = None
+    local_addresses: tuple[Address, ...] = ()
+    remote_addresses: tuple[Address, ...] = ()
+    metric: int | None = None
+    max_bandwidth: int | None = None
+    max_reservable: int | None = None
+    unreserved: PerPriority | None = None
+    admin_group: int | None = None
+    protection: Protection | None = None
+    srlgs: tuple[int, ...] = ()
+    iscds: tuple[Iscd, ...] = ()
+    iacds: tuple[Iacd, ...] = ()

@@ -1,0 +1,1 @@
+"""A NETCONF server for any set of YANG modules."""

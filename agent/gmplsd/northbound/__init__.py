@@ -1,0 +1,1 @@
+"""Per YANG module: configuration to intent, state to data, events to notifications."""

@@ -1,0 +1,1 @@
+"""OSPFv2 on point-to-point interfaces, with TE LSAs."""

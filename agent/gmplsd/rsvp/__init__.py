@@ -1,0 +1,1 @@
+"""RSVP-TE signalling."""

@@ -1,0 +1,1 @@
+"""YANG schema, datastores, edits, filters, validation and persistence."""

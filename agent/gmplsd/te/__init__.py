@@ -1,0 +1,1 @@
+"""Traffic engineering: the TE database, path computation and admission."""
