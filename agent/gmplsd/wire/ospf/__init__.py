@@ -1,0 +1,1 @@
+"""OSPFv2 packets and LSAs."""

@@ -1,0 +1,197 @@
+"""The body of a TE LSA (RFC 3630 section 2, RFC 4203 section 1, RFC 6001 section 3.2.1)."""
+
+import struct
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from socket import inet_aton, inet_ntoa
+from typing import Self, TypeVar
+
+from gmplsd.model.bandwidth import from_wire, to_wire
+from gmplsd.model.codepoint import CodePoint
+from gmplsd.model.drops import DropError
+from gmplsd.model.telink import Address, Protection, RouterId, TeLink
+from gmplsd.wire import descriptors
+from gmplsd.wire.ospf.lsa import LsaKey, LsaType
+from gmplsd.wire.ospf.tlv import Tlv, decode_tlvs, encode_tlvs
+
+OPAQUE_TYPE = 1
+
+_ROUTER_ADDRESS_TLV = 1
+_LINK_TLV = 2
+_POINT_TO_POINT = b"\x01"
+_MULTI_ACCESS = b"\x02"
+_FLOAT = struct.Struct("!f")
+_IDENTIFIERS = struct.Struct("!II")
+
+T = TypeVar("T")
+
+
+class SubTlv(CodePoint):
+    LINK_TYPE = 1
+    LINK_ID = 2
+    LOCAL_ADDRESSES = 3
+    REMOTE_ADDRESSES = 4
+    METRIC = 5
+    MAX_BANDWIDTH = 6
+    MAX_RESERVABLE = 7
+    UNRESERVED = 8
+    ADMIN_GROUP = 9
+    IDENTIFIERS = 11
+    PROTECTION = 14
+    ISCD = 15
+    SRLGS = 16
+    IACD = 25
+
+
+_KNOWN = frozenset(SubTlv)
+
+
+def te_key(router: RouterId, opaque_id: int) -> LsaKey:
+    return LsaKey.opaque(LsaType.OPAQUE_AREA, OPAQUE_TYPE, opaque_id, router)
+
+
+def is_te(key: LsaKey) -> bool:
+    return key.type is LsaType.OPAQUE_AREA and key.opaque_type == OPAQUE_TYPE
+
+
+@dataclass(frozen=True, slots=True)
+class LinkTlv:
+    link: TeLink
+    unknown: tuple[Tlv, ...] = ()
+
+    def encode(self) -> bytes:
+        return encode_tlvs((*_sub_tlvs(self.link), *self.unknown))
+
+    @classmethod
+    def decode(cls, value: bytes, router: RouterId) -> Self:
+        tlvs = decode_tlvs(value)
+        unknown = tuple(tlv for tlv in tlvs if tlv.type not in _KNOWN)
+        return cls(_link(_Fields(tlvs), router), unknown)
+
+
+@dataclass(frozen=True, slots=True)
+class TeLsa:
+    """RFC 3630 allows one top-level TLV in an LSA. Real routers send several."""
+
+    router_address: Address | None = None
+    links: tuple[LinkTlv, ...] = ()
+    unknown: tuple[Tlv, ...] = ()
+
+    def encode(self) -> bytes:
+        tlvs = [Tlv(_LINK_TLV, link.encode()) for link in self.links]
+        if self.router_address is not None:
+            tlvs.insert(0, Tlv(_ROUTER_ADDRESS_TLV, inet_aton(self.router_address)))
+        return encode_tlvs((*tlvs, *self.unknown))
+
+    @classmethod
+    def decode(cls, body: bytes, router: RouterId) -> Self:
+        """`router` is the advertising router: the near end of each link."""
+        address = None
+        links = []
+        unknown = []
+        for tlv in decode_tlvs(body):
+            if tlv.type == _LINK_TLV:
+                links.append(LinkTlv.decode(tlv.value, router))
+            elif tlv.type == _ROUTER_ADDRESS_TLV and address is None:
+                if len(tlv.value) != 4:
+                    raise DropError("bad-length", "Router Address TLV")
+                address = inet_ntoa(tlv.value)
+            else:
+                unknown.append(tlv)
+        return cls(address, tuple(links), tuple(unknown))
+
+
+def _sub_tlvs(link: TeLink) -> Iterator[Tlv]:
+    yield Tlv(SubTlv.LINK_TYPE, _MULTI_ACCESS if link.multi_access else _POINT_TO_POINT)
+    yield Tlv(SubTlv.LINK_ID, inet_aton(link.remote_node))
+    if link.local_addresses:
+        yield Tlv(SubTlv.LOCAL_ADDRESSES, b"".join(map(inet_aton, link.local_addresses)))
+    if link.remote_addresses:
+        yield Tlv(SubTlv.REMOTE_ADDRESSES, b"".join(map(inet_aton, link.remote_addresses)))
+    if link.metric is not None:
+        yield Tlv(SubTlv.METRIC, link.metric.to_bytes(4))
+    if link.max_bandwidth is not None:
+        yield Tlv(SubTlv.MAX_BANDWIDTH, _FLOAT.pack(to_wire(link.max_bandwidth)))
+    if link.max_reservable is not None:
+        yield Tlv(SubTlv.MAX_RESERVABLE, _FLOAT.pack(to_wire(link.max_reservable)))
+    if link.unreserved is not None:
+        yield Tlv(SubTlv.UNRESERVED, descriptors.encode_per_priority(link.unreserved))
+    if link.admin_group is not None:
+        yield Tlv(SubTlv.ADMIN_GROUP, link.admin_group.to_bytes(4))
+    if link.local_id or link.remote_id:
+        yield Tlv(SubTlv.IDENTIFIERS, _IDENTIFIERS.pack(link.local_id or 0, link.remote_id or 0))
+    if link.protection is not None:
+        yield Tlv(SubTlv.PROTECTION, bytes((link.protection, 0, 0, 0)))
+    for iscd in link.iscds:
+        yield Tlv(SubTlv.ISCD, descriptors.encode_iscd(iscd))
+    if link.srlgs:
+        yield Tlv(SubTlv.SRLGS, b"".join(srlg.to_bytes(4) for srlg in link.srlgs))
+    for iacd in link.iacds:
+        yield Tlv(SubTlv.IACD, descriptors.encode_iacd(iacd))
+
+
+class _Fields:
+    """The sub-TLVs of one Link TLV, which come in any order."""
+
+    def __init__(self, tlvs: tuple[Tlv, ...]) -> None:
+        self._values: dict[int, list[bytes]] = {}
+        for kind, value in tlvs:
+            self._values.setdefault(kind, []).append(value)
+
+    def each(self, kind: SubTlv, read: Callable[[bytes], T]) -> tuple[T, ...]:
+        return tuple(map(read, self._values.get(kind, ())))
+
+    def optional(self, kind: SubTlv, size: int, read: Callable[[bytes], T]) -> T | None:
+        value = self._only(kind)
+        if value is None:
+            return None
+        if len(value) != size:
+            raise DropError("bad-length", f"{kind} sub-TLV")
+        return read(value)
+
+    def required(self, kind: SubTlv, size: int, read: Callable[[bytes], T]) -> T:
+        value = self.optional(kind, size, read)
+        if value is None:
+            raise DropError("missing-tlv", f"{kind} sub-TLV")
+        return value
+
+    def words(self, kind: SubTlv, read: Callable[[bytes], T]) -> tuple[T, ...]:
+        value = self._only(kind) or b""
+        if len(value) % 4:
+            raise DropError("bad-length", f"{kind} sub-TLV")
+        return tuple(read(value[at : at + 4]) for at in range(0, len(value), 4))
+
+    def _only(self, kind: SubTlv) -> bytes | None:
+        values = self._values.get(kind, ())
+        if len(values) > 1:
+            raise DropError("repeated-tlv", f"{kind} sub-TLV")
+        return values[0] if values else None
+
+
+def _bandwidth(value: bytes) -> int:
+    return from_wire(*_FLOAT.unpack(value))
+
+
+def _link(fields: _Fields, router: RouterId) -> TeLink:
+    link_type = fields.required(SubTlv.LINK_TYPE, 1, bytes)
+    if link_type not in (_POINT_TO_POINT, _MULTI_ACCESS):
+        raise DropError("unknown-link-type", f"TE link type {link_type[0]}")
+    local_id, remote_id = fields.optional(SubTlv.IDENTIFIERS, 8, _IDENTIFIERS.unpack) or (0, 0)
+    return TeLink(
+        local_node=router,
+        remote_node=fields.required(SubTlv.LINK_ID, 4, inet_ntoa),
+        multi_access=link_type == _MULTI_ACCESS,
+        local_id=local_id or None,
+        remote_id=remote_id or None,  # 0 is "unknown" (RFC 4203 section 1.1)
+        local_addresses=fields.words(SubTlv.LOCAL_ADDRESSES, inet_ntoa),
+        remote_addresses=fields.words(SubTlv.REMOTE_ADDRESSES, inet_ntoa),
+        metric=fields.optional(SubTlv.METRIC, 4, int.from_bytes),
+        max_bandwidth=fields.optional(SubTlv.MAX_BANDWIDTH, 4, _bandwidth),
+        max_reservable=fields.optional(SubTlv.MAX_RESERVABLE, 4, _bandwidth),
+        unreserved=fields.optional(SubTlv.UNRESERVED, 32, descriptors.decode_per_priority),
+        admin_group=fields.optional(SubTlv.ADMIN_GROUP, 4, int.from_bytes),
+        protection=fields.optional(SubTlv.PROTECTION, 4, lambda value: Protection(value[0])),
+        srlgs=fields.words(SubTlv.SRLGS, int.from_bytes),
+        iscds=fields.each(SubTlv.ISCD, descriptors.decode_iscd),
+        iacds=fields.each(SubTlv.IACD, descriptors.decode_iacd),
+    )
