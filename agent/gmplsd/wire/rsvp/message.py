@@ -1,0 +1,159 @@
+"""RSVP messages (RFC 2205 section 3.1) and bundles of them (RFC 2961 section 3)."""
+
+import builtins
+import struct
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypeVar
+
+from gmplsd.model.codepoint import CodePoint
+from gmplsd.model.drops import DropError
+from gmplsd.wire.ip import checksum
+from gmplsd.wire.rsvp.base import MAX_LENGTH, ClassNum, RsvpObject, Unparsed, decode_object
+from gmplsd.wire.rsvp.errors import ErrorPair
+
+HEADER_SIZE = 8
+REFRESH_REDUCTION = 0x01  # a flag of the common header
+
+_VERSION = 1
+_HEADER = struct.Struct("!BBHBxH")
+_Object = TypeVar("_Object", bound=RsvpObject)
+
+# Most objects recur from LSP to LSP. Reading each once saves time, and the LSPs share the value.
+_decode_recurring = lru_cache(maxsize=4096)(decode_object)
+_MAX_RECURRING_SIZE = 512
+
+
+class MessageType(CodePoint):
+    PATH = 1
+    RESV = 2
+    PATH_ERR = 3
+    RESV_ERR = 4
+    PATH_TEAR = 5
+    RESV_TEAR = 6
+    RESV_CONF = 7
+    BUNDLE = 12
+    ACK = 13
+    SREFRESH = 15
+    HELLO = 20
+    NOTIFY = 21
+    RECOVERY_PATH = 30
+
+    @property
+    def rfc_name(self) -> str:
+        """As the RFCs spell it, such as `PathErr`."""
+        return self.name.title().replace("_", "") if self.known else f"type {self.name}"
+
+
+_TYPES = tuple(map(MessageType, range(256)))
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    type: MessageType
+    objects: tuple[RsvpObject, ...] = ()
+    flags: int = 0
+    send_ttl: int = 255
+    messages: tuple["Message", ...] = ()  # of a Bundle
+
+    def get(self, cls: builtins.type[_Object]) -> _Object | None:
+        """The first object of a class."""
+        for each in self.objects:
+            if isinstance(each, cls):
+                return each
+        return None
+
+    def all(self, cls: builtins.type[_Object]) -> tuple[_Object, ...]:
+        return tuple([each for each in self.objects if isinstance(each, cls)])
+
+    def require(self, cls: builtins.type[_Object]) -> _Object:
+        """The first object of a class without which the message is dropped."""
+        found = self.get(cls)
+        if found is None:
+            raise DropError("missing-object", f"{self.type.rfc_name} without {cls.__name__}")
+        return found
+
+    @property
+    def rejection(self) -> ErrorPair | None:
+        """The error that the RFCs give for the first object that we cannot read, if any."""
+        return next((each.error for each in self.all(Unparsed) if each.error), None)
+
+    def encode(self) -> bytes:
+        parts = [each.encode() for each in self.objects]
+        parts += [each.encode() for each in self.messages]
+        return frame(self.type, parts, self.flags, self.send_ttl)
+
+    @classmethod
+    def decode(cls, data: bytes, *, verify: bool = True) -> "Message":
+        """Read one message, which must fill `data`."""
+        kind, flags, send_ttl = read_header(data, verify=verify)
+        if kind is not MessageType.BUNDLE:
+            return cls(kind, _objects(data, len(data)), flags, send_ttl)
+        parts = unbundle(data)
+        objects = _objects(data, len(data) - sum(map(len, parts)))
+        messages = tuple([cls.decode(part, verify=verify) for part in parts])
+        return cls(kind, objects, flags, send_ttl, messages)
+
+
+def frame(kind: MessageType, parts: Iterable[bytes], flags: int = 0, send_ttl: int = 255) -> bytes:
+    """A message of objects that are already encoded, or a Bundle of such messages."""
+    body = b"".join(parts)
+    length = HEADER_SIZE + len(body)
+    if length > MAX_LENGTH:
+        raise DropError("too-large", f"{kind.rfc_name} of {length} bytes")
+    return with_checksum(_HEADER.pack(_VERSION << 4 | flags, kind, 0, send_ttl, length) + body)
+
+
+def with_checksum(data: bytes) -> bytes:
+    """Fill in a checksum field that is zero."""
+    # Zero would mean "none", and its complement adds up the same.
+    return data[:2] + (checksum(data) or 0xFFFF).to_bytes(2) + data[4:]
+
+
+def read_header(data: bytes, *, verify: bool = True) -> tuple[MessageType, int, int]:
+    """Check the common header, and give the type, the flags and the send TTL."""
+    if len(data) < HEADER_SIZE:
+        raise DropError("truncated", "RSVP header")
+    first, kind, check, send_ttl, length = _HEADER.unpack_from(data)
+    if first >> 4 != _VERSION:
+        raise DropError("bad-version", f"RSVP version {first >> 4}")
+    if length != len(data) or length % 4:
+        reason = "truncated" if length > len(data) else "bad-length"
+        raise DropError(reason, f"RSVP length {length} in {len(data)} bytes")
+    if verify and check and checksum(data):
+        raise DropError("bad-checksum", "RSVP message")
+    return _TYPES[kind], first & 0x0F, send_ttl
+
+
+def unbundle(data: bytes) -> list[bytes]:
+    """The bytes of each message in a Bundle whose header is good."""
+    at = HEADER_SIZE
+    # An INTEGRITY object may come first. Its length cannot pass for a version.
+    if len(data) > at and data[at] >> 4 == 0 and data[at + 2] == ClassNum.INTEGRITY:
+        at += int.from_bytes(data[at : at + 2])
+    parts = []
+    while at < len(data):
+        length = int.from_bytes(data[at + 6 : at + 8])
+        if length % 4 or not HEADER_SIZE <= length <= len(data) - at:
+            raise DropError("bad-length", "message in a Bundle")
+        if data[at + 1] == MessageType.BUNDLE:
+            raise DropError("nested-bundle")
+        parts.append(data[at : at + length])
+        at += length
+    if not parts:
+        raise DropError("empty-bundle")
+    return parts
+
+
+def _objects(data: bytes, end: int) -> tuple[RsvpObject, ...]:
+    objects = []
+    at = HEADER_SIZE
+    while at < end:
+        length = data[at] << 8 | data[at + 1]
+        if length & 3 or not 4 <= length <= end - at:
+            raise DropError("bad-length", f"object of class {data[at + 2]} has length {length}")
+        decode = _decode_recurring if length <= _MAX_RECURRING_SIZE else decode_object
+        objects.append(decode(data[at : at + length]))
+        at += length
+    return tuple(objects)
