@@ -1,0 +1,261 @@
+"""One OSPF instance: one area, on point-to-point interfaces."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from random import Random
+from socket import inet_aton
+
+from gmplsd.model.drops import DropError
+from gmplsd.model.telink import Address, RouterId, TeLink
+from gmplsd.model.timers import Alarm, Timers
+from gmplsd.ospf.api import (
+    InstanceSettings,
+    InterfaceSettings,
+    LsaStatus,
+    NeighborState,
+    NeighborStatus,
+    OspfHost,
+)
+from gmplsd.ospf.context import Context
+from gmplsd.ospf.database import Entry
+from gmplsd.ospf.flooding import Flooding
+from gmplsd.ospf.interface import Interface
+from gmplsd.ospf.neighbor import Neighbor
+from gmplsd.ospf.origination import Origination
+from gmplsd.ospf.spf import Adjacent, Graph, Hop, Routes
+from gmplsd.ospf.states import Event
+from gmplsd.ospf.updates import Updates
+from gmplsd.wire.ip import Datagram
+from gmplsd.wire.ospf.lsa import MAX_AGE, MAX_OPAQUE_ID, LsaKey, LsaType
+from gmplsd.wire.ospf.packet import (
+    DatabaseDescription,
+    Hello,
+    LinkStateAck,
+    LinkStateRequest,
+    LinkStateUpdate,
+)
+from gmplsd.wire.ospf.te import LinkTlv, TeLsa, is_te, te_key
+from gmplsd.wire.ospf.topology import LinkType, RouterLink, RouterLsa
+
+_HOST_MASK = "255.255.255.255"
+_ROUTER_ADDRESS_ID = 0
+_MAX_BODY = 65_000  # with every header and a digest, an update still fits in an IP datagram
+
+
+@lru_cache(maxsize=4096)
+def _te_links(body: bytes, router: RouterId) -> tuple[TeLink, ...]:
+    return tuple(tlv.link for tlv in TeLsa.decode(body, router).links)
+
+
+class OspfInstance:
+    """The host may call `advertise`, `withdraw` and the queries from within its callbacks."""
+
+    def __init__(
+        self, settings: InstanceSettings, host: OspfHost, timers: Timers, rng: Random
+    ) -> None:
+        self._context = context = Context(settings, host, timers, rng)
+        self._router_id = router_id = settings.router_id
+        self._interfaces: dict[str, Interface] = {}
+        self._flooding = Flooding(context, self._lsa_changed, self._lsa_removed)
+        self._origination = Origination(context, self._flooding)
+        self._updates = Updates(context, self._flooding, self._origination, self._is_ours)
+        self._graph = Graph()
+        self._routes: Routes | None = None
+        self._routes_alarm = Alarm(timers, host.routes_changed)
+        self._stopped = False
+        self._originate_router_lsa()
+        address = TeLsa(router_address=router_id)
+        self._origination.originate(te_key(router_id, _ROUTER_ADDRESS_ID), address.encode())
+
+    def set_interface(self, settings: InterfaceSettings) -> None:
+        """Raises ValueError, and changes nothing, for a key that OSPF cannot use."""
+        interface = self._interfaces.get(settings.name)
+        if self._stopped or (interface and interface.port.settings == settings):
+            return
+        if interface:
+            interface.configure(settings)
+        else:
+            interface = Interface(self._context, settings, self._neighbor_changed)
+            self._interfaces[settings.name] = interface
+        self._originate_router_lsa()
+        self._forget_routes()
+
+    def remove_interface(self, name: str) -> None:
+        interface = self._interfaces.pop(name, None)
+        if interface is None:
+            return
+        interface.stop()
+        if interface.neighbor:
+            interface.neighbor.handle(Event.KILL_NBR)
+        self._updates.forget_interface(name)
+        self._context.database.remove_link_local(name)
+        self._originate_router_lsa()
+        self._forget_routes()
+
+    def receive(self, interface: str, datagram: Datagram) -> None:
+        """Raises DropError when the whole packet is dropped."""
+        if interface not in self._interfaces:
+            raise DropError("unknown-interface", interface)
+        neighbor, body = self._interfaces[interface].receive(datagram)
+        match body:
+            case Hello():
+                return
+            case DatabaseDescription():
+                neighbor.exchange.receive(body)
+            case _ if neighbor.state < NeighborState.EXCHANGE:
+                raise DropError("no-adjacency", f"{neighbor.router_id} is in {neighbor.state.name}")
+            case LinkStateUpdate():
+                self._updates.receive(neighbor, body)
+            case LinkStateAck():
+                neighbor.outbox.receive_ack(body)
+            case LinkStateRequest():
+                neighbor.receive_request(body)
+        self._flooding.review_flushed()
+
+    def advertise(self, opaque_id: int, link: TeLink) -> None:
+        """Flood `link`, now or when MinLSInterval has passed since its last instance."""
+        key = self._link_key(opaque_id)
+        body = TeLsa(links=(LinkTlv(link),)).encode()
+        if len(body) > _MAX_BODY:
+            raise ValueError(f"a TE link of {len(body)} bytes does not fit in an LSA")
+        if not self._stopped:
+            self._origination.originate(key, body)
+
+    def withdraw(self, opaque_id: int) -> None:
+        self._origination.withdraw(self._link_key(opaque_id))
+
+    def next_hop(self, address: Address) -> Hop | None:
+        """The interface and the neighbour toward `address`. Our own addresses have none."""
+        return self._current_routes().next_hop(address)
+
+    def reachable(self, router: RouterId) -> bool:
+        return router == self._router_id or self._current_routes().reaches(router)
+
+    def neighbors(self) -> list[NeighborStatus]:
+        return [neighbor.status for neighbor in self._neighbors()]
+
+    def database(self) -> list[LsaStatus]:
+        def order(entry: Entry) -> tuple[int, bytes, bytes]:
+            kind, link_state_id, router = entry.key
+            return kind, inet_aton(router), inet_aton(link_state_id)
+
+        now = self._context.timers.now
+        headers = (entry.header(now) for entry in sorted(self._context.database, key=order))
+        return [
+            LsaStatus(int(kind), link_state_id, router, sequence, age, checksum)
+            for age, _, (kind, link_state_id, router), sequence, checksum, _ in headers
+        ]
+
+    @property
+    def synchronized(self) -> bool:
+        """Every interface has a Full neighbour, and nothing is waiting to be sent or confirmed."""
+        neighbors = (interface.neighbor for interface in self._interfaces.values())
+        return (
+            self._origination.idle
+            and self._updates.idle
+            and all(
+                each is not None and each.state is NeighborState.FULL and each.outbox.idle
+                for each in neighbors
+            )
+        )
+
+    def stop(self, flush: bool) -> None:
+        """End for good. Apart from these last packets, the host hears nothing more."""
+        if flush:
+            self._send_farewell()
+        self._stopped = True
+        for interface in self._interfaces.values():
+            interface.stop()
+        self._interfaces.clear()
+        self._updates.stop()
+        self._origination.stop()
+        self._flooding.stop()
+        self._routes_alarm.cancel()
+        self._routes = None
+
+    def _send_farewell(self) -> None:
+        now = self._context.timers.now
+        flushed = [
+            Entry(entry.slot, entry.lsa.aged(MAX_AGE), now)
+            for entry in self._context.database
+            if entry.key.advertising_router == self._router_id
+        ]
+        for neighbor in self._neighbors():
+            if neighbor.state >= NeighborState.EXCHANGE:
+                for entry in filter(neighbor.takes, flushed):
+                    neighbor.outbox.send(entry)
+                neighbor.outbox.transmit()
+        for interface in self._interfaces.values():
+            interface.say_goodbye()
+
+    def _link_key(self, opaque_id: int) -> LsaKey:
+        if not _ROUTER_ADDRESS_ID < opaque_id <= MAX_OPAQUE_ID:
+            raise ValueError(f"the opaque ID of a TE link is 1 to {MAX_OPAQUE_ID}, not {opaque_id}")
+        return te_key(self._router_id, opaque_id)
+
+    def _neighbors(self) -> Iterator[Neighbor]:
+        return (each.neighbor for each in self._interfaces.values() if each.neighbor)
+
+    def _is_ours(self, key: LsaKey) -> bool:
+        """RFC 2328 section 13.4."""
+        return key.advertising_router == self._router_id or (
+            key.type is LsaType.NETWORK
+            and any(key.link_state_id == i.port.settings.address for i in self._interfaces.values())
+        )
+
+    def _router_links(self) -> list[RouterLink]:
+        links = [link for each in self._interfaces.values() for link in each.router_links()]
+        return [*links, RouterLink(LinkType.STUB, self._router_id, _HOST_MASK, 0)]
+
+    def _originate_router_lsa(self) -> None:
+        key = LsaKey(LsaType.ROUTER, self._router_id, self._router_id)
+        self._origination.originate(key, RouterLsa(tuple(self._router_links())).encode())
+
+    def _neighbor_changed(self, neighbor: Neighbor, previous: NeighborState) -> None:
+        self._flooding.neighbor_changed(neighbor)
+        if NeighborState.FULL in (previous, neighbor.state):
+            self._originate_router_lsa()
+        if max(previous, neighbor.state) > NeighborState.INIT:
+            self._forget_routes()
+        self._context.host.neighbor_changed(neighbor.status)
+
+    def _lsa_changed(self, key: LsaKey, body: bytes | None) -> None:
+        """A malformed body has been flooded like any other, but it describes nothing."""
+        host = self._context.host
+        if key.type is LsaType.ROUTER or key.type is LsaType.NETWORK:
+            self._forget_routes()
+            try:
+                self._graph.update(key, body)
+            except DropError:
+                host.dropped("malformed-lsa")
+        elif is_te(key):
+            try:
+                links = _te_links(body, key.advertising_router) if body else ()
+            except DropError:
+                links = ()
+                host.dropped("malformed-te-lsa")
+            host.te_links_changed(key.advertising_router, key.opaque_id, links)
+
+    def _lsa_removed(self, key: LsaKey) -> None:
+        self._origination.removed(key)
+
+    def _forget_routes(self) -> None:
+        self._routes = None
+        self._routes_alarm.within(0)
+
+    def _current_routes(self) -> Routes:
+        if self._routes is None:
+            adjacent = [
+                Adjacent(
+                    each.router_id,
+                    each.port.settings.cost,
+                    (each.port.name, each.address),
+                    each.state is NeighborState.FULL,
+                )
+                for each in self._neighbors()
+                if each.state > NeighborState.INIT
+            ]
+            stubs = (link for link in self._router_links() if link.type is LinkType.STUB)
+            subnets = ((link.link_id, link.link_data) for link in stubs)
+            self._routes = Routes(self._graph, self._router_id, adjacent, subnets)
+        return self._routes

@@ -1,0 +1,134 @@
+"""Receiving Link State Updates (RFC 2328 section 13)."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gmplsd.model.drops import DropError
+from gmplsd.model.timers import Alarm
+from gmplsd.ospf.api import NeighborState
+from gmplsd.ospf.context import Context
+from gmplsd.ospf.database import KNOWN_TYPES, Entry, Slot, age_of, compare, slot_of
+from gmplsd.ospf.flooding import Flooding
+from gmplsd.ospf.neighbor import Neighbor
+from gmplsd.ospf.origination import Origination
+from gmplsd.ospf.states import Event
+from gmplsd.wire.ospf.lsa import MAX_AGE, MAX_SEQUENCE, Lsa, LsaKey
+from gmplsd.wire.ospf.packet import LinkStateUpdate
+
+
+class _Early(NamedTuple):
+    lsa: Lsa
+    source: Neighbor
+    due: float
+
+
+class Updates:
+    """An instance that comes within MinLSArrival of the last is not lost but held until then.
+
+    To the sender this is the same as step 5a and a retransmission that is perfectly timed.
+    """
+
+    def __init__(
+        self,
+        context: Context,
+        flooding: Flooding,
+        origination: Origination,
+        is_ours: Callable[[LsaKey], bool],
+    ) -> None:
+        self._context = context
+        self._timers = context.timers
+        self._database = context.database
+        self._flooding = flooding
+        self._origination = origination
+        self._is_ours = is_ours
+        self._early: dict[Slot, _Early] = {}
+        self._alarm = Alarm(context.timers, self._release)
+
+    @property
+    def idle(self) -> bool:
+        return not self._early
+
+    def receive(self, neighbor: Neighbor, update: LinkStateUpdate) -> None:
+        for lsa in update.lsas:
+            if not lsa.checksum_ok:  # step 1
+                self._context.host.dropped("bad-lsa-checksum")
+            elif lsa.header.key.type not in KNOWN_TYPES:  # step 2
+                self._context.host.dropped("unknown-lsa-type")
+            else:
+                self._receive_lsa(neighbor, lsa)
+
+    def forget_interface(self, name: str) -> None:
+        self._early = {
+            slot: early for slot, early in self._early.items() if early.source.port.name != name
+        }
+
+    def stop(self) -> None:
+        self._early.clear()
+        self._alarm.cancel()
+
+    def _receive_lsa(self, neighbor: Neighbor, lsa: Lsa) -> None:
+        header, now = lsa.header, self._timers.now
+        slot = slot_of(header.key, neighbor.port.name)
+        ours = self._database.get(slot)
+        if ours is None:
+            if age_of(header) == MAX_AGE and not self._flooding.exchanging:  # step 4
+                self._early.pop(slot, None)
+                neighbor.outbox.acknowledge(header)
+            else:
+                self._accept(neighbor, slot, lsa)
+        elif (order := ours.compare(header, now)) > 0:  # step 5
+            due = ours.installed + self._context.settings.min_ls_arrival
+            if ours.flooded and now < due:
+                self._hold(slot, _Early(lsa, neighbor, due))
+            else:
+                self._accept(neighbor, slot, lsa)
+        elif header.key in neighbor.requests.wanted:  # step 6
+            neighbor.handle(Event.BAD_LS_REQ)
+            raise DropError("bad-request", "the LSA is older than the one described")
+        elif order == 0:  # step 7
+            neighbor.outbox.receive_duplicate(header)
+        else:
+            self._correct(neighbor, ours)
+
+    def _accept(self, neighbor: Neighbor, slot: Slot, lsa: Lsa) -> None:
+        """Steps 5b to 5f."""
+        key = lsa.header.key
+        source = neighbor if neighbor.state >= NeighborState.EXCHANGE else None
+        if source:
+            source.outbox.acknowledge(lsa.header)
+        early = self._early.get(slot)
+        if early and compare(early.lsa.header, lsa.header) <= 0:
+            del self._early[slot]
+            if early.source is not source and early.source.state >= NeighborState.EXCHANGE:
+                early.source.outbox.acknowledge(early.lsa.header)
+        if self._is_ours(key):  # section 13.4
+            wanted = self._origination.handed_back(lsa.header)
+            if not wanted and age_of(lsa.header) != MAX_AGE:
+                lsa, source = lsa.aged(MAX_AGE), None
+        flooded = key not in neighbor.requests.wanted
+        self._flooding.install(Entry(slot, lsa, self._timers.now, flooded=flooded), source)
+
+    def _correct(self, neighbor: Neighbor, ours: Entry) -> None:
+        """Step 8: the neighbour is behind."""
+        wrapping = ours.flushed and ours.lsa.header.sequence == MAX_SEQUENCE
+        just_sent = self._timers.now - ours.sent < self._context.settings.min_ls_arrival
+        if not (wrapping or just_sent) and neighbor.takes(ours):
+            neighbor.outbox.send(ours)
+
+    def _hold(self, slot: Slot, early: _Early) -> None:
+        held = self._early.get(slot)
+        if held is None or compare(early.lsa.header, held.lsa.header) > 0:
+            self._early[slot] = early
+            self._alarm.within(early.due - self._timers.now)
+
+    def _release(self) -> None:
+        now = self._timers.now
+        for slot in [slot for slot, early in self._early.items() if early.due <= now]:
+            lsa, source, _ = self._early.pop(slot)
+            ours = self._database.get(slot)
+            if ours is None or ours.compare(lsa.header, now) > 0:
+                self._accept(source, slot, lsa)
+        if self._early:
+            earliest = min(early.due for early in self._early.values())
+            # The floor bounds how often the held instances are looked through.
+            self._alarm.restart(max(earliest - now, self._context.settings.min_ls_arrival / 20))
