@@ -1,14 +1,36 @@
 """A TE link as its near end advertises it (RFC 3630, 4202, 6001)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntFlag
+from typing import NamedTuple
 
 from gmplsd.model.bandwidth import PerPriority
+from gmplsd.model.codepoint import CodePoint
 from gmplsd.model.switching import Encoding, Switching
 
 # Addresses and router IDs are in their canonical text form: it hashes fast and prints as it is.
 Address = str
 RouterId = str
+
+# The TE metric of a link that is not to be used (RFC 4203 section 2, RFC 5817 section 4.1).
+UNUSABLE_METRIC = 0xFFFFFFFF
+
+
+class Interface(NamedTuple):
+    """One end of a link: an address, or a router ID and an identifier (RFC 3477)."""
+
+    address: Address
+    id: int | None = None
+
+    def __str__(self) -> str:
+        return self.address if self.id is None else f"{self.address}#{self.id}"
+
+
+class LinkKind(CodePoint):
+    PHYSICAL = 0
+    FA = 1
+    SOFT_FA = 2
+    VIRTUAL = 3
 
 
 class Protection(IntFlag):
@@ -45,6 +67,16 @@ class Iacd:
     upper_encoding: Encoding
     max_lsp_bandwidth: PerPriority
     specific: bytes = b""
+    pool: str | None = field(default=None, compare=False)  # known only at the node that has it
+
+
+@dataclass(frozen=True, slots=True)
+class Carrier:
+    """An LSP that forms a link, or a component of one."""
+
+    far: Interface  # of that link or component
+    switching: Switching
+    hops: tuple[Interface, ...]  # the far end of each link that the LSP crosses
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,3 +99,17 @@ class TeLink:
     srlgs: tuple[int, ...] = ()
     iscds: tuple[Iscd, ...] = ()
     iacds: tuple[Iacd, ...] = ()
+    kind: LinkKind = LinkKind.PHYSICAL
+    carriers: tuple[Carrier, ...] = ()
+
+    @property
+    def near(self) -> Interface:
+        return _end(self.local_node, self.local_id, self.local_addresses)
+
+    @property
+    def far(self) -> Interface:
+        return _end(self.remote_node, self.remote_id, self.remote_addresses)
+
+
+def _end(node: RouterId, identifier: int | None, addresses: tuple[Address, ...]) -> Interface:
+    return Interface(addresses[0]) if addresses else Interface(node, identifier)

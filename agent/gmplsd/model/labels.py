@@ -1,0 +1,75 @@
+"""Labels, and sets of them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gmplsd.model.sdh import Slot
+from gmplsd.model.switching import Switching
+
+# Takes no time slot, wavelength or port (RFC 6001 section 5.2.2).
+NULL_LABEL = 0
+
+_DWDM = 1
+_SPACING_GHZ = {1: 100, 2: 50, 3: 25, 4: 12.5}
+_IDENTIFIER = 0x01FF0000
+
+
+class Grid(NamedTuple):
+    """The wavelengths of a link, on the DWDM grid (RFC 6205 section 3.2)."""
+
+    spacing: int = 1  # the C.S. field
+    first: int = 0
+
+    def label(self, channel: int) -> int:
+        return _DWDM << 29 | self.spacing << 25 | (self.first + channel) & 0xFFFF
+
+
+def canonical(switching: Switching, label: int) -> int:
+    """A wavelength's Identifier names a laser, and means nothing beyond the node that set it."""
+    return label & ~_IDENTIFIER if switching is Switching.LSC else label
+
+
+def describe_label(switching: Switching, label: int) -> str:
+    """A label as people of its layer would say it."""
+    if switching.is_circuit and label == NULL_LABEL:
+        return "NULL"
+    if switching is Switching.LSC and label >> 29 == _DWDM and label >> 25 & 15 in _SPACING_GHZ:
+        n = int.from_bytes((label & 0xFFFF).to_bytes(2), signed=True)
+        return f"{(193_100 + n * _SPACING_GHZ[label >> 25 & 15]) / 1000:.10g} THz"
+    if switching is Switching.TDM:
+        return "slot " + ".".join(map(str, Slot.of(label)))
+    noun = {Switching.L2SC: "VLAN", Switching.FSC: "port"}.get(switching, "label")
+    return f"{noun} {label}"
+
+
+@dataclass(frozen=True, slots=True)
+class LabelChoice:
+    """The labels that will do (RFC 3471 section 3.5)."""
+
+    listed: tuple[int, ...] | None = None  # the best first; None if there is no list
+    ranges: tuple[range, ...] = ()  # besides those listed
+    excluded: tuple[range, ...] = ()
+    avoided: frozenset[int] = frozenset()  # allowed, as a last resort
+
+    @classmethod
+    def only(cls, label: int) -> "LabelChoice":
+        return cls((label,))
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.listed is not None or bool(self.ranges)
+
+    def __contains__(self, label: int) -> bool:
+        if any(label in each for each in self.excluded):
+            return False
+        if not self.is_bounded or label in (self.listed or ()):
+            return True
+        return any(label in each for each in self.ranges)
+
+    def without(self, labels: Iterable[int], avoided: Iterable[int] = ()) -> "LabelChoice":
+        excluded = (*self.excluded, *(range(label, label + 1) for label in sorted(labels)))
+        return LabelChoice(self.listed, self.ranges, excluded, self.avoided.union(avoided))
+
+
+ANY_LABEL = LabelChoice()
