@@ -6,7 +6,7 @@ from gmplsd.ospf.port import Port
 from gmplsd.wire.ospf.lsa import HEADER_SIZE, MAX_AGE, Lsa, LsaHeader, LsaKey
 from gmplsd.wire.ospf.packet import LinkStateAck, LinkStateUpdate
 
-# Retransmissions that fall due within this share of RxmtInterval leave together.
+# Seconds between two looks at the retransmission list, at the least.
 _BATCHING = 0.05
 
 
@@ -109,4 +109,4 @@ class Outbox:
                 self.send(entry)
         if self._unacknowledged:
             earliest = min(due for _, due in self._unacknowledged.values())
-            self._retransmit_alarm.restart(max(earliest - now, interval * _BATCHING))
+            self._retransmit_alarm.restart(max(earliest - now, _BATCHING))
