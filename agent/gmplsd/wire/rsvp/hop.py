@@ -27,6 +27,7 @@ from gmplsd.wire.rsvp.fields import (
 
 _ERROR = struct.Struct("!4sBBH")
 _PLAIN, _IF_ID = 1, 3
+_BUNDLE_SCOPE = b"\xff" * 4  # not a component: says that the label holds on all of them
 
 
 class IfIdType(CodePoint):
@@ -173,8 +174,11 @@ class RsvpHop(RsvpObject):
 
     @property
     def upstream(self) -> Interface | None:
-        """The same as `downstream`, unless a second TLV follows (RFC 4201 section 2.3)."""
-        return next(reversed(_interfaces(self.tlvs)[:2]), None)
+        """The same as `downstream`, unless a second TLV names another (RFC 4201 section 2.3)."""
+        match _interfaces(self.tlvs):
+            case [_, second, *_] if not second.value.endswith(_BUNDLE_SCOPE):
+                return second
+        return self.downstream
 
     def pack(self) -> bytes:
         head = ADDRESS_AND_WORD.pack(inet_aton(self.address), self.handle)
