@@ -73,8 +73,9 @@ class Server:
 
         If the check raises DataError, nothing is stored; `close` the server.
         """
+        operations = Operations(self.library, self.store, self._stream, application)
         self.store.attach(application)
-        self._operations = Operations(self.library, self.store, self._stream, application)
+        self._operations = operations
 
     def connect(self, username: str, transport: Transport) -> Session:
         """Start a session for a user whom the transport has authenticated. Our hello is sent.

@@ -1,0 +1,150 @@
+"""What the server says about itself. One list of modules feeds the hello, the YANG library
+(RFC 8525), the schema list and get-schema (RFC 6022)."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+from gmplsd.store.api import Data, DataError, Modules, StateProvider
+from gmplsd.store.schema import Schema
+from gmplsd.store.sources import Source
+from gmplsd.store.store import DATASTORES
+
+BASE_1_0 = "urn:ietf:params:netconf:base:1.0"
+BASE_1_1 = "urn:ietf:params:netconf:base:1.1"
+
+_CAPABILITY = "urn:ietf:params:netconf:capability:"
+# Each is a capability, and a feature of ietf-netconf by the same name.
+_FEATURES = {
+    "writable-running": ("1.0",),
+    "candidate": ("1.0",),
+    "rollback-on-error": ("1.0",),
+    "validate": ("1.0", "1.1"),
+}
+PROTOCOL_MODULES = Modules(
+    Path(__file__).parent / "yang",
+    (
+        "ietf-netconf",
+        "ietf-netconf-monitoring",
+        "ietf-yang-library",
+        "ietf-datastores",
+        "gmplsd-event-streams",
+        "gmplsd-netconf-deviations",
+    ),
+    {"ietf-netconf": tuple(_FEATURES)},
+)
+_SET = "all"  # the name of the only module set, and of the only schema
+
+
+class Library:
+    def __init__(self, modules: Modules) -> None:
+        self.schema = Schema(modules, PROTOCOL_MODULES)
+        self._sources = {source.name: source for source in self.schema.sources}
+        self._modules = [source for source in self.schema.sources if source.belongs_to is None]
+        self._id = hashlib.sha256(repr(self.schema.sources).encode()).hexdigest()[:16]
+        revision = self._sources["ietf-yang-library"].revision
+        self.capabilities = (
+            BASE_1_0,
+            BASE_1_1,
+            *(f"{_CAPABILITY}{name}:{v}" for name, versions in _FEATURES.items() for v in versions),
+            f"{_CAPABILITY}notification:1.0",
+            f"{_CAPABILITY}interleave:1.0",
+            f"{_CAPABILITY}yang-library:1.0?revision={revision}&module-set-id={self._id}",
+            # In a hello, a module with data nodes would claim that they are served.
+            *(_capability(m) for m in self._modules if m.implemented or m.only_definitions),
+        )
+
+    @property
+    def state(self) -> dict[str, StateProvider]:
+        return {
+            "/ietf-yang-library:yang-library": self._yang_library,
+            "/ietf-yang-library:modules-state": self._modules_state,
+            "/ietf-netconf-monitoring:netconf-state": self._netconf_state,
+        }
+
+    def text(self, identifier: str, version: str | None) -> str:
+        source = self._sources.get(identifier)
+        if source is None:
+            raise DataError("invalid-value", f"there is no schema {identifier}")
+        if version and version != source.revision:
+            message = f'the only version of {identifier} is "{source.revision}", not "{version}"'
+            raise DataError("invalid-value", message)
+        return source.text
+
+    def _yang_library(self) -> Data:
+        def entry(module: Source) -> dict[str, Any]:
+            submodules = [
+                {"name": s.name, "revision": s.revision or None} for s in self._submodules(module)
+            ]
+            return {"name": module.name, "namespace": module.namespace, "submodule": submodules}
+
+        implemented = [
+            entry(m)
+            | {"revision": m.revision or None, "feature": m.features, "deviation": m.deviations}
+            for m in self._modules
+            if m.implemented
+        ]
+        imported = [entry(m) | {"revision": m.revision} for m in self._modules if not m.implemented]
+        return {
+            "module-set": [{"name": _SET, "module": implemented, "import-only-module": imported}],
+            "schema": [{"name": _SET, "module-set": [_SET]}],
+            "datastore": [{"name": f"ietf-datastores:{d}", "schema": _SET} for d in DATASTORES],
+            "content-id": self._id,
+        }
+
+    def _modules_state(self) -> Data:
+        modules = [
+            _named(module)
+            | {
+                "namespace": module.namespace,
+                "feature": module.features,
+                "deviation": [_named(self._sources[name]) for name in module.deviations],
+                "conformance-type": "implement" if module.implemented else "import",
+                "submodule": map(_named, self._submodules(module)),
+            }
+            for module in self._modules
+        ]
+        return {"module-set-id": self._id, "module": modules}
+
+    def _netconf_state(self) -> Data:
+        schemas = [
+            {
+                "identifier": source.name,
+                "version": source.revision,
+                "format": "ietf-netconf-monitoring:yang",
+                "namespace": source.namespace,
+                "location": ["NETCONF"],
+            }
+            for source in self.schema.sources
+        ]
+        return {"capabilities": {"capability": self.capabilities}, "schemas": {"schema": schemas}}
+
+    def _submodules(self, module: Source) -> list[Source]:
+        return [source for source in self.schema.sources if source.belongs_to == module.name]
+
+
+_libraries: dict[object, Library] = {}
+
+
+def library_for(modules: Modules) -> Library:
+    """Compiled once in a process, however many agents it runs."""
+    key = (modules.directory, modules.names, tuple(sorted(modules.features.items())))
+    if key not in _libraries:
+        _libraries[key] = Library(modules)
+    return _libraries[key]
+
+
+def _named(source: Source) -> dict[str, Any]:
+    return {"name": source.name, "revision": source.revision}
+
+
+def _capability(module: Source) -> str:
+    """RFC 6020 section 5.6.4."""
+    parameters = {
+        "module": module.name,
+        "revision": module.revision,
+        "features": ",".join(module.features),
+        "deviations": ",".join(module.deviations),
+    }
+    query = "&".join(f"{name}={value}" for name, value in parameters.items() if value)
+    return f"{module.namespace}?{query}"

@@ -1,0 +1,92 @@
+"""The XML of hellos, replies and errors (RFC 6241 sections 4 and 8.1)."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+from gmplsd.store.api import DataError
+from gmplsd.store.paths import qualify
+from gmplsd.store.violation import NotUniqueError
+from gmplsd.store.xmltext import BASE, YANG, Element, escape, quote
+
+OK = "<ok/>"
+
+_XML = "http://www.w3.org/XML/1998/namespace"
+
+
+class ProtocolError(DataError):
+    """The operation is at fault, not the data in it."""
+
+
+class MessageError(DataError):
+    """The `rpc` element is at fault."""
+
+
+def hello(capabilities: Iterable[str], session_id: int) -> str:
+    listed = "".join(f"<capability>{escape(uri)}</capability>" for uri in capabilities)
+    return (
+        f'<?xml version="1.0" encoding="UTF-8"?><hello xmlns="{BASE}">'
+        f"<capabilities>{listed}</capabilities><session-id>{session_id}</session-id></hello>"
+    )
+
+
+def capabilities_of(client_hello: Element) -> set[str]:
+    """Without their parameters. Raises MessageError if this is no hello of a client."""
+    if client_hello.tag != f"{{{BASE}}}hello":
+        raise MessageError("unknown-element", f"the first message must be <hello> in {BASE}")
+    if client_hello.find(f"{{{BASE}}}session-id") is not None:
+        raise MessageError("unknown-element", "a client's hello must have no session-id")
+    found = client_hello.iterfind(f"{{{BASE}}}capabilities/{{{BASE}}}capability")
+    return {(capability.text or "").strip().partition("?")[0] for capability in found}
+
+
+def reply(request: Element | None, body: str) -> str:
+    """Section 4.2: it has every attribute of the request, `xmlns` attributes too."""
+    if request is None:
+        return f'<rpc-reply xmlns="{BASE}">{body}</rpc-reply>'
+    tag = "rpc-reply"
+    declared: dict[str | None, str] = {p: uri for p, uri in request.nsmap.items() if uri}
+    if declared.get(None, BASE) != BASE and request.tag == f"{{{BASE}}}rpc":
+        tag = f"{request.prefix}:{tag}"
+        body = re.sub(r"\A<(ok|data|rpc-error)(?=[/>])", rf'<\1 xmlns="{BASE}"', body)
+    else:
+        declared[None] = BASE
+    prefixes = {uri: prefix for prefix, uri in declared.items() if prefix} | {_XML: "xml"}
+    attributes = {f"xmlns:{p}" if p else "xmlns": uri for p, uri in declared.items()}
+    for qualified, value in request.attrib.items():
+        namespace, _, name = str(qualified).rpartition("}")
+        attributes[f"{prefixes[namespace[1:]]}:{name}" if namespace else name] = str(value)
+    listed = "".join(f" {name}={quote(value)}" for name, value in attributes.items())
+    return f"<{tag}{listed}>{body}</{tag}>"
+
+
+def rpc_error(error: DataError, namespaces: Mapping[str, str]) -> str:
+    layer = "application"
+    if isinstance(error, MessageError):
+        layer = "rpc"
+    elif isinstance(error, ProtocolError):
+        layer = "protocol"
+    path, xmlns = qualify(error.path or "", namespaces)
+    # Section 4.3: the path's prefixes are those in scope on <rpc-error>.
+    start = f'rpc-error xmlns="{BASE}"{xmlns}' if xmlns else "rpc-error"
+    parts = [
+        f"<{start}><error-type>{layer}</error-type><error-tag>{escape(error.tag)}</error-tag>",
+        "<error-severity>error</error-severity>",
+    ]
+    if error.app_tag:
+        parts.append(f"<error-app-tag>{escape(error.app_tag)}</error-app-tag>")
+    if path:
+        parts.append(f"<error-path>{escape(path)}</error-path>")
+    parts.append(f'<error-message xml:lang="en">{escape(error.message)}</error-message>')
+    if info := "".join(_error_info(error, namespaces)):
+        parts.append(f"<error-info>{info}</error-info>")
+    return "".join(parts) + "</rpc-error>"
+
+
+def _error_info(error: DataError, namespaces: Mapping[str, str]) -> Iterable[str]:
+    for name, text in error.info.items():
+        xmlns = f' xmlns="{YANG}"' if name == "missing-choice" else ""  # RFC 7950 section 15.6
+        yield f"<{name}{xmlns}>{escape(text)}</{name}>"
+    if isinstance(error, NotUniqueError):
+        for leaf in error.leaves:
+            path, xmlns = qualify(leaf, namespaces)
+            yield f'<non-unique xmlns="{YANG}"{xmlns}>{escape(path)}</non-unique>'

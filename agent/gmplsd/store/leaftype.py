@@ -1,0 +1,118 @@
+"""Leaf values. Trees hold them as canonical text, with module names for prefixes (RFC 7951)."""
+
+import base64
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from pyang import statements
+
+from gmplsd.store.sources import Statement
+
+_INTEGER = re.compile(r"u?int\d+")
+_LEXICAL = {
+    "integer": re.compile(r"-?[0-9]+"),
+    "decimal64": re.compile(r"-?[0-9]+(\.[0-9]+)?"),
+    "boolean": re.compile("true|false"),
+    "empty": re.compile(""),
+    "binary": re.compile(r"([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}[A-Za-z0-9+/=]=)?"),
+    "identityref": re.compile(r"[\w.-]+:[\w.-]+"),
+    "instance-identifier": re.compile("/.*", re.DOTALL),
+}
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A leafref, or with no `path` an instance-identifier, whose target must exist."""
+
+    path: str | None
+    target: Statement | None
+
+
+class LeafType:
+    """The built-in types behind a leaf: one, or the members of a union in order."""
+
+    def __init__(self, ctx: Any, leaf: Statement) -> None:
+        self.references: list[Reference] = []
+        self._members = list(self._flatten(ctx, leaf, leaf.search_one("type"), own=True))
+        self.kinds = tuple(kind for kind, _ in self._members)
+        self.has_prefixes = "identityref" in self.kinds or "instance-identifier" in self.kinds
+        self.is_union = len(self.kinds) > 1
+        self.has_default = any(
+            holder.search_one("default")
+            for holder in (leaf, *(s.parent for s in _derivation(leaf.search_one("type"))[1:]))
+        )
+
+    def kind_of(self, text: str) -> str:
+        """The built-in type of a valid value. All integer types are "integer"."""
+        for kind, spec in self._members[:-1]:
+            if _admits(kind, spec, text):
+                return kind
+        return self.kinds[-1]
+
+    def decode(self, text: str) -> Any:
+        """The Python value, as `api` defines it."""
+        match self.kind_of(text) if self.is_union else self.kinds[0]:
+            case "integer":
+                return int(text)
+            case "boolean":
+                return text == "true"
+            case "empty":
+                return True
+            case "decimal64":
+                return Decimal(text)
+            case "binary":
+                return base64.b64decode(text)
+        return text
+
+    def encode(self, value: object) -> str | None:
+        """The text of a Python value. None if it says that an `empty` leaf is absent."""
+        if isinstance(value, bool):
+            if "empty" in self.kinds and "boolean" not in self.kinds:
+                return "" if value else None
+            return "true" if value else "false"
+        if isinstance(value, bytes):
+            return base64.b64encode(value).decode()
+        return format(value, "f") if isinstance(value, Decimal) else str(value)
+
+    def _flatten(
+        self, ctx: Any, leaf: Statement, type_: Statement, own: bool
+    ) -> Iterator[tuple[str, Any]]:
+        chain = _derivation(type_)
+        base = chain[-1]
+        said = [s.arg for step in chain for s in step.search("require-instance")]
+        required = own and said[:1] != ["false"]
+        if base.arg == "union":
+            for member in base.search("type"):
+                yield from self._flatten(ctx, leaf, member, own)
+        elif base.arg == "leafref":
+            spec = base.i_type_spec
+            target, *_ = statements.validate_leafref_path(
+                ctx, leaf, spec.path_spec, spec.path_, accept_non_config_target=True
+            )
+            if required:
+                self.references.append(Reference(spec.path_.arg, target))
+            yield from self._flatten(ctx, target, target.search_one("type"), own=False)
+        else:
+            if base.arg == "instance-identifier" and required:
+                self.references.append(Reference(None, None))
+            yield "integer" if _INTEGER.fullmatch(base.arg) else base.arg, type_.i_type_spec
+
+
+def _derivation(type_: Statement) -> list[Statement]:
+    """The `type` statements from a leaf's own down to the built-in one."""
+    chain = [type_]
+    while chain[-1].i_typedef is not None:
+        chain.append(chain[-1].i_typedef.search_one("type"))
+    return chain
+
+
+def _admits(kind: str, spec: Any, text: str) -> bool:
+    if kind in _LEXICAL and not _LEXICAL[kind].fullmatch(text):
+        return False
+    if kind not in ("integer", "decimal64", "string", "enumeration", "bits"):
+        return True
+    value = spec.str_to_val([], None, text, None)
+    return value is not None and spec.validate([], None, value, None) is not False

@@ -1,0 +1,115 @@
+"""Looking into trees, comparing them and deriving one from another, led by the schema."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
+
+from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.tree import EMPTY, NO_ENTRIES, Branch, Draft, Entries, Key
+
+# From the top down. The key is None except for one entry of a list or leaf-list.
+Path: TypeAlias = tuple[tuple[Node, Key | None], ...]
+
+
+def value_at(root: Branch, path: Path) -> Any:
+    """What `root` holds at `path`, or None. A leaf-list counts as one value."""
+    value: Any = root
+    for node, key in path:
+        value = value.members.get(node.member)
+        if value is not None and key is not None and node.kind is Kind.LIST:
+            value = value.get(key)
+        if value is None:
+            break
+    return value
+
+
+def entries_of(root: Branch, outer_list: Node) -> Entries:
+    return value_at(root, tuple((node, None) for node in outer_list.lineage)) or NO_ENTRIES
+
+
+def instances(branch: Branch, nodes: Sequence[Node], at: Path = ()) -> Iterator[tuple[Path, Any]]:
+    """Every instance of the last of `nodes`, which lead down from `branch`.
+
+    As in XPath, a non-presence container exists even when it is empty.
+    """
+    if not nodes:
+        yield at, branch
+        return
+    node, value = nodes[0], _member(branch, nodes[0])
+    if value is None:
+        return
+    if node.kind is Kind.LIST:
+        for key, entry in value.items():
+            yield from instances(entry, nodes[1:], (*at, (node, key)))
+    elif node.kind is Kind.LEAF_LIST:
+        yield from (((*at, (node, (text,))), text) for text in value)
+    else:
+        yield from instances(value, nodes[1:], (*at, (node, None)))
+
+
+def differs(old: Branch, new: Branch, nodes: Sequence[Node]) -> bool:
+    """Whether the instances of the last of `nodes`, or what they hold, may differ."""
+    if old is new or not nodes:
+        return old is not new
+    node = nodes[0]
+    before, after = _member(old, node), _member(new, node)
+    if before is None or after is None or not node.is_inner:
+        return bool(before != after)
+    if node.kind is Kind.CONTAINER:
+        return differs(before, after, nodes[1:])
+    return any(
+        was is None or now is None or was[0] != now[0] or differs(was[1], now[1], nodes[1:])
+        for _, was, now in after.changes(before)
+    )
+
+
+def replaced(branch: Branch, path: Path, value: Any) -> Branch:
+    """`branch` with `value` at `path`, which must lead through what exists. None removes."""
+    (node, key), rest = path[0], path[1:]
+    held = branch.members.get(node.member)
+    if node.kind is Kind.LIST and key is not None:
+        draft = Draft(held or NO_ENTRIES)
+        draft.put(key, replaced(draft.get(key) or EMPTY, rest, value) if rest else value)
+        value = draft.freeze() or None
+    elif rest:
+        value = replaced(held or EMPTY, rest, value)
+        if not (value.members or node.presence):
+            value = None
+    members = {**branch.members, node.member: value}
+    if value is None:
+        del members[node.member]
+    return Branch(members)
+
+
+def shared(node: Node, old: Branch, new: Branch) -> Branch:
+    """What `new` holds, made of the parts of `old` wherever they are equal."""
+    if old is new:
+        return old
+    members = dict(new.members)
+    for name, value in new.members.items():
+        child = node.children[name]
+        if child.is_inner and name in old.members:
+            share: Any = _shared_entries if child.kind is Kind.LIST else shared
+            members[name] = share(child, old.members[name], value)
+    return old if members == old.members else Branch(members)
+
+
+def _shared_entries(node: Node, old: Entries, new: Entries) -> Entries:
+    draft = Draft(old)
+    for key, _ in old.slots():
+        if new.slot(key) is None:
+            draft.put(key, None)
+    for key, entry in new.items():
+        known = old.get(key)
+        draft.put(key, entry if known is None else shared(node, known, entry))
+    result = draft.freeze()
+    if node.user_ordered:
+        order = [key for key, _ in new.items()]
+        entries = dict(result.items())
+        if order != list(entries):
+            return Entries.of((key, (at, entries[key])) for at, key in enumerate(order))
+    return result
+
+
+def _member(branch: Branch, node: Node) -> Any:
+    implicit = node.kind is Kind.CONTAINER and not node.presence
+    return branch.members.get(node.member, EMPTY if implicit else None)

@@ -1,0 +1,56 @@
+"""A compiled set of YANG modules. It never changes, so every agent in a process shares one."""
+
+from gmplsd.store.api import Modules
+from gmplsd.store.checker import Checker
+from gmplsd.store.nodes import Node, is_implemented, populate
+from gmplsd.store.scope import Scopes
+from gmplsd.store.sources import Statement, compile_modules
+
+
+class Schema:
+    def __init__(self, *groups: Modules) -> None:
+        compiled = compile_modules(groups)
+        self._context = compiled.context
+        self.sources = compiled.sources
+        self.namespaces = {s.name: s.namespace for s in self.sources if s.belongs_to is None}
+        # Four roots, whose children are the top-level nodes of each sort.
+        self.root = Node(self.namespaces)
+        self.inputs = Node(self.namespaces, config=False)
+        self.outputs = Node(self.namespaces, config=False)
+        self.notifications = Node(self.namespaces, config=False)
+
+        top = [
+            statement
+            for source in self.sources
+            if source.implemented and source.belongs_to is None
+            for statement in compiled.statements[source.name].i_children
+        ]
+        populate(self._context, self.root, top)
+        for statement in filter(is_implemented, top):
+            if statement.keyword == "notification":
+                self._add_operation(self.notifications, statement, statement.i_children)
+            elif statement.keyword == "rpc":
+                parts = {part.keyword: part.i_children for part in statement.i_children}
+                self._add_operation(self.inputs, statement, parts.get("input", []))
+                self._add_operation(self.outputs, statement, parts.get("output", []))
+
+        # RFC 7950 section 7.14.4: output sits straight inside <rpc-reply>, in another namespace.
+        for output in self.outputs.children.values():
+            for child in output.children.values():
+                child.start = f'{child.name} xmlns="{child.namespace}"'
+
+        self._by_path = {node.path: node for node in self.root.walk()}
+        self.scopes = Scopes(self.root, self.inputs)
+        self.checker = Checker(self.sources, self.root, self.inputs, self.notifications)
+
+    def node(self, path: str) -> Node:
+        """The data node at a schema path such as `/module:container/list`."""
+        try:
+            return self._by_path[path]
+        except KeyError:
+            raise ValueError(f"the schema has no data node {path}") from None
+
+    def _add_operation(self, root: Node, statement: Statement, body: list[Statement]) -> None:
+        node = Node(self.namespaces, root, statement)
+        populate(self._context, node, body)
+        root.adopt(node)

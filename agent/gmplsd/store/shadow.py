@@ -1,0 +1,110 @@
+"""The modules as libyang gets them. No client ever sees these.
+
+One binding parses only data trees, and neither checks a lone value. So each RPC and notification
+becomes a state container with the same body, and one more module has a leaf for every leaf,
+which borrows its type through a leafref. Data is then all that libyang needs to parse.
+"""
+
+import re
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from pyang import context, repository, yang_parser
+
+from gmplsd.store.binding import Context, YangError, open_context
+from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.sources import SchemaError, Source, Statement
+
+MODULE = "store-shadow"
+NAMESPACE = f"urn:gmplsd:{MODULE}"
+
+_OPERATION_STEP = re.compile(r"(/[^/]+)/(?:[\w.-]+:)?(input|output)(/.*)?")
+
+
+def open_shadow(
+    sources: Sequence[Source], part: str, leaves: Sequence[Node], optional: Iterable[Node]
+) -> Context:
+    """A context in which an RPC holds its `part`, "input" or "output".
+
+    The leaf `v<n>` of the container `values` has the type of `leaves[n]`. No node in `optional`
+    is mandatory, so that a document may leave it out.
+    """
+    implemented = {s.name: s.features for s in sources if s.implemented and not s.belongs_to}
+    parser_context = context.Context(repository.FileRepository("", use_env=False))
+    modules = [yang_parser.YangParser().parse(parser_context, s.name, s.text) for s in sources]
+    rpcs = {rpc.arg for module in modules for rpc in module.search("rpc")}
+    with tempfile.TemporaryDirectory() as scratch:
+        directory = Path(scratch)
+        for module in modules:
+            body = "".join(_rewrite(statement, part, rpcs) for statement in module.substmts)
+            text = f"{module.keyword} {module.arg} {{\n{body}}}\n"
+            (directory / f"{module.arg}.yang").write_text(text, encoding="utf-8")
+        text = "\n".join(_shadow_module(implemented, leaves, optional))
+        (directory / f"{MODULE}.yang").write_text(text, encoding="utf-8")
+        try:
+            return open_context(directory, {**implemented, MODULE: ()})
+        except YangError as error:
+            where = error.schema_path or error.data_path
+            raise SchemaError(f"libyang refuses the modules: {error.message} {where}") from None
+
+
+def _rewrite(statement: Statement, part: str, rpcs: set[str]) -> str:
+    if statement.keyword in ("rpc", "notification"):
+        body = [s for s in statement.substmts if s.keyword not in ("input", "output")]
+        body += [s for kept in statement.search(part) for s in kept.substmts]
+        inside = "".join(map(_text, body))
+        return f'container {statement.arg} {{\npresence "sent"; config false;\n{inside}}}\n'
+    if statement.keyword in ("augment", "deviation"):
+        step = _OPERATION_STEP.fullmatch(statement.arg)
+        if step and re.split("[/:]", step[1])[-1] in rpcs:
+            if step[2] != part:
+                return ""
+            statement.arg = step[1] + (step[3] or "")
+    return _text(statement)
+
+
+def _text(statement: Statement) -> str:
+    keyword = statement.raw_keyword
+    head = keyword if isinstance(keyword, str) else ":".join(keyword)
+    if statement.arg is not None:
+        escaped = statement.arg.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
+        head += f' "{escaped}"'
+    body = "".join(map(_text, statement.substmts))
+    return f"{head} {{\n{body}}}\n" if body else f"{head};\n"
+
+
+def _shadow_module(
+    imports: Iterable[str], leaves: Sequence[Node], optional: Iterable[Node]
+) -> Iterator[str]:
+    yield f'module {MODULE} {{ yang-version 1.1; namespace "{NAMESPACE}"; prefix {MODULE};'
+    for name in imports:
+        yield f"import {name} {{ prefix {name}; }}"
+    yield 'container values { presence "asked"; config false;'
+    for index, leaf in enumerate(leaves):
+        path = "".join(f"/{node.module}:{node.name}" for node in leaf.lineage)
+        yield f"leaf v{index} {{ status obsolete;"  # so that it may refer to a leaf of any status
+        yield f'type leafref {{ path "{path}"; require-instance false; }} }}'
+    yield "}"
+    yield from dict.fromkeys(line for node in optional for line in _relaxations(node))
+    yield "}"
+
+
+def _relaxations(node: Node) -> Iterator[str]:
+    """Deviations that make optional a node, its choices, and what it would bring with it."""
+    path = "".join(
+        f"/{s.i_module.i_modulename}:{s.arg}"
+        for above in node.lineage[:-1]
+        for s in (*above.wrappers, above.statement)
+    )
+    for statement in (*node.wrappers, node.statement):
+        path += f"/{statement.i_module.i_modulename}:{statement.arg}"
+        if statement.search_one("mandatory", "true") and (
+            statement is node.statement or statement.i_config == node.config
+        ):
+            yield f'deviation "{path}" {{ deviate replace {{ mandatory false; }} }}'
+        if statement.search_one("min-elements"):
+            yield f'deviation "{path}" {{ deviate replace {{ min-elements 0; }} }}'
+    if node.kind is Kind.CONTAINER and not node.presence:
+        for child in node.children.values():
+            yield from _relaxations(child)

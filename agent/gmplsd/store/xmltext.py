@@ -1,0 +1,55 @@
+"""Safe XML: text in, elements out, and the reverse."""
+
+import re
+
+from lxml import etree
+
+from gmplsd.store.api import DataError
+
+Element = etree._Element
+
+BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
+YANG = "urn:ietf:params:xml:ns:yang:1"
+
+_PARSER = etree.XMLParser(
+    encoding="utf-8",  # RFC 6241 section 3
+    resolve_entities=False,
+    load_dtd=False,
+    no_network=True,
+    remove_comments=True,
+    remove_pis=True,
+    collect_ids=False,
+)
+_SPECIAL = re.compile("[&<>\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+_REFERENCES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"}
+
+
+def parse(document: bytes) -> Element:
+    try:
+        root = etree.fromstring(document.lstrip(), _PARSER)
+    except etree.XMLSyntaxError as error:
+        raise DataError("malformed-message", f"not well-formed XML: {error.msg}") from None
+    if root.getroottree().docinfo.internalDTD is not None:  # RFC 6241 section 3.2
+        raise DataError("malformed-message", "a document type declaration is not allowed")
+    return root
+
+
+def split(element: Element) -> tuple[str, str]:
+    """An element's namespace, empty if it has none, and its local name."""
+    namespace, _, name = element.tag.rpartition("}")
+    return namespace[1:], name
+
+
+def escape(text: str) -> str:
+    """`text` as element content. A character that XML cannot carry becomes U+FFFD."""
+    return _SPECIAL.sub(_reference, text)
+
+
+def quote(text: str) -> str:
+    """`text` as an attribute value, with its quotes."""
+    inside = escape(text).replace('"', "&quot;").replace("\n", "&#10;").replace("\t", "&#9;")
+    return f'"{inside}"'
+
+
+def _reference(match: re.Match[str]) -> str:
+    return _REFERENCES.get(match[0], "\ufffd")

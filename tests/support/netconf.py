@@ -1,0 +1,387 @@
+"""NETCONF clients for tests. Each checks every reply and notification against the YANG modules.
+
+server = Server(modules, clock=lambda: network.now)
+server.attach(application)
+client = MemoryClient(server, wait=network.step)
+client.edit('<tunnels xmlns="...">...</tunnels>')
+find(client.get("<tunnels/>"), "tunnels/tunnel[name='a']/state/status")   # ["up"]
+"""
+
+import asyncio
+import atexit
+import copy
+import re
+from collections import deque
+from datetime import datetime
+from functools import cache
+
+import asyncssh
+from lxml import etree
+
+from gmplsd.store.binding import YangError
+from gmplsd.store.shadow import open_shadow
+
+BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
+NOTIFICATION = "urn:ietf:params:xml:ns:netconf:notification:1.0"
+MONITORING = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
+# RFC 6241 appendix A: the error-info that each tag must bring.
+ERROR_INFO = {
+    "missing-attribute": {"bad-attribute", "bad-element"},
+    "bad-attribute": {"bad-attribute", "bad-element"},
+    "unknown-attribute": {"bad-attribute", "bad-element"},
+    "missing-element": {"bad-element"},
+    "bad-element": {"bad-element"},
+    "unknown-element": {"bad-element"},
+    "unknown-namespace": {"bad-element", "bad-namespace"},
+    "lock-denied": {"session-id"},
+} | {
+    tag: set()
+    for tag in (
+        *("in-use", "invalid-value", "too-big", "access-denied", "resource-denied"),
+        *("rollback-failed", "data-exists", "data-missing", "operation-not-supported"),
+        *("operation-failed", "malformed-message"),
+    )
+}
+
+
+def plain(element):
+    """A copy with no namespaces, so that XPath on it needs no prefixes."""
+    element = copy.deepcopy(element)
+    for each in element.iter():
+        each.tag = etree.QName(each).localname
+    return element
+
+
+def find(element, xpath, **variables):
+    """The texts of the elements that an XPath without prefixes finds below `element`."""
+    return [found.text or "" for found in plain(element).xpath(xpath, **variables)]
+
+
+def hello(*versions):
+    listed = "".join(
+        f"<capability>urn:ietf:params:netconf:base:{version}</capability>" for version in versions
+    )
+    return f'<hello xmlns="{BASE}"><capabilities>{listed}</capabilities></hello>]]>]]>'.encode()
+
+
+class RpcError(Exception):
+    def __init__(self, element):
+        def text(name):
+            return element.findtext(f"{{{BASE}}}{name}")
+
+        self.element = element
+        self.type, self.tag = text("error-type"), text("error-tag")
+        self.app_tag, self.path = text("error-app-tag"), text("error-path")
+        self.message = text("error-message")
+        info = element.iterfind(f"{{{BASE}}}error-info/*")
+        self.info = {etree.QName(each).localname: each.text for each in info}
+        super().__init__(f"{self.tag}: {self.message} ({self.path})")
+
+
+class Validator:
+    """Has libyang judge what a server sends. A failure is an AssertionError.
+
+    Data is checked for names, types and keys, since a filter may leave out anything else. Output
+    and notifications meet every constraint, except that a leafref's target is not looked up.
+    """
+
+    def __init__(self, schema):
+        self._context = open_shadow(schema.sources, "output", (), schema.root.children.values())
+
+    def reply(self, operation, reply):
+        """`operation` is the element that was inside the request, if it is known."""
+        assert reply.tag == f"{{{BASE}}}rpc-reply"
+        assert len(reply), "the reply is empty"
+        if reply[0].tag == f"{{{BASE}}}rpc-error":
+            self._error(RpcError(reply[0]))
+        elif reply[0].tag == f"{{{BASE}}}data":
+            self._parse(_inside(reply[0]), validate=False)
+        elif operation is None or reply[0].tag in (f"{{{BASE}}}ok", f"{{{MONITORING}}}data"):
+            assert all(etree.QName(each).namespace for each in reply.iter())
+        else:
+            name = etree.QName(operation)
+            output = _inside(reply)
+            self._parse(f'<{name.localname} xmlns="{name.namespace}">{output}</{name.localname}>')
+
+    def notification(self, message):
+        time, event = message
+        assert time.tag == f"{{{NOTIFICATION}}}eventTime"
+        assert datetime.fromisoformat(time.text).tzinfo
+        self._parse(etree.tostring(event, encoding="unicode"))
+
+    def _parse(self, xml, validate=True):
+        try:
+            self._context.parse(xml, validate=validate, state=True, show=False)
+        except YangError as error:
+            if error.app_tag != "instance-required":
+                where = error.data_path or error.schema_path
+                raise AssertionError(f"invalid at {where}: {error}\n{xml[:2000]}") from None
+
+    def _error(self, error):
+        assert all(etree.QName(each).namespace for each in error.element.iter())
+        assert error.type in ("transport", "rpc", "protocol", "application")
+        assert error.message
+        assert ERROR_INFO[error.tag] <= error.info.keys(), error.info
+        if error.path:  # it must be XPath, with every prefix declared
+            prefixes = {prefix: uri for prefix, uri in error.element.nsmap.items() if prefix}
+            etree.XPath(error.path, namespaces=prefixes)
+            names = re.sub(r"""'[^']*'|"[^"]*\"""", "", error.path)
+            assert set(re.findall(r"([\w.-]+):", names)) <= prefixes.keys()
+
+
+@cache
+def validator_for(schema):
+    return Validator(schema)
+
+
+def _inside(element):
+    return "".join(etree.tostring(child, encoding="unicode") for child in element)
+
+
+class Client:
+    """The operations, over the `write` and `_await` of a subclass."""
+
+    def __init__(self, schema, chunked):
+        self.chunked = chunked
+        self.closed = False
+        self.hello = None
+        self.notifications = []  # <notification> elements, as they have arrived
+        self.arrivals = []  # the name of every message so far
+        self._validator = validator_for(schema)
+        self._buffer = b""
+        self._replies = deque()
+        self._operations = {}
+        self._next_id = 0
+
+    def greet(self):
+        self.write(hello("1.0", "1.1") if self.chunked else hello("1.0"))
+        self._await(lambda: self.hello is not None)
+
+    @property
+    def session_id(self):
+        return int(find(self.hello, "session-id")[0])
+
+    @property
+    def capabilities(self):
+        return find(self.hello, "capabilities/capability")
+
+    def frame(self, message):
+        data = message.encode() if isinstance(message, str) else message
+        return b"\n#%d\n%b\n##\n" % (len(data), data) if self.chunked else data + b"]]>]]>"
+
+    def request(self, operation):
+        """The framed bytes of an <rpc>, in which `nc` is a prefix for the base namespace."""
+        self._next_id += 1
+        start = f'<rpc xmlns="{BASE}" xmlns:nc="{BASE}" message-id="{self._next_id}">'
+        message = f"{start}{operation}</rpc>"
+        self._operations[str(self._next_id)] = message
+        return self.frame(message)
+
+    def send(self, operation):
+        self.write(self.request(operation))
+
+    @property
+    def has_reply(self):
+        return bool(self._replies)
+
+    def reply(self):
+        """The next <rpc-reply>. Raises RpcError if it is one."""
+        self._await(lambda: self.has_reply)
+        reply = self._replies.popleft()
+        sent = self._operations.pop(reply.get("message-id"), None)
+        is_output = sent and len(reply) and etree.QName(reply[0]).namespace != BASE
+        self._validator.reply(etree.fromstring(sent)[0] if is_output else None, reply)
+        if reply[0].tag == f"{{{BASE}}}rpc-error":
+            raise RpcError(reply[0])
+        return reply
+
+    def rpc(self, operation):
+        self.send(operation)
+        return self.reply()
+
+    def ok(self, operation):
+        assert [each.tag for each in self.rpc(operation)] == [f"{{{BASE}}}ok"]
+
+    def get(self, subtree=None):
+        """The <data> element."""
+        return self.rpc(f"<get>{_filter(subtree)}</get>")[0]
+
+    def get_config(self, subtree=None, source="running"):
+        return self.rpc(f"<get-config><source><{source}/></source>{_filter(subtree)}</get-config>")[
+            0
+        ]
+
+    def edit(self, config, target="running", **options):
+        """An option is a parameter with `_` for `-`, such as `default_operation="none"`."""
+        given = "".join(
+            "<{0}>{1}</{0}>".format(name.replace("_", "-"), value)
+            for name, value in options.items()
+        )
+        self.ok(
+            f"<edit-config><target><{target}/></target>{given}<config>{config}</config></edit-config>"
+        )
+
+    def subscribe(self, subtree=None):
+        self.ok(
+            f'<create-subscription xmlns="{NOTIFICATION}">{_filter(subtree)}</create-subscription>'
+        )
+
+    def take_notifications(self, at_least=0):
+        """Those that have arrived since the last call. An event is `notification[1]`."""
+        self._await(lambda: len(self.notifications) >= at_least)
+        taken, self.notifications = self.notifications, []
+        for message in taken:
+            self._validator.notification(message)
+        return taken
+
+    def _received(self, data):
+        self._buffer += data
+        while (text := self._unframe()) is not None:
+            message = etree.fromstring(text)
+            self.arrivals.append(etree.QName(message).localname)
+            if self.hello is None:
+                self.hello = message
+            elif message.tag == f"{{{NOTIFICATION}}}notification":
+                self.notifications.append(message)
+            else:
+                self._replies.append(message)
+
+    def _unframe(self):
+        if self.hello is None or not self.chunked:
+            message, delimiter, rest = self._buffer.partition(b"]]>]]>")
+            if not delimiter:
+                return None
+            self._buffer = rest
+            return message
+        at, chunks = 0, []
+        while header := re.compile(rb"\n#(#|[1-9]\d*)\n").match(self._buffer, at):
+            if header[1] == b"#":
+                self._buffer = self._buffer[header.end() :]
+                return b"".join(chunks)
+            at = header.end() + int(header[1])
+            chunks.append(self._buffer[header.end() : at])
+        return None
+
+
+def _filter(subtree):
+    return "" if subtree is None else f'<filter type="subtree">{subtree}</filter>'
+
+
+@cache
+def event_loop():
+    """The loop on which the clients, and so the servers and their RPC handlers, run."""
+    loop = asyncio.new_event_loop()
+    atexit.register(loop.close)
+    return loop
+
+
+def run(awaitable):
+    return event_loop().run_until_complete(awaitable)
+
+
+def pump(turns=8):
+    """Let handlers run on whose futures have been resolved. No time passes."""
+
+    async def spin():
+        for _ in range(turns):
+            await asyncio.sleep(0)
+
+    run(spin())
+
+
+class MemoryClient(Client):
+    """A session with no socket.
+
+    While a handler waits, `wait()` is called again and again to move the test's world on. A
+    handler gets its futures from `asyncio.get_running_loop()`.
+    """
+
+    def __init__(self, server, username="admin", *, chunked=True, wait=None, greet=True):
+        super().__init__(server.store.schema, chunked)
+        self._wait = wait
+        self.session = server.connect(username, _MemoryTransport(self))
+        if greet:
+            self.greet()
+
+    def write(self, data):
+        async def deliver():
+            self.session.receive(data)
+
+        run(deliver())
+
+    def drop(self):
+        """Vanish without a word."""
+        self.session.close("the test dropped the connection")
+
+    def _await(self, done):
+        for _ in range(100_000):
+            if not done():
+                pump()
+            if done():
+                return
+            assert not self.closed, "the server closed the session"
+            assert self._wait, "nothing has arrived, and there is no `wait` to move time on"
+            self._wait()
+        raise AssertionError("nothing arrives, however long we wait")
+
+
+class _MemoryTransport:
+    def __init__(self, client):
+        self._client = client
+        self.write = client._received
+
+    def close(self):
+        self._client.closed = True
+
+
+class SshClient(Client):
+    """A thin client for a server on loopback. `schema` is `library_for(modules).schema`.
+
+    It turns `event_loop()` while it waits, so the server may be on that loop or in another
+    process. `login` is for asyncssh: `password=...` or `client_keys=[...]`.
+    """
+
+    def __init__(self, schema, port, username="admin", *, chunked=True, timeout=20, **login):
+        super().__init__(schema, chunked)
+        self._timeout = timeout
+        run(self._connect(port, username, login))
+        self.greet()
+
+    async def _connect(self, port, username, login):
+        self.connection = await ssh_connect(port, username, **login)
+        self._writer, self._reader, _ = await self.connection.open_session(
+            subsystem="netconf", encoding=None
+        )
+
+    def write(self, data):
+        self._writer.write(data)
+
+    def wait_closed(self):
+        self._await(lambda: self.closed)
+
+    def drop(self):
+        self.connection.abort()
+        run(self.connection.wait_closed())
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.drop()
+
+    def _await(self, done):
+        async def read():
+            async with asyncio.timeout(self._timeout):
+                while not done():
+                    assert not self.closed, "the server closed the session"
+                    data = await self._reader.read(2**24)
+                    self.closed = not data
+                    self._received(data)
+
+        run(read())
+
+
+async def ssh_connect(port, username, **login):
+    """With nothing taken from the SSH set-up of whoever runs the tests."""
+    isolated = {"known_hosts": None, "client_keys": None, "agent_path": None, "config": None}
+    return await asyncssh.connect("127.0.0.1", port, username=username, **(isolated | login))
