@@ -1,0 +1,158 @@
+"""YAML or JSON that remembers its lines.
+
+A scalar stays text until its reader says what it is, so `no` and `010` are good names.
+"""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from ipaddress import IPv4Address
+
+import yaml
+
+from gmplsd.model.bandwidth import parse_rate
+from gmplsd.runtime.textfile import FileError, decode_text, suggestion
+
+_NULL = "tag:yaml.org,2002:null"
+_MERGE = "tag:yaml.org,2002:merge"
+_INTEGER = re.compile(r"(?P<decimal>[+-]?[0-9]{1,30})|0x[0-9a-f]{1,30}|0b[01]{1,64}")
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+@dataclass(frozen=True)
+class Value:
+    """One value of a document. Its readers raise FileError."""
+
+    node: yaml.Node
+    filename: str
+    label: str  # what messages call it
+    line: int
+
+    def error(self, cause: str) -> FileError:
+        return FileError(self.filename, self.line, cause)
+
+    @property
+    def is_null(self) -> bool:
+        return bool(self.node.tag == _NULL)
+
+    @property
+    def is_mapping(self) -> bool:
+        return isinstance(self.node, yaml.MappingNode)
+
+    def mapping(self) -> dict[str, "Value"]:
+        """Each value has the line of its key. Nothing at all is an empty mapping."""
+        return self._mapping(())
+
+    def fields(self, known: Collection[str], required: Collection[str] = ()) -> dict[str, "Value"]:
+        """A mapping with fixed keys. One that has no value counts as absent."""
+        fields = self.mapping()
+        for key, value in fields.items():
+            if key not in known:
+                raise value.error(f"unknown key {key!r} in {self.label}{suggestion(key, known)}")
+        fields = {key: value for key, value in fields.items() if not value.is_null}
+        for key in required:
+            if key not in fields:
+                raise self.error(f"{self.label} needs {key!r}")
+        return fields
+
+    def items(self, label: str | None = None) -> list["Value"]:
+        """The items of a list. A lone value is a list of one."""
+        if not isinstance(self.node, yaml.SequenceNode):
+            return [Value(self.node, self.filename, label or self.label, self.line)]
+        return [
+            Value(item, self.filename, label or self.label, item.start_mark.line + 1)
+            for item in self.node.value
+        ]
+
+    def text(self) -> str:
+        if not isinstance(self.node, yaml.ScalarNode):
+            found = "a mapping" if self.is_mapping else "a list"
+            raise self.error(f"{self.label} takes one value, not {found}")
+        try:
+            # JSON writes a character beyond the first plane as two escapes.
+            return str(self.node.value).encode("utf-16", "surrogatepass").decode("utf-16")
+        except UnicodeDecodeError:
+            raise self.error(f"{self.label} has half of a surrogate pair") from None
+
+    def integer(self, least: int, most: int) -> int:
+        match = _INTEGER.fullmatch(self.text().strip().lower().replace("_", ""))
+        number = None if match is None else int(match[0], 10 if match["decimal"] else 0)
+        if number is None or not least <= number <= most:
+            wanted = f"a whole number from {least} to {most}"
+            raise self.error(f"{self.label} is {wanted}, not {self.text()!r}")
+        return number
+
+    def flag(self) -> bool:
+        flag = _FLAGS.get(self.text().strip().lower())
+        if flag is None:
+            raise self.error(f"{self.label} is true or false, not {self.text()!r}")
+        return flag
+
+    def keyword(self, known: Collection[str]) -> str:
+        """One of `known`, in any letter case."""
+        word = self.text().strip().lower()
+        if word not in known:
+            raise self.error(f"{self.label} cannot be {self.text()!r}{suggestion(word, known)}")
+        return word
+
+    def rate(self) -> int:
+        try:
+            return parse_rate(self.text())
+        except ValueError as error:
+            raise self.error(f"{self.label}: {error}") from None
+
+    def address(self) -> str:
+        try:
+            return str(IPv4Address(self.text().strip()))
+        except ValueError:
+            raise self.error(f"{self.label}: {self.text()!r} is no IPv4 address") from None
+
+    def _mapping(self, merging: tuple[yaml.Node, ...]) -> dict[str, "Value"]:
+        if self.is_null:
+            return {}
+        if not self.is_mapping:
+            raise self.error(f"{self.label} must be a mapping, like {{key: value}}")
+        if self.node in merging:
+            raise self.error(f"{self.label} is merged into itself")
+        own: dict[str, Value] = {}
+        merged: dict[str, Value] = {}
+        for key_node, node in self.node.value:
+            line = key_node.start_mark.line + 1
+            key = Value(key_node, self.filename, "a key", line).text()
+            value = Value(node, self.filename, repr(key), line)
+            if key_node.tag == _MERGE:
+                for source in value.items():
+                    merged = source._mapping((*merging, self.node)) | merged
+            elif key in own:
+                first = own[key].line
+                raise value.error(f"duplicate key {key!r} in {self.label}, first on line {first}")
+            else:
+                own[key] = value
+        return merged | own
+
+
+def load(content: str | bytes, filename: str, label: str) -> Value:
+    text = decode_text(content, filename)
+    if text.lstrip().startswith("{"):
+        text = text.replace("\t", " ")  # JSON may be indented with tabs; YAML may not
+    try:
+        node = yaml.compose(text, yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_error(error, filename) from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise FileError(filename, line, "a control character is in the text") from None
+    except RecursionError:
+        raise FileError(filename, None, "it is nested too deeply") from None
+    if node is None:
+        raise FileError(filename, 1, "the file is empty")
+    return Value(node, filename, label, node.start_mark.line + 1)
+
+
+def _syntax_error(error: yaml.MarkedYAMLError, filename: str) -> FileError:
+    cause = error.problem or "bad syntax"
+    if "'\\t'" in cause:
+        cause = "YAML allows no tab here; use spaces"
+    elif error.context and error.context_mark:
+        cause += f" ({error.context}, from line {error.context_mark.line + 1})"
+    return FileError(filename, error.problem_mark.line + 1 if error.problem_mark else None, cause)
