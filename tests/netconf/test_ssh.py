@@ -17,7 +17,7 @@ from tests.support import needs
 from tests.support.netconf import BASE, SshClient, event_loop, find, hello, run, ssh_connect
 
 KEY = asyncssh.generate_private_key("ssh-ed25519")
-ADMIN = User.create("admin", "sécret", [KEY.export_public_key().decode()])
+ADMIN = User.create("admin", "se\N{COMBINING ACUTE ACCENT}cret", [KEY.export_public_key().decode()])
 LOCK = "<lock><target><running/></target></lock>"
 
 

@@ -145,11 +145,14 @@ class Client:
         self.chunked = chunked
         self.closed = False
         self.hello = None
-        self.notifications = []  # <notification> elements, as they have arrived
         self.arrivals = []  # the name of every message so far
         self._validator = validator_for(schema)
         self._buffer = b""
         self._replies = deque()
+        self._unchecked = (
+            deque()
+        )  # notifications; a failure inside the server's write would be lost
+        self._notifications = []
         self._operations = {}
         self._next_id = 0
 
@@ -187,6 +190,7 @@ class Client:
     def reply(self):
         """The next <rpc-reply>. Raises RpcError if it is one."""
         self._await(lambda: self.has_reply)
+        self._check_notifications()
         reply = self._replies.popleft()
         sent = self._operations.pop(reply.get("message-id"), None)
         is_output = sent and len(reply) and etree.QName(reply[0]).namespace != BASE
@@ -228,11 +232,14 @@ class Client:
 
     def take_notifications(self, at_least=0):
         """Those that have arrived since the last call. An event is `notification[1]`."""
-        self._await(lambda: len(self.notifications) >= at_least)
-        taken, self.notifications = self.notifications, []
-        for message in taken:
-            self._validator.notification(message)
+        self._await(lambda: len(self._notifications) >= at_least)
+        self._check_notifications()
+        taken, self._notifications = self._notifications, []
         return taken
+
+    def _check_notifications(self):
+        while self._unchecked:
+            self._validator.notification(self._unchecked.popleft())
 
     def _received(self, data):
         self._buffer += data
@@ -242,7 +249,8 @@ class Client:
             if self.hello is None:
                 self.hello = message
             elif message.tag == f"{{{NOTIFICATION}}}notification":
-                self.notifications.append(message)
+                self._notifications.append(message)
+                self._unchecked.append(message)
             else:
                 self._replies.append(message)
 

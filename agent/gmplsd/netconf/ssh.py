@@ -22,7 +22,7 @@ class Listener:
         key: asyncssh.SSHKey,
         connections: set[asyncssh.SSHServerConnection],
     ) -> None:
-        self.port: int = acceptor.get_port()
+        self.port: int = acceptor.sockets[0].getsockname()[1]
         self.host_key = key.export_public_key().decode().strip()  # "ssh-ed25519 AAAA..."
         self._acceptor = acceptor
         self._connections = connections

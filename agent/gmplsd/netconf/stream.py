@@ -57,7 +57,7 @@ class Stream:
         top = self._schema.notifications
         try:
             event = branch_from(top, {name: data})
-        except ValueError as error:
+        except (ValueError, TypeError) as error:
             # The caller is a protocol engine, which must not fail for the sake of a report.
             log.error("the notification %s does not fit its module: %s", name, error)
             return

@@ -94,7 +94,9 @@ class Database:
 
     def _connect(self) -> sqlite3.Connection:
         if self._writer is None:
-            writer = sqlite3.connect(f"{self.file.resolve().as_uri()}?mode=rw", uri=True)
+            uri = f"{self.file.resolve().as_uri()}?mode=rw"
+            # A server may be opened on one thread and run on another.
+            writer = sqlite3.connect(uri, uri=True, check_same_thread=False)
             writer.execute("PRAGMA synchronous = FULL")  # in WAL mode, NORMAL syncs no commit
             self._writer = writer
         return self._writer

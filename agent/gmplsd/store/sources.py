@@ -59,6 +59,13 @@ def compile_modules(groups: Sequence[Modules]) -> Compiled:
     ctx.validate()
     _raise_errors(ctx)
 
+    # pyang applies the augments of a module that is only imported; RFC 7950 section 5.6.5 does not.
+    for module in statements.values():
+        if module.i_modulename not in implemented:
+            for augment in module.search("augment"):
+                for child in augment.i_children:
+                    child.i_not_implemented = True
+
     deviations = {
         (deviation.i_target_node.i_module.i_modulename, name)
         for name in implemented

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import asyncssh
+from asyncssh.saslprep import saslprep
 
 from gmplsd.store.directory import StateDirectory, StateError
 
@@ -29,6 +30,8 @@ class User:
     def create(cls, name: str, password: str | None = None, keys: Iterable[str] = ()) -> "User":
         """Hash the password and check the keys. A user needs one or the other."""
         lines = tuple(_public_key(key) for key in keys)
+        name = _prepared("user name", name)
+        password = None if password is None else _prepared("password", password)
         if not name or not name.isprintable() or name != name.strip():
             raise UserError(f"{name!r} is no user name: use printable text with no outer spaces")
         if password == "":
@@ -110,6 +113,14 @@ class Users:
                 self._directory.write(self._directory.users, text.encode())
             except OSError as error:
                 raise StateError(f"cannot write {self._directory.users}: {error}") from error
+
+
+def _prepared(what: str, text: str) -> str:
+    """SSH hands over names and passwords in this normal form, so that is what we keep."""
+    try:
+        return saslprep(text)
+    except ValueError:
+        raise UserError(f"SSH allows no {what} with such characters") from None
 
 
 def _hash(password: str, salt: bytes, n: int, r: int, p: int) -> str:
