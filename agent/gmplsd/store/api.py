@@ -76,6 +76,20 @@ class Config(Protocol):
         """
 
 
+@dataclass(frozen=True)
+class Table:
+    """A long state list, in place of a sequence. A read by key then costs one entry.
+
+    A long read lets the event loop run between entries, so one may be gone when its turn comes.
+    """
+
+    keys: Callable[[], Iterable[Keys]]  # each in the order of the list's `key` statement
+    entry: Callable[[Keys], Data | None]  # None if there is no such entry
+
+    def __iter__(self) -> Iterator[Data]:
+        return (data for keys in list(self.keys()) if (data := self.entry(keys)) is not None)
+
+
 # Gives one `config false` node whose parent is configuration or the root. Its arguments are the
 # key values of the list entries above that node, outermost first. None means absent.
 StateProvider = Callable[..., Data | Iterable[Any] | str | int | None]
