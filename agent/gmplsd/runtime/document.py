@@ -3,8 +3,10 @@
 A scalar stays text until its reader says what it is, so `no` and `010` are good names.
 """
 
+import math
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from ipaddress import IPv4Address
 
@@ -15,7 +17,7 @@ from gmplsd.runtime.textfile import FileError, decode_text, suggestion
 
 _NULL = "tag:yaml.org,2002:null"
 _MERGE = "tag:yaml.org,2002:merge"
-_INTEGER = re.compile(r"(?P<decimal>[+-]?[0-9]{1,30})|0x[0-9a-f]{1,30}|0b[01]{1,64}")
+_INTEGER = re.compile(r"(?P<decimal>[+-]?[0-9]{1,30})(\.0+)?|0x[0-9a-f]{1,30}|0b[01]{1,64}")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -74,13 +76,19 @@ class Value:
         except UnicodeDecodeError:
             raise self.error(f"{self.label} has half of a surrogate pair") from None
 
-    def integer(self, least: int, most: int) -> int:
+    def integer(self, within: range | None = None) -> int:
         match = _INTEGER.fullmatch(self.text().strip().lower().replace("_", ""))
-        number = None if match is None else int(match[0], 10 if match["decimal"] else 0)
-        if number is None or not least <= number <= most:
-            wanted = f"a whole number from {least} to {most}"
-            raise self.error(f"{self.label} is {wanted}, not {self.text()!r}")
+        number = None if match is None else int(match["decimal"] or match[0], _base(match))
+        if number is None or (within is not None and number not in within):
+            bounds = "" if within is None else f" from {within[0]} to {within[-1]}"
+            raise self.error(f"{self.label} is a whole number{bounds}, not {self.text()!r}")
         return number
+
+    def number(self) -> float:
+        with suppress(ValueError):
+            if math.isfinite(number := float(self.text())):
+                return number
+        raise self.error(f"{self.label} takes a number, not {self.text()!r}")
 
     def flag(self) -> bool:
         flag = _FLAGS.get(self.text().strip().lower())
@@ -147,6 +155,11 @@ def load(content: str | bytes, filename: str, label: str) -> Value:
     if node is None:
         raise FileError(filename, 1, "the file is empty")
     return Value(node, filename, label, node.start_mark.line + 1)
+
+
+def _base(number: re.Match[str]) -> int:
+    """A leading zero does not make a number octal."""
+    return 10 if number["decimal"] else 0
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, filename: str) -> FileError:

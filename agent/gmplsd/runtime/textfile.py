@@ -1,8 +1,16 @@
 """Text files as people save them."""
 
+import codecs
 import difflib
 import json
+import re
 from collections.abc import Iterable
+from pathlib import Path
+
+from lxml import etree
+
+_DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.-]+)""")
+_POSITION = re.compile(r", line \d+, column \d+$")
 
 
 class FileError(Exception):
@@ -15,17 +23,46 @@ class FileError(Exception):
         self.cause = cause
 
 
+def read_file(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise FileError(str(path), None, f"cannot read it: {error.strerror}") from None
+
+
 def decode_text(content: str | bytes, filename: str) -> str:
-    """UTF-8, -16 or -32, with or without a BOM. Lines end in LF."""
+    """UTF-8, -16 or -32, with or without a BOM, or what XML declares. Lines end in LF."""
     if isinstance(content, bytes):
-        encoding = json.detect_encoding(content)
+        encoding = _encoding(content, filename)
         try:
             content = content.decode(encoding)
         except UnicodeDecodeError as error:
             line = error.object[: error.start].count(b"\n") + 1
             cause = f"this is not {encoding.removesuffix('-sig').upper()} text; save it as UTF-8"
             raise FileError(filename, line, cause) from None
-    return content.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return content.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_xml(text: str, filename: str) -> etree._Element:
+    """With no entities, DTD or network."""
+    parser = etree.XMLParser(
+        encoding="utf-8",
+        resolve_entities=False,
+        load_dtd=False,
+        no_network=True,
+        remove_comments=True,
+        remove_pis=True,
+    )
+    try:
+        return etree.fromstring(text.encode(), parser)
+    except etree.XMLSyntaxError as error:
+        cause = f"not well-formed XML: {_POSITION.sub('', error.msg)}"
+        raise FileError(filename, error.lineno, cause) from None
+
+
+def line_of(element: etree._Element) -> int:
+    line: object = element.sourceline
+    return line if isinstance(line, int) else 1
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -34,3 +71,16 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if close := difflib.get_close_matches(word.casefold(), folded, n=1):
         return f"; did you mean {folded[close[0]]!r}?"
     return f"; expected one of {', '.join(folded.values())}" if 0 < len(folded) <= 20 else ""
+
+
+def _encoding(content: bytes, filename: str) -> str:
+    declared = _DECLARED.match(content)
+    if declared is None:
+        return json.detect_encoding(content)
+    try:
+        name = codecs.lookup(declared[1].decode()).name
+        b"<".decode(name, "ignore")  # refuses a codec that is not for text
+    except LookupError:
+        raise FileError(filename, 1, f"unknown encoding {declared[1].decode()!r}") from None
+    # The declaration was legible as ASCII, so an editor has saved the file in another encoding.
+    return "utf-8" if name.startswith(("utf-16", "utf-32")) else name

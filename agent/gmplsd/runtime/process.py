@@ -1,0 +1,51 @@
+"""The life of a process that serves: its event loop, its log and its signals."""
+
+import asyncio
+import logging
+import resource
+import signal
+from collections.abc import Coroutine
+from contextlib import suppress
+from typing import Any
+
+import uvloop
+
+_FILES = 10240  # the most that macOS grants; a node of a lab holds seven
+
+
+def serve(main: Coroutine[Any, Any, None]) -> None:
+    """Run `main` until it ends. SIGINT or SIGTERM cancels it, and is a normal end."""
+
+    async def guarded() -> None:
+        task = asyncio.ensure_future(main)
+
+        def stop() -> None:
+            if not task.cancelling():  # a second signal must not interrupt the clean-up
+                task.cancel()
+
+        for each in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(each, stop)
+        with suppress(asyncio.CancelledError):
+            await task
+
+    uvloop.run(guarded())
+
+
+async def forever() -> None:
+    await asyncio.Event().wait()
+
+
+def log_to_stderr(level: int) -> None:
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    logging.getLogger("gmplsd").setLevel(level)
+    # These warn of what clients do, such as hanging up. The server logs what matters of it.
+    for name in ("asyncssh", "ncclient", "paramiko"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+
+
+def allow_many_files() -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _FILES if hard == resource.RLIM_INFINITY else hard
+    if 0 <= soft < wanted:
+        with suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

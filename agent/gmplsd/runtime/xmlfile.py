@@ -1,0 +1,110 @@
+"""Configuration that was saved as XML, turned into the document that its JSON form would give."""
+
+import re
+from collections.abc import Iterator
+
+import yaml
+
+from gmplsd.runtime.document import Value
+from gmplsd.runtime.textfile import FileError, line_of, parse_xml
+from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.xmltext import BASE, Element, split
+
+_WRAPPERS = ("rpc-reply", "rpc", "data", "config", "edit-config", "copy-config", "source")
+_PARAMETERS = ("target", "default-operation", "test-option", "error-option")
+_PROTOCOLS = (
+    "",
+    BASE,
+    "urn:ietf:params:xml:ns:yang:ietf-netconf-nmda",
+    "urn:ietf:params:xml:ns:yang:ietf-restconf",
+)
+_PROLOG = re.compile(r"\s*(<\?xml\s[^>]*>)?")
+_END_OF_MESSAGE = "]]>]]>"  # RFC 6242 section 4.3
+
+
+def load_xml(text: str, filename: str, root: Node, label: str) -> Value:
+    """The top-level nodes may be bare, or inside the NETCONF message that carried them."""
+    prolog = _PROLOG.match(text)
+    assert prolog
+    body = "\n" * prolog[0].count("\n") + text[prolog.end() :].rstrip()
+    if found := re.search("<!DOCTYPE", body):
+        line = body.count("\n", 0, found.start()) + 1
+        raise FileError(filename, line, "a document type declaration is not allowed")
+    whole = parse_xml(f"<file>{body.removesuffix(_END_OF_MESSAGE)}</file>", filename)
+    translation = _Translation(filename)
+    return Value(translation.mapping(root, list(translation.unwrapped(whole))), filename, label, 1)
+
+
+class _Translation:
+    def __init__(self, filename: str) -> None:
+        self._filename = filename
+
+    def unwrapped(self, parent: Element) -> Iterator[Element]:
+        for element in self._children(parent):
+            namespace, name = split(element)
+            if namespace not in _PROTOCOLS or name not in (*_WRAPPERS, *_PARAMETERS, "rpc-error"):
+                yield element
+            elif name == "rpc-error":
+                raise self._error(element, "this reply holds an error, not a configuration")
+            elif name in _WRAPPERS:
+                yield from self.unwrapped(element)
+
+    def mapping(self, node: Node, elements: list[Element]) -> yaml.MappingNode:
+        pairs: list[tuple[yaml.Node, yaml.Node]] = []
+        lists: dict[Node, list[yaml.Node]] = {}
+        for element in elements:
+            child = self._child(node, element)
+            value = _scalar("", element) if child is None else self._value(child, element)
+            if child is not None and child.kind in (Kind.LIST, Kind.LEAF_LIST):
+                items = lists.setdefault(child, [])
+                items.append(value)
+                if len(items) > 1:
+                    continue
+                value = yaml.SequenceNode("", items)
+            pairs.append((_scalar(child.member if child else split(element)[1], element), value))
+        return yaml.MappingNode("", pairs)
+
+    def _child(self, node: Node, element: Element) -> Node | None:
+        """None for an unknown name, which the reader of the document reports."""
+        if child := node.by_tag.get(element.tag):
+            return child
+        name = split(element)[1]
+        for other in node.children.values():
+            if other.name == name:
+                raise self._error(element, f'<{name}> needs xmlns="{other.namespace}"')
+        return None
+
+    def _value(self, node: Node, element: Element) -> yaml.Node:
+        operation = element.get(f"{{{BASE}}}operation") or element.get("operation")
+        if operation not in (None, "merge", "replace", "create"):
+            raise self._error(element, f"a first configuration takes no operation {operation!r}")
+        if node.is_inner:
+            mapping = self.mapping(node, self._children(element))
+            mapping.start_mark = _mark(element)
+            return mapping
+        if len(element):
+            raise self._error(element[0], f"<{node.name}> holds a value, not elements")
+        text = element.text or ""
+        if node.type.kinds == ("identityref",):
+            prefix, _, name = text.strip().rpartition(":")
+            namespace = element.nsmap.get(prefix or None)
+            modules = {uri: module for module, uri in node.namespaces.items()}
+            text = f"{modules[namespace]}:{name}" if namespace in modules else text
+        return _scalar(text, element)
+
+    def _children(self, parent: Element) -> list[Element]:
+        for holder, text in ((parent, parent.text), *((each, each.tail) for each in parent)):
+            if text and not text.isspace():
+                raise self._error(holder, f"the text {text.strip()[:40]!r} is in no leaf")
+        return list(parent)
+
+    def _error(self, element: Element, cause: str) -> FileError:
+        return FileError(self._filename, line_of(element), cause)
+
+
+def _scalar(text: str, element: Element) -> yaml.ScalarNode:
+    return yaml.ScalarNode("", text, _mark(element))
+
+
+def _mark(element: Element) -> yaml.Mark:
+    return yaml.Mark("", 0, line_of(element) - 1, 0, None, 0)

@@ -1,0 +1,3 @@
+from tests.interop.namespaces import namespace
+
+__all__ = ["namespace"]
