@@ -1,9 +1,8 @@
 """Each link of a lab as one of its nodes sees it: with a name and identifiers."""
 
 from dataclasses import dataclass, field
-from itertools import count
 
-from gmplsd.lab.topology import End, Lab, Link
+from gmplsd.lab.topology import End, Lab, Link, unused_name
 
 
 @dataclass(eq=False)
@@ -40,6 +39,6 @@ def _name(own: list[Attachment]) -> None:
     for each in own:
         each.name = first = f"to-{each.far.end.node}"
         if first in seen:
-            each.name = next(name for n in count(2) if (name := f"{first}-{n}") not in taken)
+            each.name = unused_name(first, taken)
         seen.add(first)
         taken.add(each.name)

@@ -7,8 +7,13 @@ from typing import Any
 from gmplsd.lab import raw
 from gmplsd.lab.attachments import Attachment, attachments
 from gmplsd.lab.topology import Lab, Node
+from gmplsd.lab.tunnels import TUNNELS
 from gmplsd.model.switching import Switching
-from gmplsd.store.api import Data
+from gmplsd.runtime.textfile import FileError
+from gmplsd.runtime.yangdata import refusal
+from gmplsd.store.api import Data, DataError, predicate
+
+LINKS = "/gmpls-links:links/link"
 
 # Milliseconds. Loopback can take far quicker flooding than RFC 2328 appendix B allows for.
 _OSPF_PACE = {"min-ls-interval": 200, "min-ls-arrival": 50}
@@ -19,9 +24,22 @@ def node_configs(lab: Lab, udp_ports: Mapping[str, int]) -> dict[str, dict[str, 
     """By node name, data by top-level `module:name`."""
     translation = _Translation(lab, udp_ports)
     return {
-        name: raw.merge(raw.merge(translation.config(node), lab.config), node.config)
+        name: raw.merge(raw.merge(translation.config(node), lab.config.data), node.config.data)
         for name, node in lab.nodes.items()
     }
+
+
+def blame(lab: Lab, name: str, error: DataError) -> FileError:
+    """What a node refuses of its first configuration, at the line that produced it."""
+    lines = {
+        f"{LINKS}{predicate('name', each.name)}": each.link.line for each in attachments(lab)[name]
+    }
+    for tunnel in lab.tunnels:
+        if tunnel.ingress == name:
+            lines[TUNNELS + predicate("name", tunnel.name)] = tunnel.place.line
+    node = lab.nodes[name]
+    found = refusal(error, lab.filename, lines | lab.config.lines | node.config.lines, node.line)
+    return FileError(lab.filename, found.line, f"at {name!r}: {found.cause}")
 
 
 class _Translation:
@@ -29,6 +47,9 @@ class _Translation:
         self._lab = lab
         self._ports = udp_ports
         self._attachments = attachments(lab)
+        self._tunnels: dict[str, list[Data]] = {name: [] for name in lab.nodes}
+        for tunnel in lab.tunnels:
+            self._tunnels[tunnel.ingress].append({"name": tunnel.name, **tunnel.leaves})
         vpns = dict.fromkeys(node.vpn for node in lab.nodes.values() if node.vpn)
         self._vpn_ids = {name: number for number, name in enumerate(vpns, 1)}
         # As prefixes, or the configurations would grow with the square of the lab.
@@ -57,7 +78,10 @@ class _Translation:
         if node.pools:
             data["adjustment-pools"] = {"pool": _pools(node)}
         links = [self._link(node, each) for each in own]
-        return {"gmpls-node:node": data, "gmpls-links:links": {"link": links}}
+        config: dict[str, Data] = {"gmpls-node:node": data, "gmpls-links:links": {"link": links}}
+        if tunnels := self._tunnels[node.name]:
+            config["gmpls-tunnels:tunnels"] = {"tunnel": tunnels}
+        return config
 
     def _far_node(self, attachment: Attachment) -> Node:
         return self._lab.nodes[attachment.far.end.node]

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from ipaddress import IPv4Network
-from itertools import chain, count
 from pathlib import PurePath
 from typing import Any
 
 from gmplsd.lab import raw
-from gmplsd.lab.topology import End, Lab, Link, Node, Pool
+from gmplsd.lab.topology import End, Lab, Link, Node, Pool, unused_name
+from gmplsd.lab.tunnels import read_tunnels
 from gmplsd.model.sdh import STANDARD_SIGNALS
 from gmplsd.model.switching import Encoding, Switching
 from gmplsd.runtime.document import Value, load
@@ -19,7 +19,9 @@ __all__ = ["FileError", "Lab", "parse_lab"]
 Fields = Mapping[str, Value]
 Readers = Mapping[str, Callable[[Value], Any]]
 
-_UINT32 = 2**32 - 1
+_UINT32 = range(2**32)
+_BELOW_ALL_ONES = range(2**32 - 1)
+_COUNT = range(1, 1001)
 _ROUTER_IDS = (IPv4Network("192.0.2.0/24"), IPv4Network("198.18.0.0/15"))  # RFC 5737, RFC 2544
 _MAX_NAME = 200  # leaves room for the names of links in YANG's 255
 _LAYERS = {each.keyword: each for each in Switching}
@@ -35,12 +37,13 @@ _PROTECTIONS = (
 
 _LINK_LEAVES: Readers = {
     "bandwidth": lambda value: _positive_rate(value),
-    "channels": lambda value: value.integer(1, 1000),
-    "metric": lambda value: value.integer(0, _UINT32 - 1),
-    "srlg": lambda value: list(dict.fromkeys(each.integer(0, _UINT32) for each in value.items())),
+    "channels": lambda value: value.integer(_COUNT),
+    "grid": lambda value: {"spacing": value.keyword(("100ghz", "50ghz", "25ghz", "12.5ghz"))},
+    "metric": lambda value: value.integer(_BELOW_ALL_ONES),
+    "srlg": lambda value: list(dict.fromkeys(each.integer(_UINT32) for each in value.items())),
     "protection": lambda value: value.keyword(_PROTECTIONS),
-    "admin-group": lambda value: value.integer(0, _UINT32),
-    "mtu": lambda value: value.integer(46, 65535),
+    "admin-group": lambda value: value.integer(_UINT32),
+    "mtu": lambda value: value.integer(range(46, 2**16)),
 }
 _LINK_DEFAULTS = {"bandwidth": 10**10, "channels": 1, "metric": 10}
 _TDM_LEAVES: Readers = {
@@ -61,10 +64,10 @@ _UNI_LEAVES: Readers = {
     "pause-path-tear": Value.flag,
     "map-resv-tear": Value.flag,
 }
-_LAB_KEYS = ("name", "nodes", "links", "igp-instances", "config")
+_LAB_KEYS = ("name", "nodes", "links", "tunnels", "igp-instances", "config", "$schema")
 _NODE_KEYS = (
     *("router-id", "role", "adjust", "fabrics", "wavelength-conversion"),
-    *("uni", "vpn", "config"),
+    *("uni", "vpn", "position", "config"),
 )
 _LINK_KEYS = (
     *("ends", "switching", "encoding", "addresses", "one-way", "components", "igp-instance", "uni"),
@@ -87,12 +90,13 @@ def parse_lab(text: str | bytes, filename: str) -> Lab:
     links = tuple(_link(each, nodes) for each in link_fields)
     _check_addresses(nodes, node_fields, links, link_fields)
 
-    listed = [each.integer(0, _UINT32 - 1) for each in _items(fields, "igp-instances")]
+    listed = [each.integer(_BELOW_ALL_ONES) for each in _items(fields, "igp-instances")]
     instances = tuple(sorted({0, *listed, *(link.instance for link in links)}))
     if len(instances) > 256:
         raise FileError(filename, None, "OSPF has room for 256 instances (RFC 6549)")
     name = fields["name"].text() if "name" in fields else PurePath(filename).stem
-    return Lab(name, filename, nodes, links, instances, raw.read(fields.get("config")))
+    tunnels = read_tunnels(_items(fields, "tunnels", "a tunnel"), nodes)
+    return Lab(name, filename, nodes, links, instances, tunnels, raw.read(fields.get("config")))
 
 
 def _node(name: str, entry: Value, fields: Fields, free: Iterator[str]) -> Node:
@@ -113,6 +117,7 @@ def _node(name: str, entry: Value, fields: Fields, free: Iterator[str]) -> Node:
         fabrics=_layers(fields["fabrics"]) if "fabrics" in fields else (),
         converts="wavelength-conversion" in fields and fields["wavelength-conversion"].flag(),
         uni=_uni_policy(fields, {}),
+        position=_position(fields["position"]) if "position" in fields else None,
         config=raw.read(fields.get("config")),
         line=entry.line,
     )
@@ -134,9 +139,7 @@ def _pools(entries: list[Value]) -> tuple[Pool, ...]:
             if name in pools:
                 raise fields["name"].error(f"the node has two pools named {name!r}")
         else:
-            plain = f"{upper}-over-{lower}"
-            names = chain([plain], (f"{plain}-{n}" for n in count(2)))
-            name = next(each for each in names if each not in pools)
+            name = unused_name(f"{upper}-over-{lower}", pools)
         pools[name] = Pool(name, upper, lower, _leaves(fields, _POOL_LEAVES))
     return tuple(pools.values())
 
@@ -175,10 +178,11 @@ def _link(fields: Fields, nodes: Mapping[str, Node]) -> Link:
         ends=(near, far),
         leaves=_LINK_DEFAULTS | _leaves(fields, _LINK_LEAVES),
         tdm=_leaves(fields, _TDM_LEAVES),
-        instance=fields["igp-instance"].integer(0, _UINT32 - 1) if "igp-instance" in fields else 0,
+        instance=fields["igp-instance"].integer(_BELOW_ALL_ONES) if "igp-instance" in fields else 0,
         one_way="one-way" in fields and fields["one-way"].flag(),
-        components=fields["components"].integer(1, 1000) if "components" in fields else 0,
+        components=fields["components"].integer(_COUNT) if "components" in fields else 0,
         uni=_uni_policy(fields, edges[0].uni) if edges else {},
+        line=fields["ends"].line,
     )
 
 
@@ -256,6 +260,11 @@ def _layers(value: Value) -> tuple[Switching, ...]:
     if not value.items():
         raise value.error(f"{value.label} lists no switching type")
     return tuple(dict.fromkeys(_LAYERS[each.keyword(_LAYERS)] for each in value.items()))
+
+
+def _position(value: Value) -> tuple[float, float]:
+    east, north = _pair(value, "two numbers")
+    return east.number(), north.number()
 
 
 def _positive_rate(value: Value) -> int:

@@ -2,14 +2,16 @@
 
 from typing import Any
 
+from gmplsd.lab.topology import Overlay
 from gmplsd.runtime.document import Value
-from gmplsd.runtime.yangdata import key_of, read_data, schema
+from gmplsd.runtime.yangdata import Lines, key_of, read_data, schema
 from gmplsd.store.api import Data
 from gmplsd.store.nodes import Kind, Node
 
 
-def read(value: Value | None) -> Data:
-    return {} if value is None else read_data(schema().root, value)
+def read(value: Value | None) -> Overlay:
+    lines: Lines = {}
+    return Overlay({} if value is None else read_data(schema().root, value, lines), lines)
 
 
 def merge(base: Data, overlay: Data) -> dict[str, Any]:

@@ -1,10 +1,21 @@
 """A lab as its file describes it. A `Data` field holds YANG leaves that pass straight through."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
+from itertools import chain, count
 
 from gmplsd.model.switching import Switching
+from gmplsd.runtime.document import Value
+from gmplsd.runtime.yangdata import Lines
 from gmplsd.store.api import Data
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """YANG data by top-level `module:name`."""
+
+    data: Data
+    lines: Lines
 
 
 @dataclass(frozen=True)
@@ -25,7 +36,8 @@ class Node:
     fabrics: tuple[Switching, ...]  # besides those that its links and pools need
     converts: bool
     uni: Data
-    config: Data
+    position: tuple[float, float] | None  # for drawing: east and north
+    config: Overlay
     line: int
 
 
@@ -46,6 +58,16 @@ class Link:
     one_way: bool
     components: int  # 0 unless it is a bundle
     uni: Data
+    line: int
+
+
+@dataclass(frozen=True)
+class Tunnel:
+    ingress: str
+    egress: str
+    name: str
+    leaves: Data
+    place: Value
 
 
 @dataclass(frozen=True)
@@ -55,4 +77,11 @@ class Lab:
     nodes: Mapping[str, Node]
     links: tuple[Link, ...]
     instances: tuple[int, ...]  # of OSPF; 0 is always one
-    config: Data
+    tunnels: tuple[Tunnel, ...]
+    config: Overlay
+
+
+def unused_name(plain: str, taken: Container[str]) -> str:
+    """`plain`, or else the first of `plain-2`, `plain-3` and so on that is free."""
+    names = chain([plain], (f"{plain}-{n}" for n in count(2)))
+    return next(name for name in names if name not in taken)

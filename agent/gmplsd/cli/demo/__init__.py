@@ -1,0 +1,23 @@
+"""`gmplsd demo`: a multi-layer network, provisioned over NETCONF."""
+
+import logging
+
+from gmplsd.cli.errors import fail
+from gmplsd.cli.options import Pcap
+
+
+def demo(pcap: Pcap = None) -> None:
+    """Start a multi-layer lab, provision it over NETCONF, and show what happens.
+
+    Example: gmplsd demo --pcap demo.pcap
+    """
+    from gmplsd.cli.demo.nms import DemoError
+    from gmplsd.cli.demo.story import tell
+    from gmplsd.runtime.process import log_to_stderr
+    from gmplsd.testing import LabError
+
+    log_to_stderr(logging.WARNING)
+    try:
+        tell(pcap)
+    except (DemoError, LabError) as error:
+        fail(str(error))

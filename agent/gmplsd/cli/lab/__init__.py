@@ -1,0 +1,79 @@
+"""`gmplsd lab`: many agents from one file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gmplsd.cli.errors import reported
+from gmplsd.cli.lab.convert import import_network
+from gmplsd.cli.options import Pcap, Verbose, log_level
+
+app = typer.Typer(no_args_is_help=True, help="Run many agents from one file.")
+
+LabFile = Annotated[Path, typer.Argument(metavar="FILE", help="A lab file, as YAML or JSON.")]
+
+
+@app.command()
+def up(
+    file: LabFile,
+    directory: Annotated[
+        Path,
+        typer.Option("--dir", metavar="DIR", help="Holds the lab's state. The same DIR resumes."),
+    ],
+    pcap: Pcap = None,
+    verbose: Verbose = 0,
+) -> None:
+    """Run a lab on loopback, until SIGINT or SIGTERM.
+
+    Once OSPF has converged, DIR/inventory.json says how to reach each node.
+
+    Example: gmplsd lab up examples/metro.yaml --dir /tmp/metro
+    """
+    from contextlib import closing
+
+    from gmplsd.lab.directory import LabDirectory
+
+    # The directory comes before the slow imports, so that a crash's inventory goes at once.
+    with reported(), closing(LabDirectory(directory)) as claimed:
+        from gmplsd.cli.lab.foreground import run_lab
+        from gmplsd.lab.file import parse_lab
+        from gmplsd.runtime.process import log_to_stderr, serve
+        from gmplsd.runtime.textfile import read_file
+
+        log_to_stderr(log_level(verbose))
+        serve(run_lab(parse_lab(read_file(file), str(file)), claimed, pcap))
+
+
+app.command("import")(import_network)
+
+
+@app.command()
+def check(file: LabFile) -> None:
+    """Check a lab file as far as each node would, and start nothing.
+
+    Example: gmplsd lab check examples/metro.yaml
+    """
+    with reported():
+        import asyncio
+
+        from gmplsd.cli.decode.text import count
+        from gmplsd.lab.check import check_lab
+        from gmplsd.lab.file import parse_lab
+        from gmplsd.runtime.textfile import read_file
+
+        lab = parse_lab(read_file(file), str(file))
+        asyncio.run(check_lab(lab))
+    parts = (len(lab.nodes), "node"), (len(lab.links), "link"), (len(lab.tunnels), "tunnel")
+    typer.echo(f"{lab.name}: {', '.join(count(*part) for part in parts)}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of lab files, for an editor.
+
+    Example: gmplsd lab schema > lab.schema.json
+    """
+    from importlib.resources import files
+
+    typer.echo(files("gmplsd.lab").joinpath("lab.schema.json").read_text("utf-8"), nl=False)
