@@ -1,0 +1,41 @@
+# Each target sets up all that it needs, in $(VENV).
+
+PYTHON ?= python3
+VENV ?= .venv
+PYTEST_ARGS ?= -n auto --maxprocesses 4 --dist loadfile
+BIN = $(VENV)/bin
+
+# Linux on aarch64 has no wheel with libyang inside. There, CESNET's binding is compiled against
+# the system's libyang, and each of its releases fits one major version.
+ifeq ($(shell uname -sm),Linux aarch64)
+BINDING = $$(sh .ci/libyang-binding)
+endif
+
+.PHONY: demo test soak lint
+
+demo: $(VENV)/has-agent
+	@$(BIN)/gmplsd demo
+
+test: $(VENV)/has-test
+	$(BIN)/pytest $(PYTEST_ARGS)
+
+soak: $(VENV)/has-test
+	$(BIN)/python -m tests.network.soak --seeds 1000
+
+lint: $(VENV)/has-lint $(VENV)/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("gmplsd needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-agent: pyproject.toml | $(BIN)/pip
+	binding=$(BINDING) && $(BIN)/pip install --quiet --disable-pip-version-check -e . $$binding
+	@touch $@
+
+$(VENV)/has-test $(VENV)/has-lint: $(VENV)/has-%: $(VENV)/has-agent
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[$*]'
+	@touch $@
