@@ -158,7 +158,13 @@ def test_a_notification_that_does_not_fit_is_logged_and_harms_no_one(caplog):
     ("inside", "tag"),
     [
         ("<stream>other</stream>", "invalid-value"),
-        ("<startTime>2020-01-01T00:00:00Z</startTime>", "operation-failed"),
+        ("<startTime>2999-01-01T00:00:00Z</startTime>", "bad-element"),
+        ("<startTime>yesterday</startTime>", "bad-element"),
+        (
+            "<startTime>2020-01-01T00:00:00Z</startTime>"
+            "<stopTime>2020-01-01T00:00:00+01:00</stopTime>",
+            "bad-element",
+        ),
         ("<stopTime>2020-01-01T00:00:00Z</stopTime>", "missing-element"),
     ],
 )
@@ -173,4 +179,4 @@ def test_a_wrong_subscription_is_refused(inside, tag):
 def test_the_list_of_streams():
     streams = '<netconf xmlns="urn:ietf:params:xml:ns:netmod:notification"><streams/></netconf>'
     data = connect().get(streams)
-    assert find(data, "//stream/name | //stream/replaySupport") == ["NETCONF", "false"]
+    assert find(data, "//stream/name | //stream/replaySupport") == ["NETCONF", "true"]

@@ -109,11 +109,6 @@ def test_neither_datastore_can_be_deleted(client, target):
     assert names(client, target) == ["ann"]
 
 
-def test_continue_on_error_is_refused(client):
-    error = refused(client.edit, "", error_option="continue-on-error")
-    assert error.tag == "operation-not-supported"
-
-
 def test_a_failure_in_apply_is_logged_and_the_edit_stands(client, application, caplog):
     application.apply = lambda before, after: 1 / 0
     client.edit(animals(animal("bob")))

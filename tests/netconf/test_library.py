@@ -39,9 +39,11 @@ def test_hello_monitoring_and_both_libraries_agree(client):
     }
     columns = ("name", "revision", "namespace")
     # In the hello, a module with data nodes that is only imported would seem to be served.
-    name = "ietf-netconf-with-defaults"
+    name = "ietf-ip"
     assert name not in {row[0] for row in announced}
-    announced.add((name, "2011-06-01", f"urn:ietf:params:xml:ns:yang:{name}"))
+    imported = rows(data, "//import-only-module", *columns)
+    assert name in {row[0] for row in imported}
+    announced |= imported
     assert {("zoo", "2026-01-01", ZOO), ("zoo-types", "2026-01-01", f"{ZOO}-types")} < announced
     assert rows(data, "modules-state/module", *columns) == announced
     assert rows(data, "//module-set/module | //import-only-module", *columns) == announced

@@ -132,7 +132,7 @@ def test_ncclient(agent):
             look_for_keys=False,
             timeout=20,
         ) as device:
-            device.create_subscription()
+            device.create_subscription(("subtree", '<birth xmlns="urn:test:zoo"/>'))
             with device.locked("candidate"):
                 device.edit_config(f"<config>{zoo('<name>Pärk</name>')}</config>")
                 device.validate()

@@ -208,8 +208,8 @@ REFUSALS = {
     ),
     "application": (zoo("<name>Forbidden</name>"), "invalid-value", None, "/zoo:zoo/zoo:name"),
     "insert": (
-        zoo('<motto xmlns:y="urn:ietf:params:xml:ns:yang:1" y:insert="first">c</motto>'),
-        *("operation-not-supported", None, "/zoo:zoo/zoo:motto"),
+        zoo('<motto xmlns:y="urn:ietf:params:xml:ns:yang:1" y:insert="top">c</motto>'),
+        *("bad-attribute", None, "/zoo:zoo/zoo:motto[.='c']"),
     ),
 }
 

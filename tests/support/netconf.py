@@ -18,11 +18,13 @@ from functools import cache
 import asyncssh
 from lxml import etree
 
+from gmplsd.store import pacing
 from gmplsd.store.binding import YangError
 from gmplsd.store.shadow import open_shadow
 
 BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
 NOTIFICATION = "urn:ietf:params:xml:ns:netconf:notification:1.0"
+NMDA = "urn:ietf:params:xml:ns:yang:ietf-netconf-nmda"
 MONITORING = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
 # RFC 6241 appendix A: the error-info that each tag must bring.
 ERROR_INFO = {
@@ -93,9 +95,11 @@ class Validator:
         assert reply.tag == f"{{{BASE}}}rpc-reply"
         assert len(reply), "the reply is empty"
         if reply[0].tag == f"{{{BASE}}}rpc-error":
-            self._error(RpcError(reply[0]))
-        elif reply[0].tag == f"{{{BASE}}}data":
-            self._parse(_inside(reply[0]), validate=False)
+            for each in reply:
+                self._error(RpcError(each))
+        elif reply[0].tag in (f"{{{BASE}}}data", f"{{{NMDA}}}data"):
+            # libyang's releases disagree on the namespace of this attribute.
+            self._parse(_inside(reply[0]).replace(' wd:default="true"', ""), validate=False)
         elif operation is None or reply[0].tag in (f"{{{BASE}}}ok", f"{{{MONITORING}}}data"):
             assert all(etree.QName(each).namespace for each in reply.iter())
         else:
@@ -149,9 +153,8 @@ class Client:
         self._validator = validator_for(schema)
         self._buffer = b""
         self._replies = deque()
-        self._unchecked = (
-            deque()
-        )  # notifications; a failure inside the server's write would be lost
+        # Checked later, since a failure inside the server's write would be lost.
+        self._unchecked = deque()
         self._notifications = []
         self._operations = {}
         self._next_id = 0
@@ -293,8 +296,15 @@ def pump(turns=8):
     async def spin():
         for _ in range(turns):
             await asyncio.sleep(0)
+            await _settle()
 
     run(spin())
+
+
+async def _settle():
+    """Let long requests run to their end, so that no test depends on the speed of the machine."""
+    while not pacing.is_settled(event_loop()):
+        await asyncio.sleep(0)
 
 
 class MemoryClient(Client):
@@ -314,6 +324,7 @@ class MemoryClient(Client):
     def write(self, data):
         async def deliver():
             self.session.receive(data)
+            await _settle()
 
         run(deliver())
 

@@ -1,145 +1,190 @@
-"""The operations on datastores (RFC 6241 sections 7.1 to 7.7, 8.3 and 8.6)."""
+"""The operations that change or lock a datastore (RFC 6241 sections 7 and 8, RFC 8526)."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from gmplsd.netconf.messages import OK, ProtocolError
-from gmplsd.netconf.parameters import Parameters
+from gmplsd.netconf.clock import Clock
+from gmplsd.netconf.commits import Commits
+from gmplsd.netconf.confirmed import ConfirmedCommit
+from gmplsd.netconf.locks import Locks
+from gmplsd.netconf.messages import OK, ProtocolError, SeveralErrors
+from gmplsd.netconf.parameters import INTENDED, WITH_DEFAULTS, Parameters
 from gmplsd.netconf.session import Session
-from gmplsd.store.api import StateProvider
-from gmplsd.store.nodes import Node
-from gmplsd.store.read import read
-from gmplsd.store.store import CANDIDATE, RUNNING, Change, Store
-from gmplsd.store.subtree import EVERYTHING, compile_filter
+from gmplsd.netconf.stream import Stream
+from gmplsd.store.api import DataError
+from gmplsd.store.cursor import View
+from gmplsd.store.pacing import Job, committed
+from gmplsd.store.store import CANDIDATE, DATASTORES, RUNNING, STARTUP, Store
+from gmplsd.store.tree import EMPTY, Branch
 from gmplsd.store.xmltext import Element
 
 
 class Datastores:
-    """Every read goes through `_read` and every write through `_write`."""
-
-    def __init__(self, store: Store, state: Mapping[Node, StateProvider]) -> None:
+    def __init__(self, store: Store, stream: Stream, clock: Clock) -> None:
+        self.locks = Locks(store, clock)
         self._store = store
-        self._state = state
-        self._locks: dict[str, Session] = {}
-
-    def get(self, session: Session, operation: Element) -> str:
-        return self._read(RUNNING, Parameters(operation, "filter"), self._state)
-
-    def get_config(self, session: Session, operation: Element) -> str:
-        given = Parameters(operation, "source", "filter")
-        return self._read(given.datastore("source"), given, {})
+        self._stream = stream
+        self._commits = Commits(store, stream)
+        self._confirmed = ConfirmedCommit(store, self._commits, clock, stream.notify)
 
     def edit_config(self, session: Session, operation: Element) -> str:
         given = Parameters(
             operation, "target", "default-operation", "test-option", "error-option", "config"
         )
-        target, config = given.datastore("target"), given.require("config")
-        default = given.option("default-operation", "merge", "replace", "none")
+        target = given.datastore("target", RUNNING, CANDIDATE)
         # "set" cannot skip the test: running is always valid (RFC 7950 section 8.3.3).
         test = given.option("test-option", "test-then-set", "set", "test-only")
-        if given.text("error-option") == "continue-on-error":
-            message = "continue-on-error is not supported: an edit is applied whole or not at all"
-            raise ProtocolError("operation-not-supported", message)
-        given.option("error-option", "stop-on-error", "rollback-on-error")
-        return self._write(
-            session,
-            target,
-            lambda: self._store.prepare_edit(target, config, default),
-            test_only=test == "test-only",
+        on_error = given.option(
+            "error-option", "stop-on-error", "rollback-on-error", "continue-on-error"
+        )
+        return self._edit(
+            session, target, given, test == "test-only", on_error == "continue-on-error"
         )
 
+    def edit_data(self, session: Session, operation: Element) -> str:
+        given = Parameters(operation, "datastore", "default-operation", "config")
+        return self._edit(session, given.datastore_identity(*DATASTORES), given)
+
     def copy_config(self, session: Session, operation: Element) -> str:
-        given = Parameters(operation, "target", "source")
-        target, source = given.datastore("target"), given.source()
+        # RFC 6243 section 4.5.1: with-defaults has no effect on a copy to a datastore.
+        given = Parameters(operation, "target", "source", WITH_DEFAULTS)
+        target, source = given.datastore("target", *DATASTORES), given.source(*DATASTORES)
         if source == target:
             raise ProtocolError("invalid-value", f"{target} is both the source and the target")
-        self._write(session, target, lambda: self._prepare_copy(target, source))
-        if source == RUNNING:
-            self._store.discard_candidate()  # it has no changes of its own now
+        with self._writing(session, target):
+            store = self._store
+            if (source, target) == (RUNNING, STARTUP):  # RFC 8341 section 3.2.6: no rights needed
+                self._confirmed.check_save()
+                change = store.prepare_copy(target, store.tree(RUNNING))
+            else:
+                change = store.prepare_copy(target, self._tree(session, source), session.access)
+            self._commits.write(change, session)
         return OK
 
     def delete_config(self, session: Session, operation: Element) -> str:
-        """Section 7.4 forbids running, and ietf-netconf offers only startup and a URL."""
-        target = Parameters(operation, "target").datastore("target")
-        remedy = "copy-config an empty <config/>" if target == RUNNING else "use discard-changes"
-        raise ProtocolError("invalid-value", f"{target} cannot be deleted; {remedy} instead")
+        target = Parameters(operation, "target").datastore("target", *DATASTORES)
+        if target != STARTUP:  # section 7.4 forbids running, and ietf-netconf the candidate
+            remedy = (
+                "copy-config an empty <config/>" if target == RUNNING else "use discard-changes"
+            )
+            raise ProtocolError("invalid-value", f"{target} cannot be deleted; {remedy} instead")
+        with self._writing(session, target):
+            self._commits.write(self._store.prepare_copy(target, EMPTY), session)
+        return OK
 
     def validate(self, session: Session, operation: Element) -> str:
-        source = Parameters(operation, "source").source()
-        if source == CANDIDATE:
-            self._store.prepare_commit()
-        elif source != RUNNING:  # which is always valid
-            self._prepare_copy(RUNNING, source)
+        source = Parameters(operation, "source").source(*DATASTORES, INTENDED, nmda=True)
+        with self._commits.mutex:
+            if source == CANDIDATE:
+                self._store.prepare_commit(session.access, rights=False)
+            elif not isinstance(source, str):  # the other datastores are always valid
+                self._store.validate(self._tree(session, source), session.access)
         return OK
 
     def commit(self, session: Session, operation: Element) -> str:
-        Parameters(operation)
-        self._check_unlocked(session, CANDIDATE)
-        self._write(session, RUNNING, self._store.prepare_commit)
-        self._store.discard_candidate()
+        given = Parameters(operation, "confirmed", "confirm-timeout", "persist", "persist-id")
+        timeout = given.integer("confirm-timeout", 600, least=1)
+        persist, persist_id = given.text("persist"), given.text("persist-id")
+        if "confirm-timeout" in given or persist is not None:
+            given.require("confirmed")  # else a commit meant as a trial would be final
+        with self._commits.mutex:
+            self.locks.check(session, CANDIDATE)
+            self.locks.check(session, RUNNING)
+            self._confirmed.check_commit(session, persist_id)
+            with self._counting_denials():
+                change = self._store.prepare_commit(session.access)
+            with committed():
+                if "confirmed" in given:
+                    self._confirmed.begin(session, change, timeout, persist)
+                else:
+                    self._confirmed.confirm(session, change)
+                self._store.discard_candidate()
+        return OK
+
+    def cancel_commit(self, session: Session, operation: Element) -> str:
+        persist_id = Parameters(operation, "persist-id").text("persist-id")
+        with self._commits.mutex:
+            self.locks.check(session, RUNNING)
+            self._confirmed.cancel(session, persist_id)
         return OK
 
     def discard_changes(self, session: Session, operation: Element) -> str:
         Parameters(operation)
-        self._check_unlocked(session, CANDIDATE)
-        self._store.discard_candidate()
+        with self._writing(session, CANDIDATE):
+            self._store.discard_candidate()
+            self._stream.changed()
         return OK
 
     def lock(self, session: Session, operation: Element) -> str:
-        target = Parameters(operation, "target").datastore("target")
-        if holder := self._locks.get(target):
-            message = _locked(target, holder)
-            raise ProtocolError("lock-denied", message, info={"session-id": str(holder.id)})
-        if target == CANDIDATE and self._store.candidate_is_modified:
-            message = "the candidate has uncommitted changes: commit or discard-changes first"
-            raise ProtocolError("lock-denied", message, info={"session-id": "0"})
-        self._locks[target] = session
+        target = Parameters(operation, "target").datastore("target", *DATASTORES, nmda=True)
+        with self._commits.mutex:
+            if target == RUNNING:
+                self._confirmed.check_lock(session)
+            self.locks.take(session, target)
         return OK
 
     def unlock(self, session: Session, operation: Element) -> str:
-        target = Parameters(operation, "target").datastore("target")
-        holder = self._locks.get(target)
-        if holder is None:
-            raise ProtocolError("operation-failed", f"{target} is not locked")
-        if holder is not session:
-            message = _locked(target, holder)
-            raise ProtocolError("lock-denied", message, info={"session-id": str(holder.id)})
-        self._release(target)
+        target = Parameters(operation, "target").datastore("target", *DATASTORES, nmda=True)
+        with self._commits.mutex:
+            self.locks.give_back(session, target)
+            self._stream.changed()
         return OK
 
-    def release_locks(self, session: Session) -> None:
-        for target in [name for name, holder in self._locks.items() if holder is session]:
-            self._release(target)
+    def session_closed(self, session: Session) -> None:
+        def clean_up() -> None:
+            with self._commits.mutex:
+                self._confirmed.session_closed(session)
+                self.locks.give_back_all(session)
+                self._stream.changed()
 
-    def _release(self, target: str) -> None:
-        del self._locks[target]
-        if target == CANDIDATE:  # section 8.3.5.2
-            self._store.discard_candidate()
+        Job(clean_up).start()
 
-    def _read(self, source: str, given: Parameters, state: Mapping[Node, StateProvider]) -> str:
-        schema, selection = self._store.schema, EVERYTHING
-        if (subtree := given.filter()) is not None:
-            selection = compile_filter(schema.checker, schema.root, subtree)
-        return f"<data>{read(schema.root, self._store.tree(source), selection, state)}</data>"
+    def stop(self) -> None:
+        self._confirmed.abandon()
 
-    def _write(
-        self, session: Session, target: str, prepare: Callable[[], Change], test_only: bool = False
+    def _edit(
+        self,
+        session: Session,
+        target: str,
+        given: Parameters,
+        test_only: bool = False,
+        piecemeal: bool = False,
     ) -> str:
-        self._check_unlocked(session, target)
-        change = prepare()
-        if not test_only:
-            self._store.write(change)
+        config = given.require("config")
+        default = given.option("default-operation", "merge", "replace", "none")
+        errors: list[DataError] = []
+        with self._writing(session, target):
+            store, access = self._store, session.access
+            if piecemeal and default != "replace":  # a replacement of everything has no pieces
+                change, errors = store.prepare_piecemeal(target, config, default, access)
+            else:
+                change = store.prepare_edit(target, config, default, access)
+            if not test_only:
+                self._commits.write(change, session)
+            if errors:
+                raise SeveralErrors(errors)
         return OK
 
-    def _prepare_copy(self, target: str, source: str | Element) -> Change:
+    def _tree(self, session: Session, source: str | Element) -> Branch:
         store = self._store
-        tree = store.tree(source) if isinstance(source, str) else store.parse(source)
-        return store.prepare_copy(target, tree)
+        if isinstance(source, str):
+            return View(store.schema, store.tree(source), access=session.access).cursor().whole()
+        return store.parse(source, session.access)
 
-    def _check_unlocked(self, session: Session, target: str) -> None:
-        holder = self._locks.get(target, session)
-        if holder is not session:
-            raise ProtocolError("in-use", _locked(target, holder))
+    @contextmanager
+    def _writing(self, session: Session, target: str) -> Iterator[None]:
+        with self._commits.mutex, self._counting_denials():
+            self.locks.check(session, target)
+            if target == RUNNING:
+                self._confirmed.check_edit(session)
+            yield
 
-
-def _locked(target: str, holder: Session) -> str:
-    return f"{target} is locked by session {holder.id} of {holder.username}"
+    @contextmanager
+    def _counting_denials(self) -> Iterator[None]:
+        try:
+            yield
+        except DataError as error:
+            errors = error.errors if isinstance(error, SeveralErrors) else [error]
+            if any(each.tag == "access-denied" for each in errors):
+                self._store.nacm.denied["data-writes"] += 1
+            raise

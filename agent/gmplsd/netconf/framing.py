@@ -78,7 +78,7 @@ class Framer:
             elif not self._message and buffer[:1].isspace():
                 del buffer[0]  # scripts and terminals end a message with a line end
             else:
-                raise FramingError(f"expected a chunk header, got {bytes(buffer[:16])!r}")
+                raise FramingError("expected a chunk header: is a chunk's size wrong?")
         return None
 
     def _finish(self) -> bytes:

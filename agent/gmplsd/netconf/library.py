@@ -5,10 +5,10 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
+from gmplsd.netconf.parameters import ALL_DATASTORES
 from gmplsd.store.api import Data, DataError, Modules, StateProvider
 from gmplsd.store.schema import Schema
 from gmplsd.store.sources import Source
-from gmplsd.store.store import DATASTORES
 
 BASE_1_0 = "urn:ietf:params:netconf:base:1.0"
 BASE_1_1 = "urn:ietf:params:netconf:base:1.1"
@@ -18,20 +18,38 @@ _CAPABILITY = "urn:ietf:params:netconf:capability:"
 _FEATURES = {
     "writable-running": ("1.0",),
     "candidate": ("1.0",),
+    "confirmed-commit": ("1.0", "1.1"),
     "rollback-on-error": ("1.0",),
     "validate": ("1.0", "1.1"),
+    "startup": ("1.0",),
+    "xpath": ("1.0",),
 }
 PROTOCOL_MODULES = Modules(
     Path(__file__).parent / "yang",
     (
         "ietf-netconf",
+        "ietf-netconf-acm",
         "ietf-netconf-monitoring",
+        "ietf-netconf-nmda",
+        "ietf-netconf-notifications",
+        "ietf-netconf-with-defaults",
+        "ietf-subscribed-notifications",
+        "ietf-yang-push",
         "ietf-yang-library",
         "ietf-datastores",
+        "ietf-origin",
         "gmplsd-event-streams",
+        "gmplsd-netconf",
         "gmplsd-netconf-deviations",
+        "gmplsd-users",
     ),
-    {"ietf-netconf": tuple(_FEATURES)},
+    {
+        "ietf-netconf": tuple(_FEATURES),
+        "ietf-netconf-nmda": ("origin", "with-defaults"),
+        "ietf-subscribed-notifications": ("encode-xml", "replay", "subtree", "xpath"),
+        "ietf-yang-push": ("on-change",),
+    },
+    {"ietf-subscribed-notifications:subscriptions": "system"},
 )
 _SET = "all"  # the name of the only module set, and of the only schema
 
@@ -49,7 +67,10 @@ class Library:
             *(f"{_CAPABILITY}{name}:{v}" for name, versions in _FEATURES.items() for v in versions),
             f"{_CAPABILITY}notification:1.0",
             f"{_CAPABILITY}interleave:1.0",
+            f"{_CAPABILITY}with-defaults:1.0?basic-mode=explicit"
+            "&also-supported=report-all,report-all-tagged,trim",
             f"{_CAPABILITY}yang-library:1.0?revision={revision}&module-set-id={self._id}",
+            f"{_CAPABILITY}yang-library:1.1?revision={revision}&content-id={self._id}",
             # In a hello, a module with data nodes would claim that they are served.
             *(_capability(m) for m in self._modules if m.implemented or m.only_definitions),
         )
@@ -59,7 +80,6 @@ class Library:
         return {
             "/ietf-yang-library:yang-library": self._yang_library,
             "/ietf-yang-library:modules-state": self._modules_state,
-            "/ietf-netconf-monitoring:netconf-state": self._netconf_state,
         }
 
     def text(self, identifier: str, version: str | None) -> str:
@@ -88,7 +108,7 @@ class Library:
         return {
             "module-set": [{"name": _SET, "module": implemented, "import-only-module": imported}],
             "schema": [{"name": _SET, "module-set": [_SET]}],
-            "datastore": [{"name": f"ietf-datastores:{d}", "schema": _SET} for d in DATASTORES],
+            "datastore": [{"name": f"ietf-datastores:{d}", "schema": _SET} for d in ALL_DATASTORES],
             "content-id": self._id,
         }
 
@@ -106,7 +126,8 @@ class Library:
         ]
         return {"module-set-id": self._id, "module": modules}
 
-    def _netconf_state(self) -> Data:
+    def report(self) -> Data:
+        """The `capabilities` and `schemas` of netconf-state."""
         schemas = [
             {
                 "identifier": source.name,
@@ -123,12 +144,12 @@ class Library:
         return [source for source in self.schema.sources if source.belongs_to == module.name]
 
 
-_libraries: dict[object, Library] = {}
+_libraries: dict[str, Library] = {}
 
 
 def library_for(modules: Modules) -> Library:
     """Compiled once in a process, however many agents it runs."""
-    key = (modules.directory, modules.names, tuple(sorted(modules.features.items())))
+    key = repr(modules)
     if key not in _libraries:
         _libraries[key] = Library(modules)
     return _libraries[key]

@@ -1,14 +1,16 @@
 """The XML of hellos, replies and errors (RFC 6241 sections 4 and 8.1)."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
+from gmplsd.store import xmltext
 from gmplsd.store.api import DataError
 from gmplsd.store.paths import qualify
 from gmplsd.store.violation import NotUniqueError
 from gmplsd.store.xmltext import BASE, YANG, Element, escape, quote
 
 OK = "<ok/>"
+MAX_ELEMENTS = 4_000_000
 
 _XML = "http://www.w3.org/XML/1998/namespace"
 
@@ -19,6 +21,27 @@ class ProtocolError(DataError):
 
 class MessageError(DataError):
     """The `rpc` element is at fault."""
+
+
+class SeveralErrors(DataError):  # noqa: N818
+    """Each becomes an `rpc-error` of the same reply."""
+
+    def __init__(self, errors: Sequence[DataError]) -> None:
+        super().__init__(errors[0].tag, errors[0].message)
+        self.errors = errors
+
+
+def parse(message: bytes) -> Element:
+    # A parsed element takes far more memory than the four bytes that can make one.
+    if (
+        len(message) > 4 * MAX_ELEMENTS
+        and message.count(b"<") - message.count(b"</") > MAX_ELEMENTS
+    ):
+        raise MessageError("too-big", f"a message may have at most {MAX_ELEMENTS} elements")
+    try:
+        return xmltext.parse(message)
+    except DataError as error:
+        raise MessageError(error.tag, error.message) from None
 
 
 def hello(capabilities: Iterable[str], session_id: int) -> str:
@@ -47,7 +70,9 @@ def reply(request: Element | None, body: str) -> str:
     declared: dict[str | None, str] = {p: uri for p, uri in request.nsmap.items() if uri}
     if declared.get(None, BASE) != BASE and request.tag == f"{{{BASE}}}rpc":
         tag = f"{request.prefix}:{tag}"
-        body = re.sub(r"\A<(ok|data|rpc-error)(?=[/>])", rf'<\1 xmlns="{BASE}"', body)
+        body = re.sub(
+            r"(?:\A|(?<=</rpc-error>))<(ok|data|rpc-error)(?=[/>])", rf'<\1 xmlns="{BASE}"', body
+        )
     else:
         declared[None] = BASE
     prefixes = {uri: prefix for prefix, uri in declared.items() if prefix} | {_XML: "xml"}
@@ -60,6 +85,8 @@ def reply(request: Element | None, body: str) -> str:
 
 
 def rpc_error(error: DataError, namespaces: Mapping[str, str]) -> str:
+    if isinstance(error, SeveralErrors):
+        return "".join(rpc_error(each, namespaces) for each in error.errors)
     layer = "application"
     if isinstance(error, MessageError):
         layer = "rpc"

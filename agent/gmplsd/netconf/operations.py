@@ -1,97 +1,174 @@
 """Finds the code for each operation: the protocol's own, or an RPC of the application."""
 
+import asyncio
 from collections.abc import Callable, Mapping
+from functools import partial
 
+from gmplsd.netconf.accounts import Accounts
+from gmplsd.netconf.clock import Clock
 from gmplsd.netconf.datastores import Datastores
 from gmplsd.netconf.library import Library
+from gmplsd.netconf.limits import Limits
 from gmplsd.netconf.messages import OK, ProtocolError
-from gmplsd.netconf.parameters import Parameters
-from gmplsd.netconf.session import Answer, Session
+from gmplsd.netconf.monitoring import Sessions
+from gmplsd.netconf.parameters import NMDA, Parameters
+from gmplsd.netconf.retrieval import Retrieval
+from gmplsd.netconf.session import Ending, Session
 from gmplsd.netconf.stream import NOTIFICATION, Stream
+from gmplsd.netconf.subscriptions.base import Publisher
+from gmplsd.netconf.subscriptions.requests import PUSH, SUBSCRIBED, Subscriptions
+from gmplsd.store.access import UNRESTRICTED, Access
 from gmplsd.store.api import Application, Data, DataError, RpcHandler, StateProvider
 from gmplsd.store.convert import branch_from
 from gmplsd.store.nodes import Node
+from gmplsd.store.pacing import wait
 from gmplsd.store.render import content
 from gmplsd.store.schema import Schema
 from gmplsd.store.store import Store
+from gmplsd.store.users import Users
 from gmplsd.store.validation import validate_input
 from gmplsd.store.xmltext import BASE, Element, escape, split
 
 _MONITORING = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
+
+_Operation = Callable[[Session, Element], str]
+_Rpc = Callable[[Session, Data], Data | None]
 
 
 class Operations:
     """The `session.Service` of a server."""
 
     def __init__(
-        self, library: Library, store: Store, stream: Stream, application: Application
+        self,
+        library: Library,
+        store: Store,
+        stream: Stream,
+        users: Users,
+        application: Application,
+        clock: Clock,
+        limits: Limits,
     ) -> None:
-        self.sessions: dict[int, Session] = {}
         self.namespaces = library.schema.namespaces
+        self.sessions = Sessions(clock, limits, stream.notify)
         self._library = library
         self._store = store
-        self._stream = stream
-        self._handlers = dict(application.rpcs)
-        if unknown := self._handlers.keys() - store.schema.inputs.children.keys():
-            raise ValueError(f"the schema has no RPC {min(unknown)}")
-        state = {**library.state, **stream.state, **application.state}
-        self._datastores = datastores = Datastores(store, _by_node(store.schema, state))
-        self._builtin: dict[tuple[str, str], Callable[[Session, Element], str]] = {
-            (BASE, "get"): datastores.get,
-            (BASE, "get-config"): datastores.get_config,
+        self._datastores = datastores = Datastores(store, stream, clock)
+        providers: dict[Node, StateProvider] = {}
+        retrieval = Retrieval(store, providers)
+        self._subscriptions = subscriptions = Subscriptions(
+            Publisher(store, stream, retrieval, clock, limits)
+        )
+        accounts = Accounts(users, self.sessions)
+        for source in (library, stream, store.nacm, subscriptions, accounts, self, application):
+            providers.update(_by_node(store.schema, source.state))
+
+        self._operations: dict[tuple[str, str], _Operation] = {
+            (BASE, "get"): retrieval.get,
+            (BASE, "get-config"): retrieval.get_config,
             (BASE, "edit-config"): datastores.edit_config,
             (BASE, "copy-config"): datastores.copy_config,
             (BASE, "delete-config"): datastores.delete_config,
             (BASE, "validate"): datastores.validate,
             (BASE, "commit"): datastores.commit,
+            (BASE, "cancel-commit"): datastores.cancel_commit,
             (BASE, "discard-changes"): datastores.discard_changes,
             (BASE, "lock"): datastores.lock,
             (BASE, "unlock"): datastores.unlock,
             (BASE, "close-session"): self._close_session,
             (BASE, "kill-session"): self._kill_session,
+            (NMDA, "get-data"): retrieval.get_data,
+            (NMDA, "edit-data"): datastores.edit_data,
             (_MONITORING, "get-schema"): self._get_schema,
-            (NOTIFICATION, "create-subscription"): stream.create_subscription,
+            (NOTIFICATION, "create-subscription"): subscriptions.create,
+            (SUBSCRIBED, "establish-subscription"): subscriptions.establish,
+            (SUBSCRIBED, "modify-subscription"): subscriptions.modify,
+            (SUBSCRIBED, "delete-subscription"): subscriptions.delete,
+            (SUBSCRIBED, "kill-subscription"): subscriptions.kill,
+            (PUSH, "resync-subscription"): subscriptions.resync,
+        }
+        rpcs: dict[str, _Rpc] = {
+            "gmplsd-users:set-user": accounts.set_user,
+            "gmplsd-users:delete-user": accounts.delete_user,
+            **{name: partial(_call, handler) for name, handler in application.rpcs.items()},
+        }
+        for name, rpc in rpcs.items():
+            node = store.schema.inputs.children.get(name)
+            if node is None:
+                raise ValueError(f"the schema has no RPC {name}")
+            self._operations[node.namespace, node.name] = partial(self._invoke, node, rpc)
+
+    @property
+    def state(self) -> dict[str, StateProvider]:
+        parts = (self._library, self._datastores.locks, self.sessions)
+        return {
+            "/ietf-netconf-monitoring:netconf-state": lambda: {
+                name: data for part in parts for name, data in part.report().items()
+            }
         }
 
-    def opened(self, session: Session) -> None:
-        self.sessions[session.id] = session
+    def access(self, session: Session) -> Access:
+        if session.is_administrator:
+            return UNRESTRICTED
+        return self._store.nacm.access(self._store.running.root, session.username)
 
-    def closed(self, session: Session) -> None:
-        del self.sessions[session.id]
-        self._stream.unsubscribe(session)
-        self._datastores.release_locks(session)
+    def greeted(self, session: Session) -> None:
+        self.sessions.greeted(session)
 
-    def execute(self, session: Session, operation: Element) -> Answer:
+    def closed(self, session: Session, ending: Ending) -> None:
+        self._subscriptions.session_closed(session)
+        self.sessions.closed(session, ending)
+        self._datastores.session_closed(session)
+
+    def stop(self) -> None:
+        self._datastores.stop()
+        for session in self.sessions:
+            session.close("the server is stopping", Ending.OTHER)
+
+    def execute(self, session: Session, operation: Element) -> str:
         namespace, name = split(operation)
-        if builtin := self._builtin.get((namespace or BASE, name)):
-            return builtin(session, operation)
-        schema = self._store.schema
-        rpc = schema.inputs.by_tag.get(operation.tag)
-        if rpc is None or rpc.member not in self._handlers:
+        code = self._operations.get((namespace or BASE, name))
+        if code is None:
             raise ProtocolError("operation-not-supported", self._unknown(namespace, name))
-        given = validate_input(schema, self._store.running.root, rpc, operation)
-        return _call(self._handlers[rpc.member], given, schema.outputs.children[rpc.member])
+        if not session.is_administrator:
+            self._authorise(session, namespace or BASE, name)
+        return code(session, operation)
+
+    def _authorise(self, session: Session, namespace: str, name: str) -> None:
+        """RFC 8341 section 3.4.4."""
+        rpc = self._store.schema.inputs.by_tag.get(f"{{{namespace}}}{name}")
+        # RFC 5277 has no YANG module; rules know its operation by this customary name.
+        module, is_guarded = (rpc.module, rpc.guard == "all") if rpc else ("notifications", False)
+        if not session.access.may_execute(module, name, is_guarded):
+            self._store.nacm.denied["operations"] += 1
+            path = "/ietf-netconf:rpc" + (f"/{rpc.member}" if rpc else "")
+            raise ProtocolError("access-denied", f"you may not use <{name}>", path)
+
+    def _invoke(self, node: Node, rpc: _Rpc, session: Session, operation: Element) -> str:
+        schema = self._store.schema
+        given = validate_input(schema, self._store.running.root, node, operation)
+        output = schema.outputs.children[node.member]
+        return content(output, branch_from(output, rpc(session, given) or {})) or OK
 
     def _unknown(self, namespace: str, name: str) -> str:
-        rpcs = (self._store.schema.inputs.children[member] for member in self._handlers)
-        for home, known in (*self._builtin, *((rpc.namespace, rpc.name) for rpc in rpcs)):
+        for home, known in self._operations:
             if known == name:
                 return f'<{name}> needs xmlns="{home}"'
         return f'there is no operation <{name} xmlns="{namespace}">'
 
     def _close_session(self, session: Session, operation: Element) -> str:
         Parameters(operation)
-        session.close_after_reply()
+        session.after_reply(lambda: session.close("the client asked", Ending.CLOSED))
         return OK
 
     def _kill_session(self, session: Session, operation: Element) -> str:
-        text = Parameters(operation, "session-id").required_text("session-id")
-        victim = self.sessions.get(int(text)) if text.isdecimal() and len(text) <= 10 else None
+        number = Parameters(operation, "session-id").integer("session-id", least=1)
+        victim = self.sessions.get(number)
         if victim is None:
-            raise ProtocolError("invalid-value", f'there is no session "{text}"')
+            raise ProtocolError("invalid-value", f"there is no session {number}")
         if victim is session:
             raise ProtocolError("invalid-value", "a session ends itself with close-session")
-        victim.close(f"killed by session {session.id} of {session.username!r}")
+        victim.killed_by = session.id
+        victim.close(f"killed by {session}", Ending.KILLED)
         return OK
 
     def _get_schema(self, session: Session, operation: Element) -> str:
@@ -102,8 +179,11 @@ class Operations:
         return f'<data xmlns="{_MONITORING}">{escape(text)}</data>'
 
 
-async def _call(handler: RpcHandler, given: Data, output: Node) -> str:
-    return content(output, branch_from(output, await handler(given) or {})) or OK
+def _call(handler: RpcHandler, session: Session, given: Data) -> Data | None:
+    try:
+        return wait(asyncio.ensure_future(handler(given), loop=asyncio.get_running_loop()))
+    except asyncio.CancelledError:
+        raise DataError("operation-failed", "the operation was abandoned") from None
 
 
 def _by_node(schema: Schema, state: Mapping[str, StateProvider]) -> dict[Node, StateProvider]:

@@ -2,15 +2,23 @@
 
 import asyncio
 import logging
+import socket
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import asyncssh
 
-from gmplsd.netconf.server import Server
-from gmplsd.netconf.session import Session
+from gmplsd.netconf.channel import LINGER, Channel
+from gmplsd.netconf.server import BusyError, Server
+from gmplsd.netconf.session import Peer
 from gmplsd.store.directory import StateDirectory, StateError
 from gmplsd.store.users import User, verify_password
 
 log = logging.getLogger(__name__)
+
+_TRANSPORT = "ietf-netconf-monitoring:netconf-ssh"
+_MOST_PASSWORDS = 6  # on one connection
 
 
 class Listener:
@@ -39,25 +47,45 @@ async def listen(server: Server, host: str, port: int) -> Listener:
     """Serve on `host`; port 0 takes a free one. Raises OSError if it cannot bind."""
     key = _host_key(server.directory)
     connections: set[asyncssh.SSHServerConnection] = set()
-    acceptor = await asyncssh.listen(
-        host,
-        port,
-        server_factory=lambda: _Connection(server, connections),
-        server_host_keys=[key],
-        server_version="gmplsd",
-        config=None,
-        encoding=None,
-        line_editor=False,
-        allow_pty=False,
-        agent_forwarding=False,
-        x11_forwarding=False,
-        gss_host=None,
-        reuse_address=True,
-        # A peer that vanishes must not keep its locks.
-        keepalive_interval=30,
-        keepalive_count_max=4,
+    options = _options(server, key, connections)
+    return Listener(
+        await asyncssh.listen(host, port, reuse_address=True, **options), key, connections
     )
-    return Listener(acceptor, key, connections)
+
+
+def responder(server: Server) -> Callable[[socket.socket], Any]:
+    """For Call Home: a coroutine function that serves a connected socket until it closes."""
+    options = _options(server, _host_key(server.directory), set())
+
+    async def serve(connected: socket.socket) -> None:
+        try:
+            async with await asyncssh.run_server(connected, **options) as connection:
+                await connection.wait_closed()
+        except asyncssh.Error as error:
+            raise ConnectionError(error.reason) from error
+
+    return serve
+
+
+def _options(
+    server: Server, key: asyncssh.SSHKey, connections: set[asyncssh.SSHServerConnection]
+) -> dict[str, Any]:
+    return {
+        "server_factory": lambda: _Connection(server, connections),
+        "server_host_keys": [key],
+        "server_version": "gmplsd",
+        "config": None,
+        "encoding": None,
+        "line_editor": False,
+        "allow_pty": False,
+        "agent_forwarding": False,
+        "x11_forwarding": False,
+        "gss_host": None,
+        "login_timeout": server.limits.hello_time,
+        # A peer that vanishes must not keep its locks. RFC 8071 section 4.1, S7, asks the same.
+        "keepalive_interval": 30,
+        "keepalive_count_max": 4,
+    }
 
 
 def _host_key(directory: StateDirectory | None) -> asyncssh.SSHKey:
@@ -77,10 +105,20 @@ class _Connection(asyncssh.SSHServer):
     def __init__(self, server: Server, connections: set[asyncssh.SSHServerConnection]) -> None:
         self._server = server
         self._connections = connections
+        self._channels: set[_Channel] = set()
+        self._passwords = 0
 
     def connection_made(self, conn: asyncssh.SSHServerConnection) -> None:
         self._connection = conn
+        self._host: str = (conn.get_extra_info("peername") or ("",))[0]
+        if len(self._connections) >= self._server.limits.connections:
+            log.warning("refused a connection from %s: too many are open", self._host)
+            asyncio.get_running_loop().call_soon(conn.abort)
+            return
         self._connections.add(conn)
+        # asyncssh heeds only the client's window, which may be gigabytes, and not a full socket.
+        conn.pause_writing = partial(self._tell_channels, Channel.stall)  # type: ignore[method-assign]
+        conn.resume_writing = partial(self._tell_channels, Channel.unstall)  # type: ignore[method-assign]
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._connections.discard(self._connection)
@@ -92,11 +130,18 @@ class _Connection(asyncssh.SSHServer):
         return True
 
     async def validate_password(self, username: str, password: str) -> bool:
-        accepted = await asyncio.to_thread(verify_password, self._user(username), password)
-        if not accepted:
-            peer = self._connection.get_extra_info("peername")
-            log.warning("refused a password for %r from %s", username, peer)
-        return accepted
+        def verify() -> bool:
+            return verify_password(self._user(username), password)
+
+        if await self._server.throttle.attempt(self._host, username, verify):
+            return True
+        # A name that is no user's may be a password typed at the wrong prompt.
+        shown = repr(username) if self._user(username) else "an unknown user"
+        log.warning("refused a password for %s from %s", shown, self._host)
+        self._passwords += 1
+        if self._passwords >= _MOST_PASSWORDS:
+            raise asyncssh.PermissionDenied("too many wrong passwords")
+        return False
 
     def validate_public_key(self, username: str, key: asyncssh.SSHKey) -> bool:
         user = self._user(username)
@@ -105,7 +150,18 @@ class _Connection(asyncssh.SSHServer):
         )
 
     def session_requested(self) -> asyncssh.SSHServerSession[bytes]:
-        return _Channel(self._server)
+        try:
+            self._server.check_room(len(self._channels))
+        except BusyError as error:
+            raise asyncssh.ChannelOpenError(asyncssh.OPEN_RESOURCE_SHORTAGE, str(error)) from None
+        if self._user(self._connection.get_extra_info("username")) is None:
+            reason = "the user has been deleted"
+            raise asyncssh.ChannelOpenError(asyncssh.OPEN_ADMINISTRATIVELY_PROHIBITED, reason)
+        return _Channel(self._server, Peer(_TRANSPORT, self._host), self._channels)
+
+    def _tell_channels(self, method: Callable[[Channel, object], None]) -> None:
+        for channel in list(self._channels):
+            method(channel, self)
 
     def _user(self, name: str) -> User | None:
         try:
@@ -115,12 +171,15 @@ class _Connection(asyncssh.SSHServer):
             return None
 
 
-class _Channel(asyncssh.SSHServerSession[bytes]):
-    """Joins a channel to a session. The base class refuses a shell and a command."""
+class _Channel(Channel, asyncssh.SSHServerSession[bytes]):
+    """The base class refuses a shell and a command."""
 
-    def __init__(self, server: Server) -> None:
-        self._server = server
-        self._session: Session | None = None
+    def __init__(self, server: Server, peer: Peer, siblings: set["_Channel"]) -> None:
+        super().__init__(server)
+        self._peer = peer
+        self._siblings = siblings
+        self._linger: asyncio.TimerHandle | None = None
+        siblings.add(self)
 
     def connection_made(self, chan: asyncssh.SSHServerChannel[bytes]) -> None:
         self._channel = chan
@@ -129,11 +188,14 @@ class _Channel(asyncssh.SSHServerSession[bytes]):
         return subsystem == "netconf"
 
     def session_started(self) -> None:
-        self._session = self._server.connect(self._channel.get_extra_info("username"), self)
+        try:
+            self._open(self._channel.get_extra_info("username"), self._peer)
+        except (BusyError, StateError) as error:
+            self._channel.write_stderr(f"{error}\n".encode())
+            self._channel.exit(1)
 
     def data_received(self, data: bytes, datatype: int | None) -> None:
-        if self._session is not None:
-            self._session.receive(data)
+        self._received(data)
 
     def eof_received(self) -> bool:
         if self._session is not None:
@@ -141,22 +203,22 @@ class _Channel(asyncssh.SSHServerSession[bytes]):
         return True  # replies may still be due
 
     def pause_writing(self) -> None:
-        if self._session is not None:
-            self._session.pause()
+        self.stall(self)
 
     def resume_writing(self) -> None:
-        # Not from inside asyncssh's flush, which a write would enter again.
-        if self._session is not None:
-            asyncio.get_running_loop().call_soon(self._session.resume)
+        self.unstall(self)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        if self._session is not None:
-            self._session.close("the connection is gone")
+        self._siblings.discard(self)
+        self._lost()
+        if self._linger is not None:
+            self._linger.cancel()
 
-    def write(self, data: bytes) -> None:
+    def _transmit(self, data: bytes) -> None:
         if not self._channel.is_closing():
             self._channel.write(data)
 
-    def close(self) -> None:
+    def _hang_up(self) -> None:
         if not self._channel.is_closing():
             self._channel.exit(0)
+            self._linger = self._loop.call_later(LINGER, self._channel.abort)

@@ -1,71 +1,124 @@
-"""The NETCONF event stream and its subscribers (RFC 5277)."""
+"""The NETCONF event stream, with its log for replay (RFC 5277 section 3)."""
 
 import logging
+from collections import deque
 from collections.abc import Callable
-from datetime import UTC, datetime
+from typing import NamedTuple
 
-from gmplsd.netconf.messages import OK, ProtocolError
-from gmplsd.netconf.parameters import Parameters
-from gmplsd.netconf.session import Session
+from gmplsd.netconf.clock import Clock, stamp
+from gmplsd.store.access import Access
 from gmplsd.store.api import Data, StateProvider
 from gmplsd.store.convert import branch_from
-from gmplsd.store.read import read
+from gmplsd.store.cursor import Cursor, View
+from gmplsd.store.nodes import Node
+from gmplsd.store.pacing import pausing
+from gmplsd.store.render import content
 from gmplsd.store.schema import Schema
-from gmplsd.store.subtree import EVERYTHING, Selection, compile_filter
-from gmplsd.store.xmltext import Element
+from gmplsd.store.tree import Branch
 
 log = logging.getLogger(__name__)
 
 NOTIFICATION = "urn:ietf:params:xml:ns:netconf:notification:1.0"
-_NAME = "NETCONF"
+NAME = "NETCONF"
+
+
+class Event(NamedTuple):
+    time: float
+    node: Node
+    body: Branch | Callable[[Access], Data | None]  # the same for all, or made for each reader
+
+
+class Delivery:
+    """An event on its way to any number of subscribers, who share the work of rendering it."""
+
+    def __init__(self, schema: Schema, event: Event) -> None:
+        self.event = event
+        self._schema = schema
+        self._forms: dict[Access | None, tuple[Cursor, bytes] | None] = {}
+
+    def as_seen_by(self, access: Access) -> tuple[Cursor, bytes] | None:
+        """For a filter and for the wire. None if this reader may see none of it."""
+        time, node, body = self.event
+        reader = None if isinstance(body, Branch) else access
+        if reader not in self._forms:
+            top = self._schema.notifications
+            tree = (
+                body if isinstance(body, Branch) else branch_from(top, {node.member: body(access)})
+            )
+            cursor = Cursor(View(self._schema, tree), top, tree)
+            self._forms[reader] = (cursor, _message(top, tree, time)) if tree.members else None
+        return self._forms[reader]
 
 
 class Stream:
-    def __init__(self, schema: Schema, clock: Callable[[], float]) -> None:
+    def __init__(self, schema: Schema, clock: Clock, capacity: int) -> None:
+        self.log: deque[Event] = deque(maxlen=capacity)
+        self.receivers: dict[object, Callable[[Delivery], None]] = {}
+        self.watchers: dict[object, Callable[[], None]] = {}  # told when data may have changed
         self._schema = schema
         self._clock = clock
-        self._subscribers: dict[Session, Selection] = {}
+        self._created = clock.now()
+        self._aged: float | None = None  # the time of the last event to leave the log
+
+    @property
+    def complete_since(self) -> float:
+        return self._created if self._aged is None else self._aged
 
     @property
     def state(self) -> dict[str, StateProvider]:
-        stream = {"name": _NAME, "description": "Every notification", "replaySupport": False}
-        return {"/gmplsd-event-streams:netconf": lambda: {"streams": {"stream": [stream]}}}
-
-    def create_subscription(self, session: Session, operation: Element) -> str:
-        """Sections 2.1.1 and 6.5. It does not wait, so no event can overtake the reply."""
-        given = Parameters(operation, "stream", "filter", "startTime", "stopTime")
-        if session in self._subscribers:
-            raise ProtocolError("operation-failed", "this session has a subscription already")
-        given.option("stream", _NAME)
-        if given.get("stopTime") is not None:
-            given.require("startTime")
-        if given.get("startTime") is not None:
-            raise ProtocolError("operation-failed", f"the {_NAME} stream has no replay")
-        selection = EVERYTHING
-        if (subtree := given.filter()) is not None:
-            selection = compile_filter(self._schema.checker, self._schema.notifications, subtree)
-        self._subscribers[session] = selection
-        return OK
-
-    def unsubscribe(self, session: Session) -> None:
-        self._subscribers.pop(session, None)
+        return {
+            "/gmplsd-event-streams:netconf": lambda: {
+                "streams": self._report(
+                    "replaySupport", "replayLogCreationTime", "replayLogAgedTime"
+                )
+            },
+            "/ietf-subscribed-notifications:streams": lambda: self._report(
+                "replay-support", "replay-log-creation-time", "replay-log-aged-time"
+            ),
+        }
 
     def notify(self, name: str, data: Data) -> None:
-        """A filter decides whether an event is sent; what is sent is the whole event."""
-        if not self._subscribers:
-            return
         top = self._schema.notifications
-        try:
-            event = branch_from(top, {name: data})
-        except (ValueError, TypeError) as error:
-            # The caller is a protocol engine, which must not fail for the sake of a report.
-            log.error("the notification %s does not fit its module: %s", name, error)
-            return
-        time = datetime.fromtimestamp(self._clock(), UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
-        message = (
-            f'<notification xmlns="{NOTIFICATION}"><eventTime>{time}</eventTime>'
-            f"{read(top, event)}</notification>"
-        )
-        for session, selection in list(self._subscribers.items()):
-            if selection is EVERYTHING or read(top, event, selection):
-                session.send(message)
+        with pausing(False):
+            try:
+                body = branch_from(top, {name: data})
+            except (ValueError, TypeError) as error:
+                # The caller is a protocol engine, which must not fail for the sake of a report.
+                log.error("the notification %s does not fit its module: %s", name, error)
+                return
+            self._publish(Event(self._clock.now(), top.children[name], body))
+
+    def notify_each(self, name: str, body: Callable[[Access], Data | None]) -> None:
+        """An event that names data which not every subscriber may read."""
+        with pausing(False):
+            self._publish(Event(self._clock.now(), self._schema.notifications.children[name], body))
+
+    def changed(self) -> None:
+        for watcher in list(self.watchers.values()):
+            watcher()
+
+    def message(self, name: str, data: Data) -> bytes:
+        """A notification for one subscriber, which is no part of the stream."""
+        top = self._schema.notifications
+        return _message(top, branch_from(top, {name: data}), self._clock.now())
+
+    def _publish(self, event: Event) -> None:
+        if len(self.log) == self.log.maxlen:
+            self._aged = self.log[0].time
+        self.log.append(event)
+        if self.receivers:
+            delivery = Delivery(self._schema, event)
+            for receiver in list(self.receivers.values()):
+                receiver(delivery)
+        self.changed()
+
+    def _report(self, support: str, created: str, aged: str) -> Data:
+        """RFC 5277 and RFC 8639 list the same facts under different names."""
+        stream = {"name": NAME, "description": "Every notification", support: True}
+        times = {created: self._created, aged: self._aged}
+        return {"stream": [stream | {n: stamp(t) for n, t in times.items() if t is not None}]}
+
+
+def _message(top: Node, body: Branch, time: float) -> bytes:
+    start = f'<notification xmlns="{NOTIFICATION}"><eventTime>{stamp(time)}</eventTime>'
+    return f"{start}{content(top, body)}</notification>".encode()

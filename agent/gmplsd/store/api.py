@@ -72,7 +72,8 @@ class Config(Protocol):
     ) -> Iterator[tuple[Keys, Data | None]]:
         """The entries of a list (in no other list) that differ; None for one that is gone.
 
-        The cost follows the change. With no `before`, every entry is new.
+        The cost follows the change. With no `before`, every entry is new. Entries may share their
+        inner mappings. If there are hundreds, the event loop may run between one and the next.
         """
 
 
@@ -105,6 +106,9 @@ class Modules:
     directory: Path  # searched before the IETF modules that pyang ships
     names: tuple[str, ...]
     features: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # Top-level `module:name` nodes that are configuration in their module, but that no one may
+    # configure here. A state provider gives each, with this origin (RFC 8342 section 5.3.4).
+    origins: Mapping[str, str] = field(default_factory=dict)
 
 
 class Application(Protocol):

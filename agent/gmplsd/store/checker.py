@@ -2,36 +2,63 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property
 from typing import Any
 
 from gmplsd.store import shadow
+from gmplsd.store.binding import Context
 from gmplsd.store.nodes import Node
-from gmplsd.store.sources import Source
+from gmplsd.store.paths import with_module_names
+from gmplsd.store.sources import Source, Statement
 from gmplsd.store.xmltext import escape, quote
+
+_MOST_KEPT = 1024  # values of one leaf
+_LONGEST_KEPT = 400
 
 
 class Checker:
     """Every method raises YangError for what libyang refuses."""
 
     def __init__(self, sources: Sequence[Source], data: Node, *operations: Node) -> None:
-        leaves = [node for root in (data, *operations) for node in root.walk() if not node.is_inner]
+        leaves = [node for root in (data, *operations) for node in root.walk() if node.is_typed]
         self._index = {leaf: index for index, leaf in enumerate(leaves)}
         # An RPC's input is validated as state, in a document that has no other state.
         state = [n for n in data.walk() if not n.config and n.parent and n.parent.config]
+        self._sources = sources
         self._context = shadow.open_shadow(sources, "input", leaves, state)
-        self._ask = lru_cache(maxsize=8192)(self._canonical)
+        self._defaults: dict[Node, tuple[str, ...]] = {}
 
     def canonical(self, leaf: Node, text: str, prefixes: Mapping[Any, str] | None = None) -> str:
         """The canonical form of a value. `prefixes` are those in scope, if its type uses any."""
+        if leaf.type.kinds == ("xpath",):
+            return with_module_names(text, prefixes or {}, leaf.namespaces)
         declarations = ""
-        if prefixes:
+        if prefixes and leaf.type.has_prefixes:
             declarations = "".join(
                 f" xmlns:{prefix}={quote(uri)}" if prefix else f" xmlns={quote(uri)}"
                 for prefix, uri in prefixes.items()
                 if uri and prefix != shadow.MODULE
             )
-        return self._ask(leaf, text, declarations)
+        question = f"{declarations}>{text}" if declarations else text
+        value = leaf.known.get(question)
+        if value is None:
+            is_sure = leaf.type.is_surely_canonical(text)
+            value = text if is_sure else self._ask(leaf, text, declarations)
+            if len(question) <= _LONGEST_KEPT and leaf.guard != "all":
+                if len(leaf.known) >= _MOST_KEPT:
+                    leaf.known.clear()
+                leaf.known[question] = value
+        return value
+
+    def defaults(self, leaf: Node) -> tuple[str, ...]:
+        """The default of a leaf, or those of a leaf-list, in canonical form."""
+        if leaf not in self._defaults:
+            has_none = not leaf.is_typed or (leaf.parent and leaf in leaf.parent.keys)
+            stated = () if has_none or leaf.argument("mandatory") == "true" else leaf.type.defaults
+            self._defaults[leaf] = tuple(
+                self.canonical(leaf, each.arg, _prefixes(each, leaf.namespaces)) for each in stated
+            )
+        return self._defaults[leaf]
 
     def validate(self, xml: str) -> None:
         """Check a whole configuration."""
@@ -43,7 +70,17 @@ class Checker:
         document: dict[str, Any] = json.loads(text)
         return document
 
-    def _canonical(self, leaf: Node, text: str, declarations: str) -> str:
+    def complete_anyway(self, xml: str) -> dict[str, Any]:
+        """`complete`, for a configuration that may break constraints."""
+        text = self._lenient.parse(xml, validate=True, state=False, show=True)
+        document: dict[str, Any] = json.loads(text)
+        return document
+
+    @cached_property
+    def _lenient(self) -> Context:
+        return shadow.open_shadow(self._sources, "input", (), (), lenient=True)
+
+    def _ask(self, leaf: Node, text: str, declarations: str) -> str:
         own = shadow.MODULE
         name = f"v{self._index[leaf]}"
         xml = (
@@ -55,3 +92,10 @@ class Checker:
         if isinstance(value, str):
             return value
         return "" if value == [None] else json.dumps(value)
+
+
+def _prefixes(statement: Statement, namespaces: Mapping[str, str]) -> dict[str | None, str]:
+    """Those in scope where a YANG statement was written."""
+    module = statement.i_orig_module
+    imported = {prefix: namespaces[name] for prefix, (name, _) in module.i_prefixes.items()}
+    return {None: namespaces[module.i_modulename], **imported}

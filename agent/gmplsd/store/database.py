@@ -1,18 +1,22 @@
-"""Named datastores as rows in SQLite. docs/netconf.md describes the format."""
+"""Named datastores as rows in SQLite. docs/state-directory.md describes the format."""
 
+import os
 import shutil
 import sqlite3
 import tempfile
 import zlib
-from collections.abc import Iterable
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, suppress
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from gmplsd.store.pacing import BATCH, pace
+
 _TABLES = """
 CREATE TABLE datastore (
-    name       TEXT PRIMARY KEY,
-    attributes TEXT NOT NULL DEFAULT '{}'
+    name   TEXT PRIMARY KEY,
+    serial INTEGER NOT NULL
 ) WITHOUT ROWID;
 CREATE TABLE fragment (
     datastore TEXT NOT NULL,
@@ -22,7 +26,7 @@ CREATE TABLE fragment (
     xml       TEXT NOT NULL,
     crc       INTEGER NOT NULL,
     PRIMARY KEY (datastore, list, keys)
-) WITHOUT ROWID;
+);
 """
 
 
@@ -34,19 +38,22 @@ class Row(NamedTuple):
     list: str
     keys: str
     position: int
-    xml: str
-
-    @property
-    def crc(self) -> int:
-        return zlib.crc32(f"{self.list}\n{self.keys}\n{self.position}\n{self.xml}".encode())
+    xml: str | None  # None deletes the row
 
 
 class Database:
-    """Nothing in the file changes before the first `write`."""
+    """Nothing in the files changes before the first `write`.
+
+    SQLite takes damage in its log for a write that a crash cut short, and drops all that follows
+    without a word. So each write has a serial number, which is also noted in a file beside it.
+    """
 
     def __init__(self, file: Path) -> None:
         self.file = file
+        self._witness = file.with_name(file.name + "-serial")
+        self._serial = 0
         self._writer: sqlite3.Connection | None = None
+        self._closed = False
 
     @staticmethod
     def create(file: Path) -> None:
@@ -58,66 +65,96 @@ class Database:
         except sqlite3.Error as error:
             raise StateError(f"cannot create {file}: {error}") from error
 
-    def read(self, datastore: str) -> list[Row] | None:
-        """The rows in order of list and position; None if the datastore was never written."""
+    def read(self) -> dict[str, list[Row]]:
+        """The rows of each datastore that was ever written, in order of list and position."""
         log = self.file.with_name(self.file.name + "-wal")
         try:
             if not log.exists():
-                return _read(f"{self.file.resolve().as_uri()}?mode=ro&immutable=1", datastore)
-            # SQLite replays a log by writing, and a directory that we refuse must stay as it is.
-            with tempfile.TemporaryDirectory() as scratch:
-                shutil.copy(log, scratch)
-                return _read(Path(shutil.copy(self.file, scratch)).as_uri(), datastore)
+                rows = self._read(f"{self.file.resolve().as_uri()}?mode=ro&immutable=1")
+            else:
+                # SQLite replays a log by writing, and a directory that we refuse must not change.
+                with tempfile.TemporaryDirectory() as scratch:
+                    shutil.copy(log, scratch)
+                    rows = self._read(Path(shutil.copy(self.file, scratch)).as_uri())
+            noted = self._witness.read_bytes().strip() if self._witness.exists() else b""
         except (sqlite3.Error, OSError, UnicodeError) as error:
             raise StateError(f"the state directory is damaged: {self.file}: {error}") from error
+        if noted.isdigit() and int(noted) > self._serial:
+            raise StateError(
+                f"the state directory is damaged: {self.file} and {log.name} hold only"
+                f" {self._serial} of {int(noted)} writes; restore them, or delete"
+                f" {self._witness.name} to start without the rest"
+            )
+        return rows
 
-    def write(self, datastore: str, rows: Iterable[Row], gone: Iterable[tuple[str, str]]) -> None:
-        """Store `rows` and drop the (list, keys) in `gone`: all or nothing, and synced."""
+    def write(self, changes: Mapping[str, Iterable[Row]]) -> None:
+        """Store the rows of each datastore: all or nothing, and synced."""
+        serial = self._serial + 1
         try:
             with self._connect() as connection:
-                connection.execute("INSERT OR IGNORE INTO datastore(name) VALUES (?)", (datastore,))
-                connection.executemany(
-                    "DELETE FROM fragment WHERE datastore = ? AND list = ? AND keys = ?",
-                    ((datastore, *key) for key in gone),
-                )
-                connection.executemany(
-                    "INSERT OR REPLACE INTO fragment VALUES (?, ?, ?, ?, ?, ?)",
-                    ((datastore, *row, row.crc) for row in rows),
-                )
+                for name, rows in changes.items():
+                    connection.execute("REPLACE INTO datastore VALUES (?, ?)", (name, serial))
+                    _write(connection, name, iter(rows))
         except sqlite3.Error as error:
             raise StateError(f"cannot write {self.file}: {error}") from error
+        self._serial = serial
+        # Not synced, and the edit stands without it: a number that lags raises no false alarm.
+        with suppress(OSError):
+            descriptor = os.open(self._witness, os.O_WRONLY | os.O_CREAT, 0o600)
+            try:
+                os.write(descriptor, b"%020d\n" % serial)
+            finally:
+                os.close(descriptor)
 
     def close(self) -> None:
+        self._closed = True
         if self._writer is not None:
             self._writer.close()
-            self._writer = None
 
     def _connect(self) -> sqlite3.Connection:
+        if self._closed:
+            raise sqlite3.OperationalError("the agent is stopping")
         if self._writer is None:
             uri = f"{self.file.resolve().as_uri()}?mode=rw"
             # A server may be opened on one thread and run on another.
             writer = sqlite3.connect(uri, uri=True, check_same_thread=False)
             writer.execute("PRAGMA synchronous = FULL")  # in WAL mode, NORMAL syncs no commit
+            writer.execute("PRAGMA cache_size = -32768")  # KiB; a bulk load spills less
             self._writer = writer
         return self._writer
 
+    def _read(self, uri: str) -> dict[str, list[Row]]:
+        with closing(sqlite3.connect(uri, uri=True)) as connection:
+            (verdict,) = connection.execute("PRAGMA integrity_check(1)").fetchone()
+            if verdict != "ok":
+                raise sqlite3.DatabaseError(verdict)
+            found: dict[str, list[Row]] = {}
+            for name, *columns, crc in connection.execute(
+                "SELECT * FROM fragment ORDER BY datastore, list, position"
+            ):
+                row = Row(*columns)
+                if _crc(*row) != crc:
+                    raise sqlite3.DatabaseError(f"the row {row.list} {row.keys} fails its checksum")
+                found.setdefault(name, []).append(row)
+            serials = dict(connection.execute("SELECT name, serial FROM datastore"))
+            if odd := serials.keys() ^ found.keys():
+                raise sqlite3.DatabaseError(f"part of the {min(odd)} datastore is missing")
+            self._serial = max(serials.values(), default=0)
+            return found
 
-def _read(uri: str, datastore: str) -> list[Row] | None:
-    with closing(sqlite3.connect(uri, uri=True)) as connection:
-        (verdict,) = connection.execute("PRAGMA integrity_check(1)").fetchone()
-        if verdict != "ok":
-            raise sqlite3.DatabaseError(verdict)
-        rows = []
-        for *columns, crc in connection.execute(
-            "SELECT list, keys, position, xml, crc FROM fragment WHERE datastore = ?"
-            " ORDER BY list, position",
-            (datastore,),
-        ):
-            row = Row(*columns)
-            if row.crc != crc:
-                raise sqlite3.DatabaseError(f"the row {row.list} {row.keys} fails its checksum")
-            rows.append(row)
-        known = connection.execute("SELECT 1 FROM datastore WHERE name = ?", (datastore,))
-        if bool(known.fetchone()) != bool(rows):
-            raise sqlite3.DatabaseError(f"part of the {datastore} datastore is missing")
-        return rows or None
+
+def _write(connection: sqlite3.Connection, datastore: str, rows: Iterator[Row]) -> None:
+    while batch := list(islice(rows, BATCH)):
+        if gone := [(datastore, row.list, row.keys) for row in batch if row.xml is None]:
+            connection.executemany(
+                "DELETE FROM fragment WHERE datastore = ? AND list = ? AND keys = ?", gone
+            )
+        connection.executemany(
+            "REPLACE INTO fragment VALUES (?, ?, ?, ?, ?, ?)",
+            [(datastore, *row, _crc(*row)) for row in batch if row.xml is not None],
+        )
+        pace()
+
+
+def _crc(list_: str, keys: str, position: int, xml: str | None) -> int:
+    return zlib.crc32(f"{list_}\n{keys}\n{position}\n{xml}".encode())

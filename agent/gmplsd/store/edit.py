@@ -3,29 +3,87 @@
 Names, types and choices are checked here. Constraints are for `validation`.
 """
 
+from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 from gmplsd.store import refusals
-from gmplsd.store.api import DataError
+from gmplsd.store.access import UNRESTRICTED, Access
 from gmplsd.store.binding import YangError
 from gmplsd.store.checker import Checker
 from gmplsd.store.navigate import Path, shared
 from gmplsd.store.nodes import Kind, Node
-from gmplsd.store.paths import format_path
-from gmplsd.store.tree import EMPTY, NO_ENTRIES, Branch, Draft, Key
-from gmplsd.store.xmltext import BASE, Element
+from gmplsd.store.ordering import INSERT, Order, anchor_attribute
+from gmplsd.store.pacing import pace
+from gmplsd.store.tree import EMPTY, NO_ENTRIES, Branch, Draft, Entries, Key
+from gmplsd.store.xmltext import BASE, DEFAULT, Element
 
 _OPERATION = f"{{{BASE}}}operation"
+_DEFAULT = f"{{{DEFAULT}}}default"
 _OPERATIONS = ("merge", "replace", "create", "delete", "remove")
+_WRITES = ("merge", "replace", "create")
 _REMOVALS = ("delete", "remove")
+
+# For some elements of an edit, the only children that count.
+Part = Mapping[Element, Sequence[Element]]
+
+
+class _Level:
+    """A container or entry while its children are being edited."""
+
+    def __init__(self, old: Branch) -> None:
+        self.members = dict(old.members)
+        self.lists: dict[str, Draft] = {}
+        self.leaf_lists: dict[str, dict[Key, str]] = {}
+        self.orders: dict[str, Order] = {}
+
+    def draft(self, name: str) -> Draft:
+        if name not in self.lists:
+            self.lists[name] = Draft(self.members.get(name, NO_ENTRIES))
+        return self.lists[name]
+
+    def values(self, name: str) -> dict[Key, str]:
+        if name not in self.leaf_lists:
+            self.leaf_lists[name] = {(text,): text for text in self.members.get(name, ())}
+        return self.leaf_lists[name]
+
+    def holds(self, name: str, key: Key) -> bool:
+        return (self.lists.get(name) or self.leaf_lists[name]).get(key) is not None
+
+    def order(self, name: str) -> Order:
+        if name not in self.orders:
+            draft = self.lists.get(name)
+            self.orders[name] = Order(draft.keys() if draft else self.leaf_lists[name])
+        return self.orders[name]
+
+    def finish(self) -> dict[str, Any]:
+        for name, draft in self.lists.items():
+            entries = draft.freeze()
+            if name in self.orders and self.orders[name].keys != draft.keys():
+                by_key = dict(entries.items())
+                entries = Entries.listed([(key, by_key[key]) for key in self.orders[name].keys])
+            _put(self.members, name, entries or None)
+        for name, values in self.leaf_lists.items():
+            keys = self.orders[name].keys if name in self.orders else values
+            _put(self.members, name, tuple([values[key] for key in keys]) or None)
+        return self.members
 
 
 class Editor:
-    """Serves one request. Unless `operations` is set, it refuses the `operation` attribute."""
+    """Serves one request. Unless `operations` is set, it refuses `operation` and `insert`."""
 
-    def __init__(self, checker: Checker, *, operations: bool) -> None:
+    def __init__(
+        self,
+        checker: Checker,
+        *,
+        operations: bool,
+        access: Access = UNRESTRICTED,
+        part: Part | None = None,
+    ) -> None:
         self._checker = checker
         self._operations = operations
+        self._access = access
+        self._part = part or {}
         self._values_set = 0
         self.written: set[Path] = set()  # the nodes with a `when` that the request sets
 
@@ -41,39 +99,37 @@ class Editor:
             return shared(node, old, self._inner(node, EMPTY, element, "merge", path))
         if element.text and not element.text.isspace():
             raise refusals.stray_text(element, path)
-        members = dict(old.members)
-        drafts: dict[str, Any] = {}  # lists and leaf-lists that are being changed
+        level = _Level(old)
         seen: set[tuple[Node, Key | None]] = set()
         chosen: set[str] = set()
-        for item in element:
+        for item in self._part.get(element, element):
             child = self._child(node, item, path)
             if item.tail and not item.tail.isspace():
                 raise refusals.stray_text(element, path)
-            stated = self._operation(child, item, path) if item.attrib else None
-            action = stated or operation
-            name, count = child.member, self._values_set
+            has_attributes = bool(item.keys())
+            stated = self._operation(child, item, path) if has_attributes else None
+            count = self._values_set
             key: Key | None = None
             if child.kind is Kind.LIST:
-                draft = drafts.get(name) or Draft(members.get(name, NO_ENTRIES))
-                drafts[name] = draft
-                key = self._key(child, item, path) or (str(len(seen)),)
-                draft.put(key, self._change(child, key, draft.get(key), item, action, path))
+                draft = level.draft(child.member)
+                key = self._entry(child, draft, item, stated or operation, path, len(seen))
             elif child.kind is Kind.LEAF_LIST:
-                values = drafts.setdefault(name, {})
-                if not values and name in members:
-                    values.update(((text,), text) for text in members.pop(name))
+                values = level.values(child.member)
                 # Outside configuration a value may repeat (RFC 7950 section 7.7).
                 key = (self._value(child, item, path) if child.config else str(len(seen)),)
-                _put(values, key, self._change(child, key, values.get(key), item, action, path))
+                new = self._change(child, key, values.get(key), item, stated or operation, path)
+                _put(values, key, new)
             elif child in node.keys:
                 if stated in _REMOVALS and operation not in _REMOVALS:
                     raise refusals.key_removed(child, path)
-                members[name] = self._value(child, item, path)
+                level.members[child.member] = self._value(child, item, path)
             else:
-                _put(
-                    members, name, self._change(child, None, members.get(name), item, action, path)
-                )
+                held = level.members.get(child.member)
+                new = self._change(child, None, held, item, stated or operation, path)
+                _put(level.members, child.member, new)
 
+            if key is not None and (has_attributes or level.orders):
+                self._place(level, item, stated or operation, (*path, (child, key)))
             if stated is None and child.kind is not Kind.CONTAINER:
                 if (child, key) in seen:
                     raise refusals.repeated((*path, (child, key)))
@@ -84,46 +140,100 @@ class Editor:
                 if child.rivals:
                     if clash := chosen & child.rivals:
                         raise refusals.two_cases(min(clash), (*path, (child, key)))
-                    chosen.add(name)
+                    chosen.add(child.member)
+            pace()
 
-        for name, draft in drafts.items():
-            frozen = draft.freeze() if isinstance(draft, Draft) else tuple(draft.values())
-            _put(members, name, frozen or None)
+        members = level.finish()
         for name in chosen:  # RFC 7950 section 7.9: a new case removes the others
             for rival in node.children[name].rivals:
                 members.pop(rival, None)
         return old if members == old.members else Branch(members)
 
+    def _entry(
+        self, node: Node, draft: Draft, element: Element, action: str, parent: Path, count: int
+    ) -> Key:
+        """Edit one entry of a list. `count` makes up a key for a list that has none."""
+        if action in _WRITES and (members := self._only_leaves(node, element)):
+            key = tuple([members[leaf.member] for leaf in node.keys])
+            if draft.add(key, Branch(members)):
+                self._values_set += 1
+                return key
+        key = self._key(node, element, parent) or (str(count),)
+        draft.put(key, self._change(node, key, draft.get(key), element, action, parent))
+        return key
+
+    def _only_leaves(self, node: Node, element: Element) -> dict[str, Any] | None:
+        """The short way through a bulk load. None if the entry needs any thought, or is wrong."""
+        if not node.keys or self._access.may_deny("read", node):
+            return None
+        leaves, members, blanks = _simple_leaves(node), {}, element.text or ""
+        try:
+            for item in element:
+                if len(item) or item.keys():
+                    return None
+                leaf, text = leaves[item.tag], item.text or ""
+                members[leaf.member] = leaf.known.get(text) or self._checker.canonical(leaf, text)
+                if item.tail:
+                    blanks += item.tail
+        except (KeyError, YangError):
+            return None
+        if blanks.strip() or len(members) != len(element):
+            return None
+        for leaf in node.keys:
+            if leaf.member not in members:
+                return None
+        return members
+
     def _change(
         self, node: Node, key: Key | None, old: Any, element: Element, action: str, parent: Path
     ) -> Any:
         """The new value of one leaf, container or entry. None is absent."""
-        implicit = node.kind is Kind.CONTAINER and not node.presence
-        if action != "merge":
-            here = (*parent, (node, key))
-            if action == "create" and old is not None:
-                raise refusals.exists(here)
-            if old is None and action == "delete":
-                raise refusals.missing(here, "it cannot be deleted")
-            if old is None and action == "none" and node.is_inner and not implicit:
-                raise refusals.missing(here, 'default-operation "none" does not create it')
-            if action in _REMOVALS:
-                self._check_names(node, element, here)
-                return None
+        here = (*parent, (node, key))
+        only_leads_down = node.is_implicit and action in ("merge", "none")
+        if self._access is not UNRESTRICTED and not only_leads_down:
+            self._access.check_touch(action, here)
+        if action == "create" and old is not None:
+            raise refusals.exists(here)
+        if old is None and action == "delete":
+            raise refusals.missing(here, "it cannot be deleted")
+        if old is None and action == "none" and node.is_inner and not node.is_implicit:
+            raise refusals.missing(here, 'default-operation "none" does not create it')
+        if element.get(_DEFAULT) in ("true", "1"):
+            self._check_default(node, element, action, parent)
+            return None
+        if action in _REMOVALS or (action == "none" and not node.is_inner):
+            self._check_names(node, element, here)
+            return old if action == "none" else None
+        if not node.is_implicit and action != "none":
+            self._values_set += 1
         if not node.is_inner:
-            if action == "none":
-                self._check_names(node, element, (*parent, (node, key)))
-                return old
-            self._values_set += 1
             return self._value(node, element, parent)
-        if not implicit and action != "none":
-            self._values_set += 1
-        new = self._inner(node, old or EMPTY, element, action, (*parent, (node, key)))
-        return None if implicit and not new.members else new
+        new = self._inner(node, old or EMPTY, element, action, here)
+        return None if node.is_implicit and not new.members else new
+
+    def _check_default(self, leaf: Node, element: Element, action: str, parent: Path) -> None:
+        """RFC 6243 section 4.5.2: the attribute returns a leaf to its default."""
+        path = (*parent, (leaf, None))
+        if action not in _WRITES:
+            raise refusals.invalid(path, f'the attribute "default" cannot go with "{action}"')
+        if self._value(leaf, element, parent) not in self._checker.defaults(leaf):
+            raise refusals.invalid(path, 'it is marked "default", but this is not its default')
+
+    def _place(self, level: _Level, element: Element, action: str, path: Path) -> None:
+        node, key = path[-1]
+        assert key is not None
+        inserts = element.get(INSERT) is not None
+        if inserts or node.member in level.orders:
+            order = level.order(node.member)
+            order.follow(key, level.holds(node.member, key))
+            if inserts and action not in _WRITES:
+                raise refusals.bad_attribute("insert", f'"insert" cannot go with "{action}"', path)
+            if inserts and level.holds(node.member, key):
+                order.insert(element, path, lambda k, text: self._canonical(k, text, element, path))
 
     def _child(self, node: Node, element: Element, path: Path) -> Node:
         child = node.by_tag.get(element.tag)
-        if child is None:
+        if child is None or child.kind is Kind.ANYDATA:
             raise refusals.unknown_element(node, element, path)
         if node.config and not child.config:
             raise refusals.not_configuration((*path, (child, None)))
@@ -131,16 +241,25 @@ class Editor:
 
     def _check_names(self, node: Node, element: Element, path: Path) -> None:
         for item in element:
+            pace()
             child = self._child(node, item, path)
             self._check_names(child, item, (*path, (child, None)))
 
     def _operation(self, node: Node, element: Element, parent: Path) -> str | None:
+        """Checks every attribute."""
         path = (*parent, (node, None))
+        known = [_DEFAULT] if node.is_typed else []
+        if self._operations:
+            known.append(_OPERATION)
+            if node.user_ordered:
+                known += [INSERT, anchor_attribute(node)] if INSERT in element.attrib else []
         for attribute in element.attrib:
-            if attribute != _OPERATION or not self._operations:
+            if attribute not in known:
                 raise refusals.unknown_attribute(str(attribute), path, self._operations)
+        if element.get(_DEFAULT, "true") not in ("true", "1", "false", "0"):
+            raise refusals.bad_attribute("default", '"default" is true or false', path)
         operation = element.get(_OPERATION)
-        if operation not in _OPERATIONS:
+        if operation is not None and operation not in _OPERATIONS:
             raise refusals.bad_operation(operation, _OPERATIONS, path)
         return operation
 
@@ -148,7 +267,7 @@ class Editor:
         path = (*parent, (node, None))
         key = []
         for leaf in node.keys:
-            item = next(element.iterchildren(f"{{{leaf.namespace}}}{leaf.name}"), None)
+            item = next(element.iterchildren(leaf.tag), None)
             if item is None:
                 self._check_names(node, element, path)  # a misspelt key is the likelier cause
                 raise refusals.key_missing(leaf, path)
@@ -156,15 +275,29 @@ class Editor:
         return tuple(key)
 
     def _value(self, leaf: Node, element: Element, parent: Path) -> str:
+        path = (*parent, (leaf, None))
         if len(element):
-            raise refusals.unknown_element(leaf, element[0], (*parent, (leaf, None)))
-        prefixes = element.nsmap if leaf.type.has_prefixes else None
+            raise refusals.unknown_element(leaf, element[0], path)
+        return self._canonical(leaf, element.text or "", element, path)
+
+    def _canonical(self, leaf: Node, text: str, holder: Element, path: Path) -> str:
+        prefixes = holder.nsmap if leaf.type.has_prefixes else None
         try:
-            return self._checker.canonical(leaf, element.text or "", prefixes)
+            return self._checker.canonical(leaf, text, prefixes)
         except YangError as error:
-            path = format_path((*parent, (leaf, None)))
-            message = f"{leaf.name}: {error.message}"
-            raise DataError("invalid-value", message, path, app_tag=error.app_tag) from None
+            raise refusals.invalid(path, error.message, error.app_tag) from None
+
+
+@cache
+def _simple_leaves(node: Node) -> dict[str, Node]:
+    """By tag, the leaves that an edit can set with no regard to anything around them."""
+    return {
+        tag: leaf
+        for tag, leaf in node.by_tag.items()
+        if leaf.kind is Kind.LEAF
+        and leaf.config == node.config
+        and not (leaf.whens or leaf.rivals or leaf.type.has_prefixes)
+    }
 
 
 def _put(mapping: dict[Any, Any], key: object, value: object) -> None:

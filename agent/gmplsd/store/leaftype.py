@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -12,6 +12,14 @@ from pyang import statements
 from gmplsd.store.sources import Statement
 
 _INTEGER = re.compile(r"u?int\d+")
+_NATURAL = re.compile(r"0|[1-9][0-9]{0,19}")
+_DECODERS: dict[str, Callable[[str], Any]] = {
+    "integer": int,
+    "boolean": "true".__eq__,
+    "empty": lambda _: True,
+    "decimal64": Decimal,
+    "binary": base64.b64decode,
+}
 _LEXICAL = {
     "integer": re.compile(r"-?[0-9]+"),
     "decimal64": re.compile(r"-?[0-9]+(\.[0-9]+)?"),
@@ -36,39 +44,43 @@ class LeafType:
 
     def __init__(self, ctx: Any, leaf: Statement) -> None:
         self.references: list[Reference] = []
+        self._is_plain = True  # no pattern, and no type to which libyang may give rules of its own
         self._members = list(self._flatten(ctx, leaf, leaf.search_one("type"), own=True))
         self.kinds = tuple(kind for kind, _ in self._members)
-        self.has_prefixes = "identityref" in self.kinds or "instance-identifier" in self.kinds
+        self.has_prefixes = bool({"identityref", "instance-identifier", "xpath"} & {*self.kinds})
         self.is_union = len(self.kinds) > 1
-        self.has_default = any(
-            holder.search_one("default")
-            for holder in (leaf, *(s.parent for s in _derivation(leaf.search_one("type"))[1:]))
+        holders = (leaf, *(s.parent for s in _derivation(leaf.search_one("type"))[1:]))
+        self.defaults: list[Statement] = next(
+            filter(None, (h.search("default") for h in holders)), []
         )
+        self.has_default = bool(self.defaults)
+        self.decode: Callable[[str], Any] = self._decode_union  # to Python, as `api` defines it
+        if not self.is_union:
+            self.decode = _DECODERS.get(self.kinds[0], str)
+
+    def is_surely_canonical(self, text: str) -> bool:
+        """A quick yes for most names and numbers. After a no, libyang must be asked."""
+        kind, spec = self._members[0]
+        if kind == "integer" and not self.is_union and _NATURAL.fullmatch(text):
+            return spec.validate([], None, int(text), None) is not False
+        if self.kinds == ("string",) and self._is_plain and text.isascii() and text.isprintable():
+            return not text.isspace() and spec.validate([], None, text, None) is not False
+        return False
 
     def kind_of(self, text: str) -> str:
-        """The built-in type of a valid value. All integer types are "integer"."""
+        """The built-in type of a valid value: "integer" for any width, "xpath" for xpath1.0."""
         for kind, spec in self._members[:-1]:
             if _admits(kind, spec, text):
                 return kind
         return self.kinds[-1]
 
-    def decode(self, text: str) -> Any:
-        """The Python value, as `api` defines it."""
-        match self.kind_of(text) if self.is_union else self.kinds[0]:
-            case "integer":
-                return int(text)
-            case "boolean":
-                return text == "true"
-            case "empty":
-                return True
-            case "decimal64":
-                return Decimal(text)
-            case "binary":
-                return base64.b64decode(text)
-        return text
+    def _decode_union(self, text: str) -> Any:
+        return _DECODERS.get(self.kind_of(text), str)(text)
 
     def encode(self, value: object) -> str | None:
         """The text of a Python value. None if it says that an `empty` leaf is absent."""
+        if type(value) is str:
+            return value
         if isinstance(value, bool):
             if "empty" in self.kinds and "boolean" not in self.kinds:
                 return "" if value else None
@@ -84,7 +96,12 @@ class LeafType:
         base = chain[-1]
         said = [s.arg for step in chain for s in step.search("require-instance")]
         required = own and said[:1] != ["false"]
-        if base.arg == "union":
+        if any(s.search("pattern") or s.i_orig_module.arg.startswith("ietf-") for s in chain[1:]):
+            self._is_plain = False
+        self._is_plain &= not type_.search("pattern")
+        if any(step.parent.arg == "xpath1.0" for step in chain[1:]):
+            yield "xpath", type_.i_type_spec
+        elif base.arg == "union":
             for member in base.search("type"):
                 yield from self._flatten(ctx, leaf, member, own)
         elif base.arg == "leafref":

@@ -13,6 +13,7 @@ class Kind(Enum):
     LIST = "list"
     LEAF = "leaf"
     LEAF_LIST = "leaf-list"
+    ANYDATA = "anydata"  # never configuration; its value is XML
 
 
 class Node:
@@ -38,8 +39,17 @@ class Node:
         self.keys: tuple[Node, ...] = ()
         self.rivals: frozenset[str] = frozenset()  # members of other cases of its choices
         self.has_state = False  # it is configuration, with state somewhere below
+        self.state_bearers: tuple[str, ...] = ()  # the members that are that state, or lead to it
         self.kind = Kind.CONTAINER
-        self.name = self.module = self.namespace = self.member = self.path = self.start = ""
+        self.is_inner = True  # a container or list
+        self.is_typed = False  # a leaf or leaf-list
+        self.is_implicit = False  # a non-presence container
+        self.guard: str | None = None  # "write" or "all", under NACM's default-deny extensions
+        self.origins: Mapping[str, str] = {}  # of a root: see `Modules.origins`
+        self.origin: str | None = None  # if only its module takes it for configuration
+        self.known: dict[str, str] = {}  # the canonical forms of recent values
+        self.name = self.module = self.namespace = self.member = self.path = ""
+        self.tag = self.start = ""
         self.config = config
         self.presence = self.user_ordered = False
         self.outer_list: Node | None = None  # the outermost list at or above it
@@ -57,11 +67,21 @@ class Node:
         inherited = self.module == parent.module
         self.member = self.name if inherited else f"{self.module}:{self.name}"
         self.start = self.name if inherited else f'{self.name} xmlns="{self.namespace}"'
+        self.tag = f"{{{self.namespace}}}{self.name}"
         self.path = f"{parent.path}/{self.member}"
         self.lineage = (*parent.lineage, self)
-        self.config = parent.config and statement.i_config is not False
+        if statement.i_config:
+            self.origin = parent.origin or parent.origins.get(self.member)
+        self.config = parent.config and statement.i_config is not False and not self.origin
         self.presence = is_operation or statement.search_one("presence") is not None
         self.user_ordered = statement.search_one("ordered-by", "user") is not None
+        self.is_inner = self.kind in (Kind.CONTAINER, Kind.LIST)
+        self.is_typed = self.kind in (Kind.LEAF, Kind.LEAF_LIST)
+        self.is_implicit = self.kind is Kind.CONTAINER and not self.presence
+        marks = {s.keyword for holder in (*self.wrappers, statement) for s in holder.substmts}
+        for guard in ("write", "all"):
+            if parent.guard == guard or ("ietf-netconf-acm", f"default-deny-{guard}") in marks:
+                self.guard = guard
         self.outer_list = parent.outer_list or (self if self.kind is Kind.LIST else None)
         # RFC 7950 section 7.21.5: only a node's own `when` has that node as its context.
         for holder in (*self.wrappers, statement):
@@ -70,10 +90,6 @@ class Node:
                 self.whens.append((when.arg, self if own else parent))
             if augment := getattr(holder, "i_augment", None):
                 self.whens += [(when.arg, parent) for when in augment.search("when")]
-
-    @property
-    def is_inner(self) -> bool:
-        return self.kind is Kind.CONTAINER or self.kind is Kind.LIST
 
     @property
     def cases(self) -> dict[Statement, Statement]:
@@ -94,7 +110,7 @@ class Node:
 
     def adopt(self, child: "Node") -> None:
         self.children[child.member] = child
-        self.by_tag[f"{{{child.namespace}}}{child.name}"] = child
+        self.by_tag[child.tag] = child
 
     def __repr__(self) -> str:
         return f"<{self.kind.value} {self.path or '/'}>"
@@ -104,13 +120,14 @@ def populate(ctx: Any, node: Node, statements: list[Statement]) -> None:
     """Give `node` the children that pyang's expanded `statements` define, and so on down."""
     keys = [key.arg for key in getattr(node.statement, "i_key", None) or ()]
     children = [Node(node.namespaces, node, *found) for found in _data_nodes(statements, ())]
+    children = [child for child in children if child.kind is not Kind.ANYDATA or not child.config]
     children.sort(key=lambda c: keys.index(c.member) if c.member in keys else len(keys))
     node.keys = tuple(children[: len(keys)])
     for child in children:
         node.adopt(child)
         if child.is_inner:
             populate(ctx, child, child.statement.i_children)
-        else:
+        elif child.is_typed:
             child.type = LeafType(ctx, child.statement)
         if cases := child.cases:
             child.rivals = frozenset(
@@ -118,7 +135,9 @@ def populate(ctx: Any, node: Node, statements: list[Statement]) -> None:
                 for other in children
                 if any(cases.get(choice, case) is not case for choice, case in other.cases.items())
             )
-    node.has_state = node.config and any(c.has_state or not c.config for c in children)
+    if node.config:
+        node.state_bearers = tuple(c.member for c in children if c.has_state or not c.config)
+        node.has_state = bool(node.state_bearers)
 
 
 def is_implemented(statement: Statement) -> bool:
@@ -131,5 +150,5 @@ def _data_nodes(
     for statement in filter(is_implemented, statements):
         if statement.keyword in ("choice", "case"):
             yield from _data_nodes(statement.i_children, (*wrappers, statement))
-        elif statement.keyword in ("container", "list", "leaf", "leaf-list"):
+        elif statement.keyword in ("container", "list", "leaf", "leaf-list", "anydata"):
             yield statement, wrappers

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any
 
 from gmplsd.store.api import predicate
 from gmplsd.store.navigate import Path
@@ -9,6 +10,7 @@ from gmplsd.store.nodes import Node
 from gmplsd.store.tree import Key
 
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|([/\[])\s*(?:([\w.-]+):)?([^\W\d][\w.-]*)""")
+_PREFIX = re.compile(r"""'[^']*'|"[^"]*"|(?<![\w.-])([\w.-]+):(?!:)""")
 _STEP = re.compile(r"/([\w.:-]+)")
 # libyang does not escape a value that has both kinds of quote, so look at what follows.
 _PREDICATE = re.compile(r"""\[(?:\d+|[\w.:-]+=(['"])(.*?)\1)\](?=[\[/]|\Z)""", re.DOTALL)
@@ -65,6 +67,19 @@ def qualify(path: str, namespaces: Mapping[str, str]) -> tuple[str, str]:
         return f"{token[1]}{token[2] or module}:{token[3]}"
 
     return _TOKEN.sub(prefixed, path), declarations(path, namespaces)
+
+
+def with_module_names(
+    xpath: str, prefixes: Mapping[Any, str], namespaces: Mapping[str, str]
+) -> str:
+    """An XPath with module names in place of the XML `prefixes` of its node names."""
+    modules = {namespace: name for name, namespace in namespaces.items()}
+
+    def renamed(token: re.Match[str]) -> str:
+        module = modules.get(prefixes.get(token[1], "")) if token[1] else None
+        return token[0] if module is None else f"{module}:"
+
+    return _PREFIX.sub(renamed, xpath)
 
 
 def declarations(text: str, namespaces: Mapping[str, str]) -> str:

@@ -1,10 +1,10 @@
 """Trees as database rows: one for the skeleton, and one for each entry of an outer list."""
 
-import json
+from collections.abc import Iterator, Mapping
 from itertools import groupby
+from json.encoder import encode_basestring_ascii
 
-from gmplsd.store.api import DataError
-from gmplsd.store.database import Database, Row, StateError
+from gmplsd.store.database import Database, Row
 from gmplsd.store.edit import Editor
 from gmplsd.store.excerpt import outline
 from gmplsd.store.navigate import entries_of, replaced
@@ -15,46 +15,40 @@ from gmplsd.store.xmltext import parse
 
 
 def save(
-    database: Database, schema: Schema, datastore: str, before: Branch | None, after: Branch
+    database: Database, schema: Schema, stored: Mapping[str, Branch], trees: Mapping[str, Branch]
 ) -> None:
-    """Write the rows that differ. With no `before`, the datastore is new."""
-    rows, gone = [], []
+    """Write, in one transaction, the rows in which `trees` differ from those `stored`."""
+    database.write({name: _rows(schema, stored.get(name), root) for name, root in trees.items()})
+
+
+def load(database: Database, schema: Schema) -> dict[str, Branch]:
+    """The stored trees, not yet validated. Raises DataError or ValueError for what does not fit."""
+    trees = {}
+    for name, rows in database.read().items():
+        root = EMPTY
+        for path, group in groupby(rows, lambda row: row.list):
+            root = _merge(schema, root, path, list(group))
+        trees[name] = root
+    return trees
+
+
+def _rows(schema: Schema, before: Branch | None, after: Branch) -> Iterator[Row]:
     skeleton = outline(schema.root, after, {})
     if before is None or skeleton != outline(schema.root, before, {}):
-        rows.append(Row("", "[]", 0, skeleton))
+        yield Row("", "[]", 0, skeleton)
     for node in schema.scopes.lists:
         for key, _, now in entries_of(after, node).changes(entries_of(before or EMPTY, node)):
             if now is None:
-                gone.append((node.path, _key_text(key)))
+                yield Row(node.path, _key_text(key), 0, None)
             else:
-                rows.append(Row(node.path, _key_text(key), now[0], content(node, now[1])))
-    database.write(datastore, rows, gone)
-
-
-def load(database: Database, schema: Schema, datastore: str) -> Branch | None:
-    """The stored tree, not yet validated, or None if there is none."""
-    rows = database.read(datastore)
-    if rows is None:
-        return None
-    root = EMPTY
-    try:
-        for path, group in groupby(rows, lambda row: row.list):
-            root = _merge(schema, root, path, list(group))
-    except (DataError, ValueError) as error:
-        raise unfit(database, error) from error
-    return root
-
-
-def unfit(database: Database, error: Exception) -> StateError:
-    where = f" (at {error.path})" if isinstance(error, DataError) and error.path else ""
-    return StateError(f"{database.file} does not fit this release's YANG modules: {error}{where}")
+                yield Row(node.path, _key_text(key), now[0], content(node, now[1]))
 
 
 def _merge(schema: Schema, root: Branch, path: str, rows: list[Row]) -> Branch:
     node = schema.node(path)
     xml = rows[0].xml
     if path:
-        xml = "".join([element(node, row.xml) for row in rows])
+        xml = "".join([element(node, row.xml or "") for row in rows])
         for above in reversed(node.lineage[:-1]):
             xml = element(above, xml)
     editor = Editor(schema.checker, operations=False)
@@ -70,4 +64,5 @@ def _merge(schema: Schema, root: Branch, path: str, rows: list[Row]) -> Branch:
 
 
 def _key_text(key: Key) -> str:
-    return json.dumps(key)
+    """As `json.dumps` would write it, at a fraction of the cost."""
+    return f"[{', '.join(map(encode_basestring_ascii, key))}]"

@@ -31,23 +31,45 @@ def unknown_element(parent: Node, element: Element, path: Path) -> DataError:
 
 def unknown_attribute(attribute: str, path: Path, operations: bool) -> DataError:
     name, node = attribute.rpartition("}")[2], path[-1][0]
-    if attribute.startswith(f"{{{YANG}}}") and node.user_ordered and operations:
-        message = f'"{name}" is not supported: replace the parent to reorder <{node.name}>'
-        return DataError("operation-not-supported", message, format_path(path))
     message = f'<{node.name}> takes no attribute "{name}" here'
     if name == "operation" and operations:
         message = f'the attribute "operation" needs a prefix for the namespace {BASE}'
+    elif name == "insert" and operations:
+        message = f'the attribute "insert" needs a prefix for the namespace {YANG}'
+        if not node.user_ordered:
+            message = f'<{node.name}> is not ordered by the user, so it takes no "insert"'
     info = {"bad-attribute": name, "bad-element": node.name}
     return DataError("unknown-attribute", message, format_path(path), info=info)
 
 
+def bad_attribute(name: str, message: str, path: Path, app_tag: str | None = None) -> DataError:
+    info = {"bad-attribute": name, "bad-element": path[-1][0].name}
+    return DataError("bad-attribute", message, format_path(path), app_tag=app_tag, info=info)
+
+
+def missing_attribute(name: str, purpose: str, path: Path) -> DataError:
+    info = {"bad-attribute": name, "bad-element": path[-1][0].name}
+    message = f'the attribute "{name}" is missing: it {purpose}'
+    return DataError("missing-attribute", message, format_path(path), info=info)
+
+
+def no_anchor(attribute: str, where: str, path: Path) -> DataError:
+    message = f"the entry to insert {where} does not exist"
+    return bad_attribute(attribute, message, path, "missing-instance")  # RFC 7950 section 15.7
+
+
+def invalid(path: Path, reason: str, app_tag: str | None = None) -> DataError:
+    message = f"{path[-1][0].name}: {reason}"
+    return DataError("invalid-value", message, format_path(path), app_tag=app_tag)
+
+
 def bad_operation(operation: str | None, known: Sequence[str], path: Path) -> DataError:
-    return _bad_operation(f'"{operation}" is no operation: use {", ".join(known)}', path)
+    return bad_attribute("operation", f'"{operation}" is none of {", ".join(known)}', path)
 
 
 def key_removed(key: Node, entry: Path) -> DataError:
     message = f"<{key.name}> is a key: put the operation on <{entry[-1][0].name}> instead"
-    return _bad_operation(message, (*entry, (key, None)))
+    return bad_attribute("operation", message, (*entry, (key, None)))
 
 
 def key_missing(key: Node, path: Path) -> DataError:
@@ -86,8 +108,3 @@ def missing(path: Path, consequence: str) -> DataError:
 def _about(path: Path, tag: str, predicate: str) -> DataError:
     name = path[-1][0].name
     return DataError(tag, f"<{name}> {predicate}", format_path(path), info={"bad-element": name})
-
-
-def _bad_operation(message: str, path: Path) -> DataError:
-    info = {"bad-attribute": "operation", "bad-element": path[-1][0].name}
-    return DataError("bad-attribute", message, format_path(path), info=info)

@@ -1,47 +1,75 @@
-"""Trees as XML. Children come in schema order, so a list's keys come first."""
+"""Trees as XML. Children come in schema order, so a list's keys come first.
 
+`mark` is the attributes for each leaf that holds a default rather than a value that was set.
+"""
+
+from functools import lru_cache
 from typing import Any
 
 from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.pacing import pace
 from gmplsd.store.paths import declarations, qualify
-from gmplsd.store.tree import Branch
-from gmplsd.store.xmltext import escape
+from gmplsd.store.tree import Branch, Default
+from gmplsd.store.xmltext import escape, needs_escape
 
 
-def content(node: Node, branch: Branch) -> str:
+def content(node: Node, branch: Branch, mark: str = "") -> str:
     """What goes between the tags of a container or entry. An outer list's entry keeps it."""
-    if branch.xml is not None:
+    if branch.xml is not None and not mark:
         return branch.xml
     members = branch.members
-    xml = "".join(
-        [render(child, members[name]) for name, child in node.children.items() if name in members]
-    )
+    children, template = _layout(node, tuple(members))
+    if template and not mark and not needs_escape("".join(members.values())):
+        xml = template.format(*members.values())
+    else:
+        xml = "".join([render(child, members[child.member], mark) for child in children])
     if node.outer_list is node:
-        branch.xml = xml
+        pace()
+        if not mark:
+            branch.xml = xml
     return xml
 
 
-def render(node: Node, value: Any) -> str:
+def render(node: Node, value: Any, mark: str = "") -> str:
     """All the elements of one member of a branch."""
     kind = node.kind
     if kind is Kind.LEAF:
-        return _leaf(node, value)
+        return _leaf(node, value, mark)
     if kind is Kind.CONTAINER:
-        return element(node, content(node, value))
+        return element(node, content(node, value, mark))
     if kind is Kind.LIST:
-        return "".join([element(node, content(node, entry)) for _, entry in value.items()])
-    return "".join([_leaf(node, text) for text in value])
+        insides = [(not mark and e.xml) or content(node, e, mark) for _, e in value.items()]
+        return element(node, f"</{node.name}><{node.start}>".join(insides)) if insides else ""
+    if kind is Kind.ANYDATA:
+        return element(node, value)
+    return "".join([_leaf(node, text, mark) for text in value])
 
 
 def element(node: Node, inside: str) -> str:
     return f"<{node.start}>{inside}</{node.name}>"
 
 
-def _leaf(node: Node, text: str) -> str:
-    xmlns = ""
+def standalone(node: Node, value: Any, attributes: str = "", mark: str = "") -> str:
+    """One instance of `node`, which declares its namespace wherever it is put."""
+    xml = element(node, content(node, value, mark)) if node.is_inner else _leaf(node, value, mark)
+    return f'<{node.name} xmlns="{node.namespace}"{attributes}{xml[len(node.start) + 1 :]}'
+
+
+@lru_cache(maxsize=4096)
+def _layout(node: Node, names: tuple[str, ...]) -> tuple[list[Node], str | None]:
+    """The children so named, in order, and a format string if they are all simple leaves."""
+    children = [child for name, child in node.children.items() if name in names]
+    if any(child.kind is not Kind.LEAF or child.type.has_prefixes for child in children):
+        return children, None
+    return children, "".join(element(c, f"{{{names.index(c.member)}}}") for c in children)
+
+
+def _leaf(node: Node, text: str, mark: str) -> str:
+    attributes = mark if isinstance(text, Default) else ""
     if node.type.has_prefixes:
         if node.type.kind_of(text) == "instance-identifier":
             text, xmlns = qualify(text, node.namespaces)
         else:
             xmlns = declarations(text, node.namespaces)
-    return f"<{node.start}{xmlns}>{escape(text)}</{node.name}>"
+        attributes += xmlns
+    return f"<{node.start}{attributes}>{escape(text)}</{node.name}>"

@@ -11,10 +11,12 @@ class Schema:
     def __init__(self, *groups: Modules) -> None:
         compiled = compile_modules(groups)
         self._context = compiled.context
+        self._modules = compiled.statements
         self.sources = compiled.sources
         self.namespaces = {s.name: s.namespace for s in self.sources if s.belongs_to is None}
         # Four roots, whose children are the top-level nodes of each sort.
         self.root = Node(self.namespaces)
+        self.root.origins = {name: o for group in groups for name, o in group.origins.items()}
         self.inputs = Node(self.namespaces, config=False)
         self.outputs = Node(self.namespaces, config=False)
         self.notifications = Node(self.namespaces, config=False)
@@ -49,6 +51,16 @@ class Schema:
             return self._by_path[path]
         except KeyError:
             raise ValueError(f"the schema has no data node {path}") from None
+
+    def derives(self, identity: str, base: str) -> bool:
+        """Whether one `module:identity` is derived from the other, in any number of steps."""
+        module, _, name = identity.partition(":")
+        statement = (
+            self._modules[module].i_identities.get(name) if module in self._modules else None
+        )
+        parents = [each.i_identity for each in statement.search("base")] if statement else []
+        names = [f"{parent.i_module.i_modulename}:{parent.arg}" for parent in parents]
+        return base in names or any(self.derives(each, base) for each in names)
 
     def _add_operation(self, root: Node, statement: Statement, body: list[Statement]) -> None:
         node = Node(self.namespaces, root, statement)

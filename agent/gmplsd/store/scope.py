@@ -7,7 +7,7 @@ skeleton, which is all the rest. An RPC's input is a part too.
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from gmplsd.store.nodes import Node
+from gmplsd.store.nodes import Kind, Node
 from gmplsd.store.reach import Reach
 
 
@@ -22,6 +22,10 @@ class Scope:
     # A change at or below one of these can change which defaults an unchanged part has.
     conditions: set[Node] = field(default_factory=set)
     max_elements: int | None = None
+    # All that its constraints read.
+    reads: set[Node] = field(default_factory=set)
+    # The leaves of a list's entry whose values matter to none of that entry's constraints.
+    free: frozenset[str] = frozenset()
 
 
 class Scopes:
@@ -73,6 +77,12 @@ class Scopes:
             scope.lists.add(outer)
         if (most := outer.argument("max-elements")) not in (None, "unbounded"):
             scope.max_elements = int(most or 0)
+        if not scope.reads & {self._root, *outer.lineage}:
+            scope.free = frozenset(
+                name
+                for name, leaf in outer.children.items()
+                if leaf.kind is Kind.LEAF and leaf not in scope.reads and not leaf.type.references
+            )
         return scope
 
     def _scope(self, nodes: Iterable[Node]) -> Scope:
@@ -84,7 +94,7 @@ class Scopes:
             for holder in (node.statement, *inputs):
                 for must in holder.search("must"):
                     self._add(scope, node, must.arg, node)
-            for reference in () if node.is_inner else node.type.references:
+            for reference in node.type.references if node.is_typed else ():
                 target = self._keyed_by.get(reference.target)
                 plain = not (node.type.is_union or node.type.has_default)
                 if target and plain and not set("[(") & set(reference.path or ""):
@@ -97,6 +107,7 @@ class Scopes:
         self, scope: Scope, node: Node, expression: str | None, context: Node, is_when: bool = False
     ) -> None:
         reach = Reach(self._root, expression, context)
+        scope.reads |= reach.reads
         own = node.outer_list
         if is_when and context is not node and own is node:
             own = None  # evaluated above the list, so no entry is its own

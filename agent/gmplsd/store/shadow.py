@@ -3,6 +3,7 @@
 One binding parses only data trees, and neither checks a lone value. So each RPC and notification
 becomes a state container with the same body, and one more module has a leaf for every leaf,
 which borrows its type through a leafref. Data is then all that libyang needs to parse.
+XPath values are plain strings to it, since its releases disagree on them.
 """
 
 import re
@@ -10,7 +11,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from pyang import context, repository, yang_parser
+from pyang import context, repository, statements, yang_parser
 
 from gmplsd.store.binding import Context, YangError, open_context
 from gmplsd.store.nodes import Kind, Node
@@ -19,16 +20,27 @@ from gmplsd.store.sources import SchemaError, Source, Statement
 MODULE = "store-shadow"
 NAMESPACE = f"urn:gmplsd:{MODULE}"
 
+_PROSE = ("description", "reference", "contact", "organization")
+_XPATH_TYPES = ("xpath1.0", "node-instance-identifier")
+_CONSTRAINTS = (
+    *("must", "mandatory", "min-elements", "max-elements", "unique", "require-instance"),
+    "yang-version",
+)
 _OPERATION_STEP = re.compile(r"(/[^/]+)/(?:[\w.-]+:)?(input|output)(/.*)?")
 
 
 def open_shadow(
-    sources: Sequence[Source], part: str, leaves: Sequence[Node], optional: Iterable[Node]
+    sources: Sequence[Source],
+    part: str,
+    leaves: Sequence[Node],
+    optional: Iterable[Node],
+    *,
+    lenient: bool = False,
 ) -> Context:
     """A context in which an RPC holds its `part`, "input" or "output".
 
     The leaf `v<n>` of the container `values` has the type of `leaves[n]`. No node in `optional`
-    is mandatory, so that a document may leave it out.
+    is mandatory, so that a document may leave it out. If `lenient`, only `when` is enforced.
     """
     implemented = {s.name: s.features for s in sources if s.implemented and not s.belongs_to}
     parser_context = context.Context(repository.FileRepository("", use_env=False))
@@ -37,6 +49,8 @@ def open_shadow(
     with tempfile.TemporaryDirectory() as scratch:
         directory = Path(scratch)
         for module in modules:
+            if lenient:
+                _relax(module)
             body = "".join(_rewrite(statement, part, rpcs) for statement in module.substmts)
             text = f"{module.keyword} {module.arg} {{\n{body}}}\n"
             (directory / f"{module.arg}.yang").write_text(text, encoding="utf-8")
@@ -64,8 +78,27 @@ def _rewrite(statement: Statement, part: str, rpcs: set[str]) -> str:
     return _text(statement)
 
 
+def _relax(statement: Statement) -> None:
+    """Remove every constraint but `when`."""
+
+    def new(keyword: str, argument: str) -> Statement:
+        return statements.new_statement(statement.top, statement, None, keyword, argument)
+
+    statement.substmts = [s for s in statement.substmts if s.keyword not in _CONSTRAINTS]
+    for child in statement.substmts:
+        _relax(child)
+    if statement.keyword in ("module", "submodule"):
+        statement.substmts.insert(0, new("yang-version", "1.1"))  # 1.0 has no lenient leafref
+    elif statement.keyword == "type" and statement.arg in ("leafref", "instance-identifier"):
+        statement.substmts.append(new("require-instance", "false"))
+
+
 def _text(statement: Statement) -> str:
     keyword = statement.raw_keyword
+    if keyword in _PROSE:
+        return ""
+    if keyword == "type" and statement.arg.rpartition(":")[2] in _XPATH_TYPES:
+        return "type string;\n"
     head = keyword if isinstance(keyword, str) else ":".join(keyword)
     if statement.arg is not None:
         escaped = statement.arg.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")

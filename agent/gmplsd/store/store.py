@@ -1,4 +1,7 @@
-"""The datastores of one agent. A write has two steps: prepare a Change, then `write` it."""
+"""The datastores of one agent. A write has two steps: prepare a Change, then `write` it.
+
+Both steps may pause (see `pacing`), so the caller lets one writer in at a time.
+"""
 
 import logging
 import re
@@ -6,11 +9,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from gmplsd.store import persistence, xmltext
+from gmplsd.store.access import UNRESTRICTED, Access
 from gmplsd.store.api import Application, Data, DataError
 from gmplsd.store.convert import branch_from
 from gmplsd.store.database import Database, StateError
-from gmplsd.store.edit import Editor
+from gmplsd.store.edit import Editor, Part
+from gmplsd.store.nacm import Nacm
 from gmplsd.store.navigate import Path, shared, value_at
+from gmplsd.store.pacing import pausing
+from gmplsd.store.piecemeal import edit_piecemeal
 from gmplsd.store.render import content
 from gmplsd.store.schema import Schema
 from gmplsd.store.tree import EMPTY, Branch
@@ -22,7 +29,8 @@ log = logging.getLogger(__name__)
 
 RUNNING = "running"
 CANDIDATE = "candidate"
-DATASTORES = (RUNNING, CANDIDATE)
+STARTUP = "startup"
+DATASTORES = (RUNNING, CANDIDATE, STARTUP)
 
 FirstConfig = str | bytes | Mapping[str, Data] | None
 
@@ -37,29 +45,36 @@ class Change:
 
 
 class Store:
-    """With no `database`, nothing outlives the process. `first` is for one that is still empty."""
+    """With no `database`, nothing outlives the process.
+
+    `first` is for a database that is still empty, and for `from_startup` when startup is.
+    """
 
     def __init__(
-        self, schema: Schema, database: Database | None, first: FirstConfig = None
+        self,
+        schema: Schema,
+        database: Database | None,
+        first: FirstConfig = None,
+        *,
+        from_startup: bool = False,
     ) -> None:
         self.schema = schema
+        self.nacm = Nacm(schema)
         self._database = database
         self._application: Application | None = None
         self._candidate: Branch | None = None  # None while it follows running
-        stored = None if database is None else persistence.load(database, schema, RUNNING)
-        self.is_new = stored is None
-        try:
-            root = settle(schema, EMPTY, stored or self._first_tree(first), _nothing)
-        except DataError as error:
-            if database is None or stored is None:
-                raise
-            raise persistence.unfit(database, error) from error
+        self._fallback: Version | None = None  # running as it was before the trial
+        self._stored = {} if database is None else self._load(database)  # what the disk holds
+        self.is_new = not self._stored
+        root = self._stored.get(STARTUP if from_startup else RUNNING)
+        if root is None or (from_startup and not root.members):
+            root = self._validated(self._first_tree(first))
+        self._startup = self._stored.get(STARTUP, root)
         self.running = Version(schema, root)
 
     def attach(self, application: Application) -> None:
         application.check(None, self.running)
-        if self.is_new and self._database is not None:
-            persistence.save(self._database, self.schema, RUNNING, None, self.running.root)
+        self._save({RUNNING: self.running.root, STARTUP: self._startup})
         self._application = application
         application.apply(None, self.running)
         self.running.forget()
@@ -67,65 +82,178 @@ class Store:
     def tree(self, datastore: str) -> Branch:
         if datastore == CANDIDATE and self._candidate is not None:
             return self._candidate
-        return self.running.root
+        return self._startup if datastore == STARTUP else self.running.root
 
     @property
     def candidate_is_modified(self) -> bool:
         return self._candidate is not None
 
-    def parse(self, config: Element) -> Branch:
+    def parse(self, config: Element, access: Access = UNRESTRICTED) -> Branch:
         """The whole configuration inside `config`, with names and types checked."""
-        return Editor(self.schema.checker, operations=False).apply(self.schema.root, EMPTY, config)
+        editor = Editor(self.schema.checker, operations=False, access=access)
+        return editor.apply(self.schema.root, EMPTY, config)
 
-    def prepare_edit(self, target: str, config: Element, default_operation: str) -> Change:
-        editor = Editor(self.schema.checker, operations=True)
-        after = editor.apply(self.schema.root, self.tree(target), config, default_operation)
-        return self._prepare(target, after, lambda path: path not in editor.written)
+    def prepare_edit(
+        self, target: str, config: Element, default_operation: str, access: Access = UNRESTRICTED
+    ) -> Change:
+        before = self._version(target)
+        after = self._edited(target, before, config, default_operation, access)
+        return Change(target, before.root, after)
 
-    def prepare_copy(self, target: str, source: Branch) -> Change:
-        return self._prepare(target, shared(self.schema.root, self.tree(target), source), _nothing)
+    def prepare_piecemeal(
+        self, target: str, config: Element, default_operation: str, access: Access
+    ) -> tuple[Change, list[DataError]]:
+        """As much of an edit as is acceptable, and the errors of the rest."""
+        before = after = self._version(target)
 
-    def prepare_commit(self) -> Change:
-        before, after = self.running.root, self.tree(CANDIDATE)
-        return self._prepare(
-            RUNNING, after, lambda path: value_at(before, path) == value_at(after, path)
-        )
+        def attempt(part: Part) -> None:
+            nonlocal after
+            after = self._edited(target, after, config, default_operation, access, part)
 
-    def write(self, change: Change) -> None:
-        """Once this returns, a change to running is on disk and the application has it."""
-        after = change.after.root
-        if after is change.before:
-            return
+        errors = edit_piecemeal(self.schema.root, config, attempt)
+        if errors and target != CANDIDATE and after is not before:
+            self._check(before, after, access)  # the application sees it as one step
+        return Change(target, before.root, after), errors
+
+    def prepare_copy(self, target: str, source: Branch, access: Access = UNRESTRICTED) -> Change:
+        before = self._version(target)
+        if source is self.running.root and target != RUNNING:  # which has passed every check
+            access.check_write(self.schema.root, before.root, source)
+            return Change(target, before.root, self.running)
+        root = shared(self.schema.root, before.root, source)
+        return Change(target, before.root, self._checked(target, before, root, _nothing, access))
+
+    def prepare_commit(self, access: Access = UNRESTRICTED, *, rights: bool = True) -> Change:
+        """Without `rights` it is only a validation, which needs no right to write."""
+        before, root = self.running, self.tree(CANDIDATE)
+
+        def is_leftover(path: Path) -> bool:
+            return bool(value_at(before.root, path) == value_at(root, path))
+
+        after = self._checked(RUNNING, before, root, is_leftover, access, rights)
+        return Change(RUNNING, before.root, after)
+
+    def validate(self, root: Branch, access: Access) -> None:
+        """Make every check that copying `root` to running would make, except of rights."""
+        root = shared(self.schema.root, self.running.root, root)
+        self._checked(RUNNING, self.running, root, _nothing, access, rights=False)
+
+    def write(self, change: Change, *, confirms: bool = False) -> None:
+        """Once this returns, the change is on disk, unless on trial, and the application has it."""
+        root = change.after.root
         if change.target == CANDIDATE:
-            self._candidate = None if after is self.running.root else after
+            self._candidate = None if root is self.running.root else root
             return
-        if self._database is not None:
+        if change.target == STARTUP or self._fallback is None or confirms:
             try:
-                persistence.save(self._database, self.schema, RUNNING, change.before, after)
+                self._save({change.target: root})
             except StateError as error:
                 log.error("%s", error)
                 raise DataError("resource-denied", f"nothing was changed: {error}") from error
-        before, self.running = self.running, change.after
-        try:
-            if self._application is not None:
-                self._application.apply(before, self.running)
-        except Exception:
-            # The change is valid and stored, which is all that <ok/> promises.
-            log.exception("the application failed to apply a stored change")
-        self.running.forget()
+        if change.target == STARTUP:
+            self._startup = root
+            return
+        if confirms:
+            self._fallback = None
+        if root is not change.before:
+            self._apply(change.after)
+
+    def begin_trial(self) -> None:
+        """Until a write `confirms`, running changes in memory alone, so a crash reverts it."""
+        self._fallback = self._fallback or self.running
+
+    def end_trial(self) -> Change:
+        """The change that takes running back to what the disk holds. It cannot fail."""
+        fallback, self._fallback = self._fallback or self.running, None
+        return Change(RUNNING, self.running.root, fallback)
 
     def discard_candidate(self) -> None:
         self._candidate = None
 
-    def _prepare(self, target: str, after: Branch, is_leftover: Callable[[Path], bool]) -> Change:
-        before = self.tree(target)
-        if after is not before:
+    def _version(self, datastore: str) -> Version:
+        root = self.tree(datastore)
+        return self.running if root is self.running.root else Version(self.schema, root)
+
+    def _edited(
+        self,
+        target: str,
+        before: Version,
+        config: Element,
+        default_operation: str,
+        access: Access,
+        part: Part | None = None,
+    ) -> Version:
+        editor = Editor(self.schema.checker, operations=True, access=access, part=part)
+        root = editor.apply(self.schema.root, before.root, config, default_operation)
+        return self._checked(target, before, root, lambda path: path not in editor.written, access)
+
+    def _checked(
+        self,
+        target: str,
+        before: Version,
+        root: Branch,
+        is_leftover: Callable[[Path], bool],
+        access: Access,
+        rights: bool = True,
+    ) -> Version:
+        if root is before.root:
+            return before
+        if rights:  # before `settle`: what a `when` removes needs no right (RFC 8341 section 3.2.5)
+            access.check_write(self.schema.root, before.root, root)
+        if target == STARTUP and not root.members:
+            return Version(self.schema, root)  # deleted, so it stands for the first configuration
+        try:
             # RFC 7950 section 8.3.3: the candidate's constraints wait for commit or validate.
-            after = settle(self.schema, before, after, is_leftover, enforce=target != CANDIDATE)
-        version = Version(self.schema, after)
-        if target != CANDIDATE and after is not before and self._application is not None:
-            self._application.check(self.running, version)
-        return Change(target, before, version)
+            root = settle(self.schema, before.root, root, is_leftover, enforce=target != CANDIDATE)
+        except DataError as error:
+            raise access.censored(self.schema.root, error) from None
+        after = Version(self.schema, root)
+        if target != CANDIDATE:
+            self._check(before if target == RUNNING else None, after, access)
+        return after
+
+    def _check(self, before: Version | None, after: Version, access: Access) -> None:
+        self.nacm.check(EMPTY if before is None else before.root, after.root)
+        try:
+            if self._application is not None:
+                with pausing(False):
+                    self._application.check(before, after)
+        except DataError as error:
+            raise access.censored(self.schema.root, error) from None
+
+    def _apply(self, after: Version) -> None:
+        before, self.running = self.running, after
+        try:
+            if self._application is not None:
+                with pausing(False):
+                    self._application.apply(before, after)
+        except Exception:
+            # The change is valid and stored, which is all that <ok/> promises.
+            log.exception("the application failed to apply a stored change")
+        after.forget()
+
+    def _save(self, trees: Mapping[str, Branch]) -> None:
+        changed = {name: root for name, root in trees.items() if self._stored.get(name) is not root}
+        if changed and self._database is not None:
+            persistence.save(self._database, self.schema, self._stored, changed)
+            self._stored.update(changed)
+
+    def _load(self, database: Database) -> dict[str, Branch]:
+        try:
+            trees = persistence.load(database, self.schema)
+            for name, root in trees.items():
+                if root.members or name == RUNNING:
+                    self._validated(root)
+        except (DataError, ValueError) as error:
+            where = f" (at {error.path})" if isinstance(error, DataError) and error.path else ""
+            message = f"{database.file} does not fit this release's YANG modules: {error}{where}"
+            raise StateError(message) from error
+        return trees
+
+    def _validated(self, root: Branch) -> Branch:
+        settle(self.schema, EMPTY, root, _nothing)
+        self.nacm.check(EMPTY, root)
+        return root
 
     def _first_tree(self, first: FirstConfig) -> Branch:
         if first is None:

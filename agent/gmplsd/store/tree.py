@@ -9,10 +9,17 @@ from typing import Any, TypeAlias
 
 Key: TypeAlias = tuple[str, ...]
 Slot: TypeAlias = tuple[int, "Branch"]  # an entry after its position in the list
+Entry: TypeAlias = tuple[Key, "Branch"]
 _Bucket: TypeAlias = dict[Key, Slot]
 
 _SMALL = 64
 _BUCKETS = 256
+
+
+class Default(str):
+    """A value that was not set, in a tree whose defaults have been filled in for a reader."""
+
+    __slots__ = ()
 
 
 class Branch:
@@ -46,12 +53,19 @@ class Entries:
         self._buckets = buckets
         self._size = size
         self._end = end
-        self._ordered: list[tuple[Key, Branch]] | None = None
+        self._ordered: list[Entry] | None = None
 
     @classmethod
     def of(cls, slots: Iterable[tuple[Key, Slot]]) -> "Entries":
         bucket = dict(slots)
         return cls([bucket], len(bucket), 1 + max((s[0] for s in bucket.values()), default=-1))
+
+    @classmethod
+    def listed(cls, entries: list[Entry]) -> "Entries":
+        bucket = {key: (at, entry) for at, (key, entry) in enumerate(entries)}
+        result = cls([bucket], len(bucket), len(bucket))
+        result._ordered = entries
+        return result
 
     def __len__(self) -> int:
         return self._size
@@ -63,7 +77,10 @@ class Entries:
         slot = self.slot(key)
         return None if slot is None else slot[1]
 
-    def items(self) -> list[tuple[Key, Branch]]:
+    def position(self, key: Key) -> int:
+        return self._buckets[hash(key) % len(self._buckets)][key][0]
+
+    def items(self) -> list[Entry]:
         if self._ordered is None:
             rows = [(at, key, entry) for key, (at, entry) in self.slots()]
             rows.sort(key=itemgetter(0))
@@ -75,7 +92,7 @@ class Entries:
         for bucket in self._buckets:
             yield from bucket.items()
 
-    def pick(self, keys: Iterable[Key]) -> list[tuple[Key, Branch]]:
+    def pick(self, keys: Iterable[Key]) -> list[Entry]:
         """Those of `keys` that it has, in its order."""
         rows = [(slot[0], key, slot[1]) for key in keys if (slot := self.slot(key))]
         rows.sort(key=itemgetter(0))
@@ -93,8 +110,8 @@ class Entries:
         for old, new in pairs:
             if old is not new:
                 for key, slot in new.items():
-                    if old.get(key) != slot:
-                        yield key, old.get(key), slot
+                    if (was := old.get(key)) is not slot and was != slot:
+                        yield key, was, slot
                 for key in old.keys() - new.keys():
                     yield key, old[key], None
 
@@ -113,27 +130,41 @@ class Draft:
         slot = self._buckets[hash(key) % len(self._buckets)].get(key)
         return None if slot is None else slot[1]
 
+    def keys(self) -> list[Key]:
+        """In order."""
+        slots = [(at, key) for bucket in self._buckets for key, (at, _) in bucket.items()]
+        return [key for _, key in sorted(slots)]
+
+    def add(self, key: Key, entry: Branch) -> bool:
+        """Put a new entry last. False, and nothing happens, if the key is taken."""
+        index = hash(key) % len(self._buckets)
+        if key in self._buckets[index]:
+            return False
+        self._own(index)[key] = (self._end, entry)
+        self._end += 1
+        self._size += 1
+        return True
+
     def put(self, key: Key, entry: Branch | None) -> None:
         """A new entry goes last, a known one keeps its place, and None removes."""
-        if self.get(key) is entry:
+        if self.get(key) is entry or (entry is not None and self.add(key, entry)):
             return
-        self._changed = True
-        index = hash(key) % len(self._buckets)
-        bucket = self._buckets[index]
-        if bucket is self._base._buckets[index]:
-            bucket = self._buckets[index] = dict(bucket)
+        bucket = self._own(hash(key) % len(self._buckets))
         if entry is None:
             del bucket[key]
             self._size -= 1
-        elif key in bucket:
-            bucket[key] = (bucket[key][0], entry)
         else:
-            bucket[key] = (self._end, entry)
-            self._end += 1
-            self._size += 1
+            bucket[key] = (bucket[key][0], entry)
 
     def freeze(self) -> Entries:
         return Entries(self._buckets, self._size, self._end) if self._changed else self._base
+
+    def _own(self, index: int) -> _Bucket:
+        """The bucket, copied if it is still the base's."""
+        if self._buckets[index] is self._base._buckets[index]:
+            self._buckets[index] = dict(self._buckets[index])
+            self._changed = True
+        return self._buckets[index]
 
 
 EMPTY = Branch({})

@@ -25,11 +25,19 @@ class User:
     name: str
     password_hash: str | None = None
     keys: tuple[str, ...] = ()  # OpenSSH public key lines
+    administrator: bool = True  # no access rule applies (RFC 8341 section 3.3.3)
 
     @classmethod
-    def create(cls, name: str, password: str | None = None, keys: Iterable[str] = ()) -> "User":
+    def create(
+        cls,
+        name: str,
+        password: str | None = None,
+        keys: Iterable[str] = (),
+        *,
+        administrator: bool = True,
+    ) -> "User":
         """Hash the password and check the keys. A user needs one or the other."""
-        lines = tuple(_public_key(key) for key in keys)
+        lines = tuple(dict.fromkeys(map(_public_key, keys)))
         name = _prepared("user name", name)
         password = None if password is None else _prepared("password", password)
         if not name or not name.isprintable() or name != name.strip():
@@ -39,7 +47,7 @@ class User:
         if password is None and not lines:
             raise UserError(f"{name} needs a password or a public key")
         hashed = None if password is None else _hash(password, os.urandom(16), *_COST)
-        return cls(name, hashed, lines)
+        return cls(name, hashed, lines, administrator)
 
 
 def verify_password(user: User | None, password: str) -> bool:
@@ -91,7 +99,7 @@ class Users:
         file = self._directory.users
         try:
             return {
-                name: User(name, fields["password"], tuple(fields["keys"]))
+                name: User(name, fields["password"], tuple(fields["keys"]), fields["administrator"])
                 for name, fields in json.loads(file.read_bytes())["users"].items()
             }
         except FileNotFoundError:
@@ -107,7 +115,14 @@ class Users:
         with self._directory.locked():
             users = self._read()
             yield users
-            table = {u.name: {"password": u.password_hash, "keys": u.keys} for u in users.values()}
+            table = {
+                u.name: {
+                    "password": u.password_hash,
+                    "keys": u.keys,
+                    "administrator": u.administrator,
+                }
+                for u in users.values()
+            }
             text = json.dumps({"users": table}, indent=2) + "\n"
             try:
                 self._directory.write(self._directory.users, text.encode())

@@ -1,17 +1,19 @@
 """Validates a change at the cost of what it touches (RFC 7950 sections 8.1 and 8.2)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from gmplsd.store.api import Data
 from gmplsd.store.binding import YangError
+from gmplsd.store.completion import alike, portions
 from gmplsd.store.convert import data_from
 from gmplsd.store.edit import Editor
 from gmplsd.store.excerpt import Excerpt, Seed
 from gmplsd.store.navigate import Path, differs, entries_of, instances, replaced, value_at
 from gmplsd.store.nodes import Node
+from gmplsd.store.pacing import pace
 from gmplsd.store.render import render
 from gmplsd.store.schema import Schema
-from gmplsd.store.tree import EMPTY, Branch
+from gmplsd.store.tree import EMPTY, Branch, Entry
 from gmplsd.store.violation import Violation, is_false_when
 from gmplsd.store.xmltext import Element
 
@@ -32,7 +34,7 @@ def settle(
         return after
     while True:
         pruned = after
-        for violation in _violations(schema, after, _affected(schema, before, after), enforce):
+        for violation in _violations(schema, before, after, enforce):
             path = violation.false_when
             if path and value_at(after, path) is not None and is_leftover(path):
                 if value_at(pruned, path) is not None:
@@ -58,44 +60,22 @@ def validate_input(schema: Schema, running: Branch, rpc: Node, element: Element)
     return data_from(rpc, document[rpc.member])
 
 
-def _affected(schema: Schema, before: Branch, after: Branch) -> list[Seed]:
-    """The entries that changed, and those whose constraints look at something that did."""
-    seeds: list[Seed] = []
-    for node, scope in schema.scopes.lists.items():
-        entries = entries_of(after, node)
-        if any(differs(before, after, watched.lineage) for watched in scope.watches):
-            seeds += [(node, key) for key, _ in entries.items()]
-            continue
-        keys = {key for key, _, now in entries.changes(entries_of(before, node)) if now}
-        for leaf, target in scope.references:
-            changes = entries_of(after, target).changes(entries_of(before, target))
-            if gone := {key[0] for key, _, now in changes if now is None}:
-                steps = leaf.lineage[len(node.lineage) :]
-                keys.update(
-                    key
-                    for key, (_, entry) in entries.slots()
-                    if steps[0].member in entry.members
-                    and any(text in gone for _, text in instances(entry, steps))
-                )
-        seeds += [(node, key) for key, _ in entries.pick(keys)]
-    return seeds
-
-
 def _violations(
-    schema: Schema, root: Branch, seeds: list[Seed], enforce: bool
+    schema: Schema, before: Branch, after: Branch, enforce: bool
 ) -> Iterator[Violation]:
     """libyang stops at one error and may not say in which entry, so halve until it is clear."""
 
-    def error_in(part: list[Seed]) -> YangError | None:
+    def error_in(part: Sequence[Seed]) -> YangError | None:
+        pace()
         try:
-            schema.checker.validate(Excerpt(schema, root, part).xml())
+            schema.checker.validate(Excerpt(schema, after, part).xml())
         except YangError as error:
             return error if enforce or is_false_when(error) else None
         return None
 
-    def search(part: list[Seed], error: YangError | None) -> Iterator[Violation]:
+    def search(part: Sequence[Seed], error: YangError | None) -> Iterator[Violation]:
         if error is not None and len(part) <= 1:
-            yield Violation(schema.root, root, error, *part)
+            yield Violation(schema.root, after, error, *part)
         elif error is not None:
             found = False
             for half in (part[: len(part) // 2], part[len(part) // 2 :]):
@@ -103,9 +83,42 @@ def _violations(
                     found = True
                     yield violation
             if not found:
-                yield Violation(schema.root, root, error)
+                yield Violation(schema.root, after, error)
 
-    error = error_in(seeds)
-    if error is not None and seeds and (in_skeleton := error_in([])):
-        seeds, error = [], in_skeleton
-    return search(seeds, error)
+    is_judged = False  # the skeleton is in every excerpt, so it needs a call only if none is made
+    for node in schema.scopes.lists:
+        affected = _affected(schema, node, before, after)
+        for groups in portions(schema, node, alike(schema, node, affected)) if affected else ():
+            is_judged = True
+            if error := error_in([(node, group[0][0]) for group in groups]):
+                if in_skeleton := error_in([]):
+                    yield Violation(schema.root, after, in_skeleton)
+                    return
+                seeds = [(node, key) for group in groups for key, _ in group]
+                for part in portions(schema, node, seeds):
+                    yield from search(
+                        part, error if len(part) == len(seeds) == 1 else error_in(part)
+                    )
+    if not is_judged:
+        yield from search([], error_in([]))
+
+
+def _affected(schema: Schema, node: Node, before: Branch, after: Branch) -> list[Entry]:
+    """The entries that changed, and those whose constraints look at something that did."""
+    scope, entries = schema.scopes.lists[node], entries_of(after, node)
+    if not entries:
+        return []
+    earlier = entries_of(before, node)
+    if not earlier or any(differs(before, after, watched.lineage) for watched in scope.watches):
+        return entries.items()
+    keys = {key for key, _, now in entries.changes(earlier) if now}
+    for leaf, target in scope.references:
+        changes = entries_of(after, target).changes(entries_of(before, target))
+        if gone := {key[0] for key, _, now in changes if now is None}:
+            steps = leaf.lineage[len(node.lineage) :]
+            for key, (_, entry) in entries.slots():
+                if steps[0].member in entry.members:
+                    pace()
+                    if any(text in gone for _, text in instances(entry, steps)):
+                        keys.add(key)
+    return entries.pick(keys)

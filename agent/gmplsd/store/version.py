@@ -1,20 +1,21 @@
 """A valid tree as an application sees it: `api.Config`."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from gmplsd.store.api import Config, Data, Keys
+from gmplsd.store.completion import completed, printed
 from gmplsd.store.convert import data_from, keys_from
 from gmplsd.store.excerpt import Excerpt
 from gmplsd.store.navigate import differs, entries_of
 from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.pacing import batches, pace, pausing
 from gmplsd.store.schema import Schema
-from gmplsd.store.tree import EMPTY, Branch, Key
+from gmplsd.store.tree import EMPTY, Branch, Entry, Key
+
+_MANY = 200  # a change of fewer entries reaches the application with no pause
 
 
 class Version:
-    """libyang fills in the defaults, since a `when` or a choice may decide which apply."""
-
     def __init__(self, schema: Schema, root: Branch) -> None:
         self._schema = schema
         self.root = root
@@ -28,7 +29,7 @@ class Version:
         if node not in self._containers:
             excerpt = Excerpt(self._schema, self.root)
             excerpt.include_lists(n for n in node.walk() if n in self._schema.scopes.lists)
-            self._containers[node] = data_from(node, self._completed(excerpt, node) or {})
+            self._containers[node] = data_from(node, printed(self._schema, excerpt, node))
         return self._containers[node]
 
     def changed(self, before: Config | None, path: str) -> bool:
@@ -41,46 +42,63 @@ class Version:
         node = self._schema.node(path)
         if node not in self._schema.scopes.lists:
             raise ValueError(f"{path} is not a configuration list outside every other list")
-        old = Version(self._schema, EMPTY) if before is None else _version(before)
-        if (node, old.root) not in self._changes:
-            self._changes[node, old.root] = self._compare(old, node)
-        return iter(self._changes[node, old.root])
+        return self._paced(
+            Version(self._schema, EMPTY) if before is None else _version(before), node
+        )
 
     def forget(self) -> None:
         """Drop the answers that were kept so that `check` and `apply` pay once."""
         self._containers.clear()
         self._changes.clear()
 
+    def _paced(self, old: "Version", node: Node) -> Iterator[tuple[Keys, Data | None]]:
+        if (node, old.root) not in self._changes:
+            self._changes[node, old.root] = self._compare(old, node)
+        changes = self._changes[node, old.root]
+        for start in range(0, len(changes), _MANY):
+            if start:
+                with pausing(True):
+                    pace()
+            yield from changes[start : start + _MANY]
+
     def _compare(self, old: "Version", node: Node) -> list[tuple[Keys, Data | None]]:
         """Entries that are gone come first, then the rest in the list's order."""
         entries, earlier = entries_of(self.root, node), entries_of(old.root, node)
-        changes = list(entries.changes(earlier))
-        gone = [key for key, _ in earlier.pick(key for key, _, now in changes if now is None)]
-        keys = {key for key, was, now in changes if now and (was is None or was[1] is not now[1])}
-        previous: dict[Keys, Data] = {}
-        if earlier and self._differs(old.root, self._schema.scopes.lists[node].conditions):
-            unchanged = [key for key, _ in entries.items() if key not in keys]
-            previous = old._entries(node, unchanged)
-            keys.update(unchanged)
-        current = self._entries(node, [key for key, _ in entries.pick(keys)])
-        return [
-            *((keys_from(node, key), None) for key in gone),
-            *((key, data) for key, data in current.items() if data != previous.get(key)),
-        ]
+        gone: list[Entry] = []
+        changed, suspects = entries.items() if not earlier else [], []
+        if earlier:
+            changes = list(entries.changes(earlier))
+            gone = earlier.pick(key for key, _, now in changes if now is None)
+            keys = {key for key, was, now in changes if now and (not was or was[1] is not now[1])}
+            if self._differs(old.root, self._schema.scopes.lists[node].conditions):
+                changed = entries.items()
+                suspects = [entry for entry in changed if entry[0] not in keys]
+            else:
+                changed = entries.pick(keys)
+        with pausing(len(changed) + len(gone) > _MANY):
+            previous, current = old._data(node, suspects), self._data(node, changed)
+            result: list[tuple[Keys, Data | None]] = []
+            for batch in batches([*gone, *changed]):
+                result += [
+                    (keys_from(node, key), current.get(key))
+                    for key, _ in batch
+                    if key not in previous or previous[key] != current[key]
+                ]
+        return result
 
-    def _entries(self, node: Node, keys: list[Key]) -> dict[Keys, Data]:
-        if not keys:
-            return {}
-        excerpt = Excerpt(self._schema, self.root, ((node, key) for key in keys))
-        found = (data_from(node, entry) for entry in self._completed(excerpt, node))
-        by_key = {tuple([data[leaf.member] for leaf in node.keys]): data for data in found}
-        return {values: by_key[values] for values in (keys_from(node, key) for key in keys)}
-
-    def _completed(self, excerpt: Excerpt, node: Node) -> Any:
-        json = self._schema.checker.complete(excerpt.xml())
-        for step in node.lineage:
-            json = json.get(step.member, {})
-        return json
+    def _data(self, node: Node, entries: list[Entry]) -> dict[Key, Data]:
+        free = self._schema.scopes.lists[node].free
+        found: dict[Key, Data] = {}
+        for group, first in completed(self._schema, self.root, node, entries):
+            own = [(n, node.children[n].type.decode) for n in group[0][1].members if n in free]
+            template = dict(first)
+            for batch in batches(group):
+                for key, entry in batch:
+                    data = found[key] = template.copy()
+                    members = entry.members
+                    for name, decode in own:
+                        data[name] = decode(members[name])
+        return found
 
     def _differs(self, old: Branch, nodes: Iterable[Node]) -> bool:
         return any(differs(old, self.root, node.lineage) for node in nodes)

@@ -1,17 +1,21 @@
 """Safe XML: text in, elements out, and the reverse."""
 
 import re
+from functools import partial
 
 from lxml import etree
 
 from gmplsd.store.api import DataError
+from gmplsd.store.pacing import pace
 
 Element = etree._Element
 
 BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
 YANG = "urn:ietf:params:xml:ns:yang:1"
+DEFAULT = "urn:ietf:params:xml:ns:netconf:default:1.0"
 
-_PARSER = etree.XMLParser(
+_new_parser = partial(
+    etree.XMLParser,
     encoding="utf-8",  # RFC 6241 section 3
     resolve_entities=False,
     load_dtd=False,
@@ -20,24 +24,36 @@ _PARSER = etree.XMLParser(
     remove_pis=True,
     collect_ids=False,
 )
+_PARSER = _new_parser()
+_PORTION = 2**18  # bytes
+_DOCTYPE = re.compile(rb"(?:[^<]++|<\?.*?\?>|<!--.*?-->)*+<!DOCTYPE", re.DOTALL)
 _SPECIAL = re.compile("[&<>\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _REFERENCES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"}
 
 
 def parse(document: bytes) -> Element:
+    if _DOCTYPE.match(document):  # RFC 6241 section 3.2
+        raise DataError("malformed-message", "a document type declaration is not allowed")
+    document = document.lstrip()
     try:
-        root = etree.fromstring(document.lstrip(), _PARSER)
+        if len(document) <= _PORTION:
+            return etree.fromstring(document, _PARSER)
+        parser = _new_parser()
+        for start in range(0, len(document), _PORTION):
+            parser.feed(document[start : start + _PORTION])
+            pace()
+        return parser.close()
     except etree.XMLSyntaxError as error:
         raise DataError("malformed-message", f"not well-formed XML: {error.msg}") from None
-    if root.getroottree().docinfo.internalDTD is not None:  # RFC 6241 section 3.2
-        raise DataError("malformed-message", "a document type declaration is not allowed")
-    return root
 
 
 def split(element: Element) -> tuple[str, str]:
     """An element's namespace, empty if it has none, and its local name."""
     namespace, _, name = element.tag.rpartition("}")
     return namespace[1:], name
+
+
+needs_escape = _SPECIAL.search
 
 
 def escape(text: str) -> str:

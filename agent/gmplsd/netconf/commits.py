@@ -1,0 +1,65 @@
+"""Every write to a datastore passes here, to be stored, logged and announced (RFC 6470)."""
+
+import logging
+from itertools import islice
+
+from gmplsd.netconf.session import Session
+from gmplsd.netconf.stream import Stream
+from gmplsd.store.access import Access
+from gmplsd.store.api import Data
+from gmplsd.store.difference import differences
+from gmplsd.store.navigate import Path
+from gmplsd.store.pacing import Mutex, committed
+from gmplsd.store.paths import format_path
+from gmplsd.store.store import CANDIDATE, Change, Store
+
+log = logging.getLogger(__name__)
+
+_MOST_EDITS = 20  # a larger change is reported as a merge of its top-level nodes
+_OPERATIONS = {"insert": "create", "move": "merge"}
+
+
+class Commits:
+    def __init__(self, store: Store, stream: Stream) -> None:
+        self.mutex = Mutex()  # held from the first look at a lock or a datastore to the last write
+        self._store = store
+        self._stream = stream
+
+    def write(self, change: Change, session: Session | None, *, confirms: bool = False) -> None:
+        """With no `session`, it is the server that makes the change."""
+        with committed():
+            self._store.write(change, confirms=confirms)
+            self._stream.changed()
+            if change.target != CANDIDATE and (edits := self._edits(change)):
+                self._announce(change.target, edits, session)
+
+    def _edits(self, change: Change) -> list[tuple[str, Path]]:
+        top, old, new = self._store.schema.root, change.before, change.after.root
+        found = list(islice(differences(top, old, new), _MOST_EDITS + 1))
+        if len(found) <= _MOST_EDITS:
+            return [(_OPERATIONS.get(operation, operation), path) for operation, path, _ in found]
+        return [
+            ("merge", ((node, None),))
+            for name, node in top.children.items()
+            if old.members.get(name) != new.members.get(name)
+        ]
+
+    def _announce(self, target: str, edits: list[tuple[str, Path]], by: Session | None) -> None:
+        if log.isEnabledFor(logging.INFO):  # paths alone: a value may be a secret
+            listed = ", ".join(f"{operation} {format_path(path)}" for operation, path in edits)
+            log.info("%s changed %s: %r", by or "the agent", target, listed)
+        changed_by = {"server": True} if by is None else by.identity
+
+        def as_seen_by(access: Access) -> Data | None:
+            visible = [
+                {"target": format_path(path), "operation": operation}
+                for operation, path in edits
+                if access.readable(path) == path
+            ]
+            return (
+                {"changed-by": changed_by, "datastore": target, "edit": visible}
+                if visible
+                else None
+            )
+
+        self._stream.notify_each("ietf-netconf-notifications:netconf-config-change", as_seen_by)

@@ -1,0 +1,135 @@
+"""The operations that read (RFC 6241 sections 7.1 and 7.7, RFC 6243, RFC 8526)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gmplsd.netconf.messages import ProtocolError
+from gmplsd.netconf.parameters import (
+    ALL_DATASTORES,
+    NMDA,
+    OPERATIONAL,
+    WITH_DEFAULTS,
+    Parameters,
+    identity_in,
+)
+from gmplsd.netconf.session import Session
+from gmplsd.store.access import Access
+from gmplsd.store.api import StateProvider
+from gmplsd.store.cursor import Cursor, Defaults, View
+from gmplsd.store.navigate import sifted
+from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.render import content, standalone
+from gmplsd.store.store import DATASTORES, RUNNING, Store
+from gmplsd.store.tree import EMPTY, Branch, Default
+from gmplsd.store.xmltext import DEFAULT, Element
+
+_ORIGIN = "urn:ietf:params:xml:ns:yang:ietf-origin"
+_ORIGINS = ("intended", "default", "dynamic", "system", "learned", "unknown")
+_TAG = f' xmlns:wd="{DEFAULT}" wd:default="true"'
+
+
+class Retrieval:
+    def __init__(self, store: Store, state: Mapping[Node, StateProvider]) -> None:
+        self._store = store
+        self._schema = store.schema
+        self._state = state
+
+    def get(self, session: Session, operation: Element) -> str:
+        return self._read(
+            session, RUNNING, Parameters(operation, "filter", WITH_DEFAULTS), self._state
+        )
+
+    def get_config(self, session: Session, operation: Element) -> str:
+        given = Parameters(operation, "source", "filter", WITH_DEFAULTS)
+        return self._read(session, given.datastore("source", *DATASTORES), given, {})
+
+    def get_data(self, session: Session, operation: Element) -> str:
+        given = Parameters(
+            operation,
+            *("datastore", "subtree-filter", "xpath-filter", "config-filter", "max-depth"),
+            *("with-origin", WITH_DEFAULTS),
+            repeatable=("origin-filter", "negated-origin-filter"),
+        )
+        source = given.datastore_identity(*ALL_DATASTORES)
+        misplaced = ("with-origin", "origin-filter", "negated-origin-filter")
+        for name in ("with-defaults",) if source == OPERATIONAL else misplaced:
+            if name in given:
+                raise ProtocolError("invalid-value", f"<{name}> does not apply to {source}")
+        selector = given.either_filter(
+            self._schema, self._schema.root, "subtree-filter", "xpath-filter"
+        )
+        depth = None
+        if given.text("max-depth") not in (None, "unbounded"):
+            depth = given.integer("max-depth", least=1, most=65535)
+        config, origins, defaults = given.flag("config-filter"), _origins(given), _defaults(given)
+
+        top = self.cursor(source, session.access, defaults, with_state=config is not True)
+        tree = selector.select(top, depth)
+        if config is False or origins is not None:
+            shown = () if config is False else origins or ()
+            tree = sifted(top.node, tree, lambda n, v: _origin(n, v) in (None, *shown)) or EMPTY
+        if config and source == OPERATIONAL:
+            tree = sifted(top.node, tree, lambda n, v: _origin(n, v) is not None) or EMPTY
+        xml = self._with_origin(tree) if "with-origin" in given else self._xml(tree, defaults)
+        return f'<data xmlns="{NMDA}">{xml}</data>'
+
+    def cursor(
+        self,
+        datastore: str,
+        access: Access,
+        defaults: Defaults = Defaults.EXPLICIT,
+        *,
+        with_state: bool = True,
+    ) -> Cursor:
+        """The top of any NMDA datastore. Intended is running, and all of that is in use."""
+        root = self._store.tree(datastore if datastore in DATASTORES else RUNNING)
+        if datastore != OPERATIONAL:
+            return View(self._schema, root, {}, defaults, access).cursor()
+        # RFC 8342 section 5.3: operational has the values in use, so the defaults too.
+        state = {node: p for node, p in self._state.items() if with_state or node.origin}
+        return View(self._schema, root, state, Defaults.ALL, access).cursor()
+
+    def _read(
+        self, session: Session, source: str, given: Parameters, state: Mapping[Node, StateProvider]
+    ) -> str:
+        selector, defaults = given.filter(self._schema, self._schema.root), _defaults(given)
+        view = View(self._schema, self._store.tree(source), state, defaults, session.access)
+        return f"<data>{self._xml(selector.select(view.cursor()), defaults)}</data>"
+
+    def _xml(self, tree: Branch, defaults: Defaults) -> str:
+        return content(self._schema.root, tree, _TAG if defaults is Defaults.TAGGED else "")
+
+    def _with_origin(self, tree: Branch) -> str:
+        """An origin is inherited, so only top-level nodes and defaults state theirs."""
+        parts = []
+        for name, node in self._schema.root.children.items():
+            if (value := tree.members.get(name)) is None:
+                continue
+            instances = value if node.kind is Kind.LEAF_LIST else [value]
+            for each in [e for _, e in value.items()] if node.kind is Kind.LIST else instances:
+                origin = _origin(node, each)
+                own = f' xmlns:or="{_ORIGIN}" or:origin="or:{origin}"' if origin else ""
+                mark = ' or:origin="or:default"' if node.is_inner and node.config else ""
+                parts.append(standalone(node, each, own, mark))
+        return "".join(parts)
+
+
+def _defaults(given: Parameters) -> Defaults:
+    return Defaults(given.option("with-defaults", *(mode.value for mode in Defaults)))
+
+
+def _origins(given: Parameters) -> set[str] | None:
+    """The origins that pass the request's origin filter, if it has one."""
+    given.at_most_one("origin-filter", "negated-origin-filter")
+    for name in ("origin-filter", "negated-origin-filter"):
+        if named := {identity_in(each, _ORIGIN, *_ORIGINS) for each in given.all(name)}:
+            return named if name == "origin-filter" else set(_ORIGINS) - named
+    return None
+
+
+def _origin(node: Node, value: Any) -> str | None:
+    """None for state."""
+    if not node.config:
+        return node.origin
+    first = value[0] if isinstance(value, tuple) else value
+    return "default" if isinstance(first, Default) else "intended"

@@ -1,0 +1,121 @@
+"""The life of a subscription (RFC 8639 section 2.4.1), whatever it delivers."""
+
+import logging
+from dataclasses import dataclass, field
+from typing import Any
+
+from gmplsd.netconf.clock import NEVER, Clock, Timer
+from gmplsd.netconf.limits import Limits
+from gmplsd.netconf.retrieval import Retrieval
+from gmplsd.netconf.session import Session
+from gmplsd.netconf.stream import Stream
+from gmplsd.store.api import Data
+from gmplsd.store.filters import Filter
+from gmplsd.store.store import Store
+
+log = logging.getLogger(__name__)
+
+SN = "ietf-subscribed-notifications"
+YP = "ietf-yang-push"
+
+
+@dataclass(frozen=True)
+class Publisher:
+    """What the subscriptions of one server share."""
+
+    store: Store
+    stream: Stream
+    retrieval: Retrieval
+    clock: Clock
+    limits: Limits
+    subscriptions: dict[int, "Subscription"] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Terms:
+    filter: Filter
+    stop_time: float | None
+    shown: dict[str, Any] = field(default_factory=dict)  # the filter, as `subscriptions` lists it
+
+
+class Subscription:
+    def __init__(self, publisher: Publisher, id_: int, session: Session, terms: Terms) -> None:
+        self.id = id_
+        self.session = session
+        self.terms = terms
+        self.is_suspended = False
+        self._publisher = publisher
+        self._stop_timer: Timer = NEVER
+        self._sent = self._excluded = 0
+
+    @property
+    def is_live(self) -> bool:
+        return self.id in self._publisher.subscriptions
+
+    def start(self) -> None:
+        """The request that made or modified it has had its reply."""
+        self.is_suspended = False  # section 2.4.3
+        self._stop_timer.cancel()
+        if self.terms.stop_time is not None:
+            clock = self._publisher.clock
+            self._stop_timer = clock.after(self.terms.stop_time - clock.now(), self._complete)
+
+    def end(self) -> None:
+        self._stop_timer.cancel()
+        self._publisher.subscriptions.pop(self.id, None)
+        self._publisher.stream.receivers.pop(self, None)
+        self._publisher.stream.watchers.pop(self, None)
+
+    def terminate(self, reason: str, why: str) -> None:
+        """End it against the subscriber's will. `reason` is an identity, `why` is for the log."""
+        log.warning("subscription %d of %s ends: %s", self.id, self.session, why)
+        self.end()
+        self._tell(f"{SN}:subscription-terminated", {"id": self.id, "reason": reason})
+
+    def report(self) -> dict[str, Any]:
+        """Its entry in `subscriptions` (section 2.8)."""
+        receiver = {
+            "name": f"session-{self.session.id}",
+            "sent-event-records": self._sent,
+            "excluded-event-records": self._excluded,
+            "state": "suspended" if self.is_suspended else "active",
+        }
+        shown = {"id": self.id, "encoding": f"{SN}:encode-xml", **self.terms.shown}
+        return shown | {"receivers": {"receiver": [receiver]}}
+
+    def _deliver(self, message: bytes) -> bool:
+        """False if the subscriber is too far behind, in which case it has been told."""
+        backlog = self.session.backlog
+        if (
+            not self.is_suspended
+            and backlog
+            and backlog + len(message) > self._publisher.limits.backlog
+        ):
+            self._overflow()
+        if self.is_suspended or not self.is_live:
+            return False
+        self._sent += 1
+        self.session.notify(message)
+        return True
+
+    def _overflow(self) -> None:
+        log.warning("subscription %d is suspended: %s is not reading", self.id, self.session)
+        self._suspend(f"{SN}:unsupportable-volume")
+        self.session.when_drained(self._resume)
+
+    def _suspend(self, reason: str) -> None:
+        self.is_suspended = True
+        self._tell(f"{SN}:subscription-suspended", {"id": self.id, "reason": reason})
+
+    def _resume(self) -> None:
+        if self.is_live and self.is_suspended:
+            self.is_suspended = False
+            self._tell(f"{SN}:subscription-resumed", {"id": self.id})
+
+    def _complete(self) -> None:
+        """Section 2.7.3: a dynamic subscription that reaches its stop-time ends with no word."""
+        self.end()
+
+    def _tell(self, name: str, data: Data) -> None:
+        """Section 2.7: no filter, access rule or limit holds these back."""
+        self.session.notify(self._publisher.stream.message(name, data))

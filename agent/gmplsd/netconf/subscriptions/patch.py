@@ -1,0 +1,86 @@
+"""The changes that an on-change subscriber has yet to hear of (RFC 8641 section 3.3)."""
+
+from collections.abc import Collection, Iterator
+from typing import Any
+from urllib.parse import quote
+
+from gmplsd.store.api import Data
+from gmplsd.store.difference import differences
+from gmplsd.store.navigate import Path, value_at
+from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.pacing import pace
+from gmplsd.store.render import content, standalone
+from gmplsd.store.tree import Branch, Key
+
+_PLACEMENTS = ("insert", "move")
+
+
+class Patch:
+    """A node stays in it even if it changes back, so that the subscriber learns of the churn."""
+
+    def __init__(self, top: Node, tree: Branch) -> None:
+        self._top = top
+        self._tree = tree
+        self._operations: dict[Path, str] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._operations)
+
+    def advance(self, tree: Branch) -> None:
+        for operation, path, _ in differences(self._top, self._tree, tree):
+            is_unheard_of = self._operations.get(path) in ("create", "insert")
+            if operation == "delete" or not is_unheard_of:
+                self._operations[path] = operation
+        self._tree = tree
+
+    def clear(self) -> None:
+        self._operations.clear()
+
+    def edits(self, excluded: Collection[str]) -> list[Data]:
+        """The `edit` list of a YANG Patch (RFC 8072), with the values of the last `advance`."""
+        operations, edits = self._operations, list[dict[str, Any]]()
+        placed: dict[Path, dict[Key | None, str]] = {}
+        for path, operation in operations.items():
+            pace()
+            above = (operations.get(path[:length], "move") for length in range(len(path)))
+            if operation in excluded or any(each != "move" for each in above):
+                continue
+            if operation in _PLACEMENTS:
+                placed.setdefault((*path[:-1], (path[-1][0], None)), {})[path[-1][1]] = operation
+            else:
+                edits.append(self._edit(operation, path))
+        for path, by_key in placed.items():
+            edits += self._placements(path, by_key)
+        return [edit | {"edit-id": f"edit{number}"} for number, edit in enumerate(edits, 1)]
+
+    def _placements(self, list_: Path, by_key: dict[Key | None, str]) -> Iterator[dict[str, Any]]:
+        """In the list's order, so that the entry before each is already in its place."""
+        node, held = list_[-1][0], value_at(self._tree, list_)
+        keys = [key for key, _ in held.items()] if node.is_inner else [(text,) for text in held]
+        where = {"where": "first"}
+        for key in keys:
+            path = (*list_[:-1], (node, key))
+            if key in by_key:
+                yield self._edit(by_key[key], path) | where
+            where = {"where": "after", "point": _target(path)}
+
+    def _edit(self, operation: str, path: Path) -> dict[str, Any]:
+        edit = {"operation": operation, "target": _target(path)}
+        if operation in ("delete", "move"):
+            return edit
+        if not path:
+            return edit | {"value": content(self._top, self._tree)}
+        node, key = path[-1]
+        value = key[0] if key and node.kind is Kind.LEAF_LIST else value_at(self._tree, path)
+        if value is None:  # a container that held only a list with no keys
+            return edit | {"operation": "delete"}
+        return edit | {"value": standalone(node, value)}
+
+
+def _target(path: Path) -> str:
+    """RFC 8040 section 3.5.3."""
+    steps = (
+        node.member + (f"={','.join(quote(text, safe='') for text in key)}" if key else "")
+        for node, key in path
+    )
+    return "/" + "/".join(steps)

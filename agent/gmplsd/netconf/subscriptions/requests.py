@@ -1,0 +1,249 @@
+"""The operations that make, change and end subscriptions (RFC 5277, 8639, 8640 and 8641)."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+from lxml import etree
+
+from gmplsd.netconf.clock import stamp
+from gmplsd.netconf.messages import OK, ProtocolError
+from gmplsd.netconf.parameters import (
+    ALL_DATASTORES,
+    Parameters,
+    bad_element,
+    identity_in,
+    option_in,
+)
+from gmplsd.netconf.session import Session
+from gmplsd.netconf.stream import NAME
+from gmplsd.netconf.subscriptions.base import SN, YP, Publisher, Subscription, Terms
+from gmplsd.netconf.subscriptions.events import ClassicSubscription, StreamSubscription
+from gmplsd.netconf.subscriptions.push import OnChange, Periodic, Push
+from gmplsd.store.api import DataError, StateProvider
+from gmplsd.store.paths import with_module_names
+from gmplsd.store.subtree import EVERYTHING
+from gmplsd.store.xmltext import Element
+
+SUBSCRIBED = f"urn:ietf:params:xml:ns:yang:{SN}"
+PUSH = f"urn:ietf:params:xml:ns:yang:{YP}"
+
+_OF_STREAM = ("stream-subtree-filter", "stream-xpath-filter")
+_OF_DATASTORE = ("datastore-subtree-filter", "datastore-xpath-filter")
+_TRIGGERS = ("periodic", "on-change")
+_MODIFIABLE = (
+    *_OF_STREAM,
+    "stop-time",
+    *(f"{{{PUSH}}}{name}" for name in ("datastore", *_OF_DATASTORE, *_TRIGGERS)),
+)
+_CHANGES = ("create", "delete", "insert", "move", "replace")
+_FIRST_ID = 2**31  # RFC 8639 section 6 leaves the lower half to configured subscriptions
+
+
+class Subscriptions:
+    """A subscription starts after the reply, so that no notification can overtake it."""
+
+    def __init__(self, publisher: Publisher) -> None:
+        self._publisher = publisher
+        self._all = publisher.subscriptions
+        self._schema = publisher.store.schema
+        self._ids = itertools.count(_FIRST_ID)
+
+    @property
+    def state(self) -> dict[str, StateProvider]:
+        return {
+            f"/{SN}:subscriptions": lambda: {"subscription": [s.report() for s in self._dynamic()]}
+        }
+
+    def create(self, session: Session, operation: Element) -> str:
+        """RFC 5277 section 2.1.1."""
+        given = Parameters(operation, "stream", "filter", "startTime", "stopTime")
+        given.option("stream", NAME)
+        start, stop = given.time("startTime"), given.time("stopTime")
+        if stop is not None:
+            given.require("startTime")
+        self._check_times(start, stop, "startTime", "stopTime")
+        terms = Terms(given.filter(self._schema, self._schema.notifications), stop)
+        subscription = ClassicSubscription(self._publisher, next(self._ids), session, terms)
+        subscription.replay_from = start
+        self._admit(subscription)
+        return OK
+
+    def establish(self, session: Session, operation: Element) -> str:
+        given = Parameters(operation, "stream", "replay-start-time", "encoding", *_MODIFIABLE)
+        if (encoding := given.get("encoding")) is not None:
+            try:
+                identity_in(encoding, SUBSCRIBED, "encode-xml")
+            except DataError as error:
+                raise _refusal("invalid-value", SN, "encoding-unsupported", error.message) from None
+        start = given.time("replay-start-time")
+        self._check_times(start, given.time("stop-time"), "replay-start-time", "stop-time")
+        make = self._to_data if "datastore" in given else self._to_stream
+        subscription = make(session, given)
+        self._admit(subscription)
+        output = f'<id xmlns="{SUBSCRIBED}">{subscription.id}</id>'
+        if start is not None and start < (earliest := self._publisher.stream.complete_since):
+            name = "replay-start-time-revision"
+            output += f'<{name} xmlns="{SUBSCRIBED}">{stamp(earliest)}</{name}>'
+        return output
+
+    def modify(self, session: Session, operation: Element) -> str:
+        """What the request leaves out stays as it is (RFC 8641 section 4.4.2)."""
+        given = Parameters(operation, "id", *_MODIFIABLE)
+        subscription = self._find(given, session)
+        self._check_times(None, given.time("stop-time"), "", "stop-time")
+        terms = self._terms(given, subscription.terms, to_data=isinstance(subscription, Push))
+        if isinstance(subscription, Push):
+            if "datastore" in given:
+                given.datastore_identity(subscription.datastore)
+            self._set_trigger(subscription, given)
+        subscription.terms = terms
+        session.after_reply(subscription.start)
+        return OK
+
+    def delete(self, session: Session, operation: Element) -> str:
+        self._find(Parameters(operation, "id"), session).end()
+        return OK
+
+    def kill(self, session: Session, operation: Element) -> str:
+        subscription = self._find(Parameters(operation, "id"), None)
+        subscription.terminate(f"{SN}:no-such-subscription", f"killed by {session}")
+        return OK
+
+    def resync(self, session: Session, operation: Element) -> str:
+        subscription = self._all.get(Parameters(operation, "id").integer("id"))
+        if subscription is None or subscription.session is not session:
+            message = "this session has no subscription with that id"
+            raise _refusal("invalid-value", YP, "no-such-subscription-resync", message)
+        if not isinstance(subscription, OnChange):
+            message = "only an on-change subscription can be resynchronised"
+            raise _refusal("operation-not-supported", YP, "on-change-sync-unsupported", message)
+        session.after_reply(subscription.resync)
+        return OK
+
+    def session_closed(self, session: Session) -> None:
+        for subscription in self._of(session):
+            subscription.end()
+
+    def _to_stream(self, session: Session, given: Parameters) -> Subscription:
+        given.require("stream")
+        given.option("stream", NAME)
+        terms = self._terms(given, Terms(EVERYTHING, None), to_data=False)
+        subscription = StreamSubscription(self._publisher, next(self._ids), session, terms)
+        subscription.replay_from = given.time("replay-start-time")
+        return subscription
+
+    def _to_data(self, session: Session, given: Parameters) -> Subscription:
+        given.at_most_one("datastore", "stream", "replay-start-time")
+        try:
+            datastore = given.datastore_identity(*ALL_DATASTORES)
+        except DataError as error:
+            raise _refusal(
+                "invalid-value", YP, "datastore-not-subscribable", error.message
+            ) from None
+        if "on-change" not in given:
+            given.require("periodic")
+        terms = self._terms(given, Terms(EVERYTHING, None), to_data=True)
+        kind = OnChange if "on-change" in given else Periodic
+        subscription = kind(self._publisher, next(self._ids), session, terms)
+        subscription.datastore = datastore
+        self._set_trigger(subscription, given)
+        if isinstance(subscription, OnChange):
+            subscription.prepare()
+        return subscription
+
+    def _set_trigger(self, subscription: Push, given: Parameters) -> None:
+        given.at_most_one(*_TRIGGERS)
+        if isinstance(subscription, Periodic) and "periodic" in given:
+            inside = Parameters(given.require("periodic"), "period", "anchor-time")
+            period, least = inside.integer("period"), self._publisher.limits.min_period
+            if period < least:
+                message = f"the shortest period is {least} centiseconds"
+                raise _refusal("invalid-value", YP, "period-unsupported", message)
+            subscription.anchor, subscription.period = inside.time("anchor-time"), period
+        elif isinstance(subscription, OnChange) and "on-change" in given:
+            element = given.require("on-change")
+            if subscription.is_live:
+                subscription.dampening = Parameters(element, "dampening-period").integer(
+                    "dampening-period", 0
+                )
+                return
+            inside = Parameters(
+                element, "dampening-period", "sync-on-start", repeatable=("excluded-change",)
+            )
+            subscription.dampening = inside.integer("dampening-period", 0)
+            subscription.sync_on_start = inside.flag("sync-on-start") is not False
+            excluded = {option_in(each, *_CHANGES) for each in inside.all("excluded-change")}
+            subscription.excluded = sorted(excluded)
+        elif any(name in given for name in _TRIGGERS):
+            message = "a subscription cannot change between periodic and on-change"
+            raise ProtocolError("invalid-value", message)
+
+    def _terms(self, given: Parameters, old: Terms, *, to_data: bool) -> Terms:
+        subtree, xpath = _OF_DATASTORE if to_data else _OF_STREAM
+        for name in _OF_STREAM if to_data else ("datastore", *_OF_DATASTORE, *_TRIGGERS):
+            if name in given:
+                raise bad_element(name, f"is not for a {'datastore' if to_data else 'stream'}")
+        terms, prefix = old, f"{YP}:" if to_data else ""
+        if subtree in given or xpath in given:
+            top = self._schema.root if to_data else self._schema.notifications
+            try:
+                filter_ = given.either_filter(self._schema, top, subtree, xpath)
+            except DataError as error:
+                raise _refusal("invalid-value", SN, "filter-unsupported", error.message) from None
+            shown = {"stop-time": old.shown.get("stop-time")}
+            if (element := given.get(xpath)) is not None:
+                text, namespaces = given.required_text(xpath), self._schema.namespaces
+                shown[prefix + xpath] = with_module_names(text, element.nsmap, namespaces)
+            else:
+                parts = (etree.tostring(e, encoding="unicode") for e in given.require(subtree))
+                shown[prefix + subtree] = "".join(parts)
+            terms = Terms(filter_, old.stop_time, shown)
+        if "stop-time" in given:
+            shown = terms.shown | {"stop-time": given.text("stop-time")}
+            terms = replace(terms, stop_time=given.time("stop-time"), shown=shown)
+        return terms
+
+    def _check_times(self, start: float | None, stop: float | None, *names: str) -> None:
+        now = self._publisher.clock.now()
+        if start is not None and start > now:
+            raise bad_element(names[0], f"lies in the future: it is {stamp(now)} here")
+        if stop is not None and stop < (now if start is None else start):
+            raise bad_element(names[1], f"lies before {'now' if start is None else names[0]}")
+
+    def _admit(self, new: Subscription) -> None:
+        own, limits = self._of(new.session), self._publisher.limits
+        classic = [isinstance(each, ClassicSubscription) for each in (new, *own)]
+        if own and all(classic):
+            raise ProtocolError("operation-failed", "this session has a subscription already")
+        if own and any(classic):  # RFC 8640 section 3
+            message = "create-subscription and establish-subscription cannot share a session"
+            raise DataError("operation-not-supported", message)
+        for count, most, holder in (
+            (len(own), limits.subscriptions_per_session, "a session"),
+            (len(self._all), limits.subscriptions, "this agent"),
+        ):
+            if count >= most:
+                message = f"{holder} may have at most {most} subscriptions"
+                raise _refusal("resource-denied", SN, "insufficient-resources", message)
+        self._all[new.id] = new
+        new.session.after_reply(new.start)
+
+    def _find(self, given: Parameters, owner: Session | None) -> Subscription:
+        wanted = given.integer("id")
+        for subscription in self._dynamic():
+            if subscription.id == wanted and owner in (None, subscription.session):
+                return subscription
+        message = f"{'this session has' if owner else 'there is'} no subscription {wanted}"
+        raise _refusal("invalid-value", SN, "no-such-subscription", message)
+
+    def _of(self, session: Session) -> list[Subscription]:
+        return [each for each in self._all.values() if each.session is session]
+
+    def _dynamic(self) -> Iterator[Subscription]:
+        return (each for each in self._all.values() if not isinstance(each, ClassicSubscription))
+
+
+def _refusal(tag: str, module: str, identity: str, message: str) -> DataError:
+    """RFC 8640 section 7."""
+    return DataError(tag, message, app_tag=f"{module}:{identity}")

@@ -1,0 +1,53 @@
+"""Checks passwords, ever more slowly for a host that keeps getting them wrong."""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+_FREE_FOR_USER = 3  # failures of one name from one host before the waiting begins
+_FREE_FOR_HOST = 20  # of all names
+_LONGEST_WAIT = 30.0  # seconds
+_MEMORY = 600.0  # seconds without a failure, after which all are forgotten
+_MOST_RECORDS = 10_000
+
+_Who = tuple[str, str | None]  # a host, with one user name or with any
+
+
+class Throttle:
+    """An attempt is delayed, never refused, so a guesser cannot lock the rightful user out."""
+
+    def __init__(self, now: Callable[[], float] = time.monotonic) -> None:
+        self._now = now
+        self._failures: dict[_Who, tuple[int, float]] = {}  # how many, and when the last was
+        # One at a time: attempts side by side gain nothing, and hashing takes one core at most.
+        self._turn = asyncio.Lock()
+
+    async def attempt(self, host: str, username: str, verify: Callable[[], bool]) -> bool:
+        while True:
+            async with self._turn:
+                if (delay := self.delay(host, username)) <= 0:
+                    accepted = await asyncio.to_thread(verify)
+                    self.record(host, username, accepted)
+                    return accepted
+            await asyncio.sleep(delay)
+
+    def delay(self, host: str, username: str) -> float:
+        """The seconds until the next attempt may be checked."""
+        delay = 0.0
+        for who, free in (((host, username), _FREE_FOR_USER), ((host, None), _FREE_FOR_HOST)):
+            count, last = self._failures.get(who, (0, 0.0))
+            if count >= free:
+                gap = min(2.0 ** min(count - free, 10), _LONGEST_WAIT)
+                delay = max(delay, last + gap - self._now())
+        return delay
+
+    def record(self, host: str, username: str, accepted: bool) -> None:
+        if accepted:
+            self._failures.pop((host, username), None)
+            return
+        now = self._now()
+        for who in ((host, username), (host, None)):
+            count, last = self._failures.pop(who, (0, now))
+            self._failures[who] = (count + 1 if now - last < _MEMORY else 1, now)
+        while len(self._failures) > _MOST_RECORDS:
+            del self._failures[next(iter(self._failures))]

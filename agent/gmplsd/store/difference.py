@@ -1,0 +1,80 @@
+"""What changed between two trees, in the terms of YANG Patch (RFC 8641 section 3.5.2)."""
+
+from collections.abc import Iterator, Sequence
+from difflib import SequenceMatcher
+from typing import Any, NamedTuple
+
+from gmplsd.store.navigate import Path
+from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.pacing import pace
+from gmplsd.store.render import render
+from gmplsd.store.tree import EMPTY, NO_ENTRIES, Branch, Entries, Key
+
+
+class Difference(NamedTuple):
+    operation: str  # create, delete, replace, or in a user-ordered list insert or move
+    path: Path
+    value: Any  # what is there now, or what was deleted
+
+
+def differences(node: Node, old: Branch, new: Branch, at: Path = ()) -> Iterator[Difference]:
+    """The cost follows the change where the trees share their parts.
+
+    A non-presence container has no being of its own, so only what is in it comes and goes.
+    """
+    if old is new:
+        return
+    for name in old.members | new.members:
+        was, now = old.members.get(name), new.members.get(name)
+        if was == now:
+            continue
+        child = node.children[name]
+        here = (*at, (child, None))
+        if child.kind is Kind.LIST:
+            was, now = was or NO_ENTRIES, now or NO_ENTRIES
+            if child.keys:
+                yield from _entries(child, was, now, at)
+            elif render(child, was) != render(child, now):  # no path can name such an entry
+                yield Difference("replace", at, new)
+        elif child.kind is Kind.LEAF_LIST:
+            yield from _values(child, was or (), now or (), at)
+        elif child.is_implicit or (child.is_inner and was and now):
+            yield from differences(child, was or EMPTY, now or EMPTY, here)
+        elif now is None:
+            yield Difference("delete", here, was)
+        else:
+            yield Difference("create" if was is None else "replace", here, now)
+
+
+def _entries(node: Node, old: Entries, new: Entries, at: Path) -> Iterator[Difference]:
+    for key, was, now in sorted(new.changes(old), key=lambda c: c[2][0] if c[2] else -1):
+        pace()
+        here = (*at, (node, key))
+        if was and now:
+            yield from differences(node, was[1], now[1], here)
+        elif now:
+            yield Difference("insert" if node.user_ordered else "create", here, now[1])
+        elif was:
+            yield Difference("delete", here, was[1])
+    if node.user_ordered:
+        for key in _moved([key for key, _ in old.items()], [key for key, _ in new.items()]):
+            yield Difference("move", (*at, (node, key)), new.get(key))
+
+
+def _values(node: Node, old: Sequence[str], new: Sequence[str], at: Path) -> Iterator[Difference]:
+    had, has = dict.fromkeys(old), dict.fromkeys(new)
+    arrival = "insert" if node.user_ordered else "create"
+    for operation, texts, others in (("delete", had, has), (arrival, has, had)):
+        for text in texts:
+            if text not in others:
+                yield Difference(operation, (*at, (node, (text,))), text)
+    if node.user_ordered:
+        for key in _moved([(text,) for text in had], [(text,) for text in has]):
+            yield Difference("move", (*at, (node, key)), key[0])
+
+
+def _moved(old: list[Key], new: list[Key]) -> list[Key]:
+    """Few keys whose moving gives the new order."""
+    blocks = SequenceMatcher(None, old, new, autojunk=False).get_matching_blocks()
+    displaced = set(old).difference(*(old[block.a : block.a + block.size] for block in blocks))
+    return [key for key in new if key in displaced]

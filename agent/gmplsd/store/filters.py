@@ -1,0 +1,14 @@
+"""What subtree and XPath filters have in common."""
+
+from typing import Protocol
+
+from gmplsd.store.cursor import Cursor
+from gmplsd.store.tree import Branch
+
+
+class Filter(Protocol):
+    def select(self, top: Cursor, depth: int | None = None) -> Branch:
+        """The selected part of a datastore, with `depth` levels of each selected node."""
+
+    def admits(self, event: Cursor) -> bool:
+        """Whether a notification is to be sent. It is sent whole or not at all."""
