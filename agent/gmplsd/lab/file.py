@@ -6,12 +6,12 @@ from pathlib import PurePath
 from typing import Any
 
 from gmplsd.lab import raw
-from gmplsd.lab.topology import End, Lab, Link, Node, Pool, unused_name
+from gmplsd.lab.topology import End, Lab, Link, Node, Pool, composed, node_named, unused_name
 from gmplsd.lab.tunnels import read_tunnels
 from gmplsd.model.sdh import STANDARD_SIGNALS
 from gmplsd.model.switching import Encoding, Switching
 from gmplsd.runtime.document import Value, load
-from gmplsd.runtime.textfile import FileError, suggestion
+from gmplsd.runtime.textfile import FileError
 from gmplsd.store.api import Data
 
 __all__ = ["FileError", "Lab", "parse_lab"]
@@ -79,7 +79,10 @@ _LINK_KEYS = (
 def parse_lab(text: str | bytes, filename: str) -> Lab:
     """Raises FileError, which has the file, the line and the cause."""
     fields = load(text, filename, "the lab file").fields(_LAB_KEYS, ("nodes",))
-    entries = fields["nodes"].mapping()
+    entries: dict[str, Value] = {}
+    for key, entry in fields["nodes"].mapping().items():
+        if entries.setdefault(composed(key), entry) is not entry:
+            raise entry.error(f"there is a node {key!r} on line {entries[composed(key)].line}")
     if not entries:
         raise fields["nodes"].error("a lab needs at least one node")
     node_fields = {name: entry.fields(_NODE_KEYS) for name, entry in entries.items()}
@@ -107,7 +110,7 @@ def _node(name: str, entry: Value, fields: Fields, free: Iterator[str]) -> Node:
     for key in ("uni", "vpn"):
         if key in fields and not is_edge:
             raise fields[key].error(f"{key!r} belongs on an edge; give {name!r} 'role: edge'")
-    vpn = _check_name(fields["vpn"].text(), fields["vpn"]) if "vpn" in fields else None
+    vpn = _check_name(composed(fields["vpn"].text()), fields["vpn"]) if "vpn" in fields else None
     return Node(
         name=name,
         router_id=_address(fields["router-id"]) if "router-id" in fields else next(free),
@@ -145,10 +148,7 @@ def _pools(entries: list[Value]) -> tuple[Pool, ...]:
 
 
 def _link(fields: Fields, nodes: Mapping[str, Node]) -> Link:
-    names = [each.text() for each in _pair(fields["ends"], "two nodes")]
-    for name in names:
-        if name not in nodes:
-            raise fields["ends"].error(f"there is no node {name!r}{suggestion(name, nodes)}")
+    names = [node_named(each, nodes).name for each in _pair(fields["ends"], "two nodes")]
     edges = [nodes[name] for name in names if nodes[name].is_edge]
     if names[0] == names[1]:
         raise fields["ends"].error(f"the link joins {names[0]!r} to itself")

@@ -1,11 +1,13 @@
 """A lab as its file describes it. A `Data` field holds YANG leaves that pass straight through."""
 
+import unicodedata
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from itertools import chain, count
 
 from gmplsd.model.switching import Switching
 from gmplsd.runtime.document import Value
+from gmplsd.runtime.textfile import suggestion
 from gmplsd.runtime.yangdata import Lines
 from gmplsd.store.api import Data
 
@@ -79,6 +81,18 @@ class Lab:
     instances: tuple[int, ...]  # of OSPF; 0 is always one
     tunnels: tuple[Tunnel, ...]
     config: Overlay
+
+
+def composed(name: str) -> str:
+    """An accent may be saved apart from its letter, and the name is still the same."""
+    return unicodedata.normalize("NFC", name)
+
+
+def node_named(value: Value, nodes: Mapping[str, Node]) -> Node:
+    name = composed(value.text())
+    if name not in nodes:
+        raise value.error(f"there is no node {name!r}{suggestion(name, nodes)}")
+    return nodes[name]
 
 
 def unused_name(plain: str, taken: Container[str]) -> str:

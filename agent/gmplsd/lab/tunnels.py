@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from gmplsd.lab.topology import Node, Tunnel, unused_name
+from gmplsd.lab.topology import Node, Tunnel, node_named, unused_name
 from gmplsd.runtime.document import Value
-from gmplsd.runtime.textfile import suggestion
 from gmplsd.runtime.yangdata import read_members, schema
 
 TUNNELS = "/gmpls-tunnels:tunnels/tunnel"
@@ -32,14 +31,8 @@ def _tunnel(entry: Value, nodes: Mapping[str, Node]) -> Tunnel:
     node = schema().node(TUNNELS)
     leaves = [name for name, child in node.children.items() if child.config]
     fields = entry.fields(("from", "to", *leaves), ("from", "to"))
-    ingress, egress = (_node(fields.pop(key), nodes) for key in ("from", "to"))
+    ingress, egress = (node_named(fields.pop(key), nodes) for key in ("from", "to"))
     if ingress is egress:
         raise entry.error(f"the tunnel leads from {ingress.name!r} to itself")
     data = {"destination": egress.router_id} | read_members(node, fields, entry.label, {}, "")
     return Tunnel(ingress.name, egress.name, data.pop("name", ""), data, entry)
-
-
-def _node(value: Value, nodes: Mapping[str, Node]) -> Node:
-    if value.text() not in nodes:
-        raise value.error(f"there is no node {value.text()!r}{suggestion(value.text(), nodes)}")
-    return nodes[value.text()]

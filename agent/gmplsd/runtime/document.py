@@ -18,7 +18,12 @@ from gmplsd.runtime.textfile import FileError, decode_text, suggestion
 _NULL = "tag:yaml.org,2002:null"
 _MERGE = "tag:yaml.org,2002:merge"
 _INTEGER = re.compile(r"(?P<decimal>[+-]?[0-9]{1,30})(\.0+)?|0x[0-9a-f]{1,30}|0b[01]{1,64}")
+_NOT_IN_YANG = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")  # RFC 7950 section 9.4
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_LIKELY_CAUSES = {
+    "(^ *|[:,-])\u00a0": "this line has a no-break space; use a plain one",
+    r"^ */[/*]": "a comment starts with #, not with /",
+}
 
 
 @dataclass(frozen=True)
@@ -72,9 +77,12 @@ class Value:
             raise self.error(f"{self.label} takes one value, not {found}")
         try:
             # JSON writes a character beyond the first plane as two escapes.
-            return str(self.node.value).encode("utf-16", "surrogatepass").decode("utf-16")
+            text = str(self.node.value).encode("utf-16", "surrogatepass").decode("utf-16")
         except UnicodeDecodeError:
             raise self.error(f"{self.label} has half of a surrogate pair") from None
+        if control := _NOT_IN_YANG.search(text):
+            raise self.error(f"{self.label} has the control character {control[0]!r}")
+        return text
 
     def integer(self, within: range | None = None) -> int:
         match = _INTEGER.fullmatch(self.text().strip().lower().replace("_", ""))
@@ -146,7 +154,7 @@ def load(content: str | bytes, filename: str, label: str) -> Value:
     try:
         node = yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
-        raise _syntax_error(error, filename) from None
+        raise _syntax_error(error, text, filename) from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise FileError(filename, line, "a control character is in the text") from None
@@ -162,8 +170,13 @@ def _base(number: re.Match[str]) -> int:
     return 10 if number["decimal"] else 0
 
 
-def _syntax_error(error: yaml.MarkedYAMLError, filename: str) -> FileError:
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, filename: str) -> FileError:
     cause = error.problem or "bad syntax"
+    for pattern, likely in _LIKELY_CAUSES.items():
+        if found := re.search(pattern, text, re.MULTILINE):
+            line = text.count("\n", 0, found.start()) + 1
+            if error.problem_mark and line <= error.problem_mark.line + 1:
+                return FileError(filename, line, likely)
     if "'\\t'" in cause:
         cause = "YAML allows no tab here; use spaces"
     elif error.context and error.context_mark:
