@@ -1,0 +1,190 @@
+"""How the demo looks."""
+
+from collections.abc import Iterable, Mapping
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console, RenderableType
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from gmplsd.cli.demo.nms import Event
+from gmplsd.model.bandwidth import format_rate
+from gmplsd.model.labels import describe_label
+from gmplsd.model.switching import Switching
+from gmplsd.store.xmltext import Element
+
+_PACKET, _OPTICAL = "cyan", "magenta"
+_STATUS = {"up": "bold green", "failed": "bold red", "pre-planned": "bold yellow"}
+_WIDTH = 100
+_GAUGE = 24
+
+
+class Screen:
+    def __init__(self) -> None:
+        self.names: Mapping[str, str] = {}  # by router ID
+        self._console = Console(markup=False, highlight=False, emoji=False)
+        self._console.width = min(self._console.width, _WIDTH)
+        self._chapters = 0
+        self._line, self._full, self._empty = "-#." if self._console.options.ascii_only else "─█░"
+
+    def chapter(self, title: str) -> None:
+        self._chapters += 1
+        self._console.print()
+        heading = Text(f"{self._chapters}. {title}", "bold")
+        self._console.rule(heading, align="left", style="dim")
+
+    def say(self, words: str | Text) -> None:
+        self._indented(words)
+
+    def drawing(self, lab_file: Path) -> None:
+        """The one in the file's opening comment."""
+        comment = lab_file.read_text("utf-8").splitlines()
+        drawing = Text("\n".join(line[4:] for line in comment if line.startswith("#   ")), "dim")
+        drawing.highlight_regex(r"r\d", f"not dim bold {_PACKET}")
+        drawing.highlight_regex(r"x\d", f"not dim bold {_OPTICAL}")
+        self._indented(drawing)
+
+    def request(self, node: str, subject: str, leaves: Mapping[str, Any]) -> None:
+        shown = ", ".join(
+            f"{name} {format_rate(value) if name == 'bandwidth' else str(value).lower()}"
+            for name, value in leaves.items()
+        )
+        self._console.print()
+        self.fact("edit", Text.assemble((f"{node}  {subject}", "bold"), f": {shown}"))
+
+    def events(self, events: Iterable[Event]) -> None:
+        table = Table.grid(padding=(0, 2))
+        table.add_column(justify="right", style="dim", no_wrap=True)
+        table.add_column(style="bold", no_wrap=True)
+        began = None
+        for event in events:
+            if (words := self._describe(event.body)) is not None:
+                began = began or event.time
+                table.add_row(f"{(event.time - began) * 1000:.0f} ms", event.node, words)
+        self.fact("events", table)
+
+    def route(self, ingress: str, hops: list[Element]) -> None:
+        """A line for each layer, through the nodes that switch it."""
+        names = [self._name(hop.findtext("node")) for hop in hops]
+        stacks = [[each.text or "" for each in hop.iterfind("layer")] for hop in hops]
+        table = Table.grid(padding=(0, 2))
+        for layer in dict.fromkeys(each for stack in stacks for each in stack):
+            line = Text(ingress, "bold")
+            for name, stack, onward in zip(names, stacks, [*stacks[1:], []], strict=True):
+                # A node sees a layer if that is the lowest on either side of it, or above one ends.
+                seen = layer in stack and (layer == stack[-1] or stack != onward)
+                gap = self._line if layer in stack else " "
+                line.append(gap * 5, _colour(layer))
+                line.append(*((name, "") if seen else (gap * len(name), _colour(layer))))
+            table.add_row(Text(layer, _colour(layer)), line)
+        self.fact("route", table)
+
+    def probe(self, ingress: str, tunnel: str, reply: Element) -> None:
+        if reply.findtext("delivered") != "true":
+            self.fact(
+                "probe", Text.assemble(("lost", "bold yellow"), f": {reply.findtext('reason')}")
+            )
+            return
+        hops = [hop for hop in reply.iterfind("hop") if hop.find("label") is not None]
+        table = Table.grid()
+        table.add_row(
+            Text.assemble(("delivered", "bold green"), f" through {tunnel} from {ingress}")
+        )
+        for labels, run in groupby(hops, _labels):
+            reached = ", ".join(hop.findtext("name") or "" for hop in run)
+            table.add_row(Text.assemble(f"reached {reached} as ", labels))
+        self.fact("probe", table)
+
+    def learnt(self, observer: str, link: Element) -> None:
+        near, far = (self._name(link.findtext(end)) for end in ("local-node", "remote-node"))
+        rate = format_rate(int(link.findtext("max-bandwidth") or 0))
+        kind, layer = link.findtext("kind"), link.findtext("iscd/switching")
+        self.fact("OSPF-TE", f"{observer} knows a {kind} {layer} link of {rate}, {near} to {far}")
+
+    def pools(self, nodes: Mapping[str, Element]) -> None:
+        table = Table.grid(padding=(0, 2))
+        for name, data in nodes.items():
+            for pool in data.iterfind("node/adjustment-pools/pool"):
+                capacity, left = int(pool.findtext("capacity") or 0), _available(pool)
+                free = _GAUGE * left // capacity
+                table.add_row(
+                    Text(name, "bold"),
+                    pool.findtext("name"),
+                    Text.assemble((self._full * free, "green"), self._empty * (_GAUGE - free)),
+                    f"{format_rate(left)} of {format_rate(capacity)}",
+                )
+        self._indented(table)
+
+    def ending(self, lab_file: Path, pcap: Path | None) -> None:
+        self._console.print("\nThe lab has stopped. To keep it running, and drive it yourself:")
+        lines = [
+            f"gmplsd lab up {lab_file} --dir /tmp/metro",
+            f"python {lab_file.with_name('tunnel.py')} /tmp/metro/inventory.json",
+            *([f"gmplsd decode {pcap}"] if pcap else []),
+        ]
+        for line in lines:
+            self._console.print(f"  {line}", style="bold", soft_wrap=True)
+
+    def fact(self, heading: str, content: RenderableType) -> None:
+        table = Table.grid(padding=(0, 1))
+        table.add_column(width=8, style="dim")
+        table.add_row(heading, content)
+        self._console.print(Padding(table, (0, 0, 0, 2), expand=False))
+
+    def _indented(self, content: RenderableType) -> None:
+        self._console.print(Padding(content, (1, 0, 0, 2), expand=False))
+
+    def _name(self, router_id: str | None) -> str:
+        return self.names.get(router_id or "", router_id or "")
+
+    def _describe(self, event: Element) -> Text | None:
+        name, status = event.findtext("name"), event.findtext("status") or ""
+        state = (status, _STATUS.get(status, ""))
+        match event.tag:
+            case "tunnel-state-change" | "call-state-change":
+                return Text.assemble(f"{event.tag.partition('-')[0]} {name} is ", state)
+            case "link-state-change":
+                far = self._name(event.findtext("remote-node"))
+                return Text.assemble(f"{event.findtext('kind')} link to {far} is ", state)
+            case "adjustment-change":
+                return Text(
+                    f"pool {event.findtext('pool')} has {format_rate(_available(event))} left"
+                )
+            case "cross-connect-change":
+                return self._cross_connect(event)
+        return None
+
+    def _cross_connect(self, event: Element) -> Text:
+        layer = event.findtext("fabric") or ""  # a lab names each fabric after its layer
+
+        def end(side: str, client: str) -> str:
+            link, label = event.findtext(f"{side}-link"), event.findtext(f"{side}-label")
+            if label is None:
+                return client
+            return f"{describe_label(Switching.from_keyword(layer), int(label))} on {link}"
+
+        verb = "connects" if event.findtext("operation") == "added" else "disconnects"
+        ends = f" fabric {verb} {end('in', 'add')} > {end('out', 'drop')}"
+        return Text.assemble((layer, _colour(layer)), ends)
+
+
+def _colour(layer: str) -> str:
+    return _PACKET if layer.startswith("psc") else _OPTICAL
+
+
+def _available(pool: Element) -> int:
+    return int(pool.findtext("available[priority='7']/bandwidth") or 0)
+
+
+def _labels(hop: Element) -> Text:
+    """The innermost first."""
+    stack = [
+        (each.findtext("switching") or "", each.findtext("value")) for each in hop.iter("label")
+    ]
+    return Text(" in ").join(
+        Text(describe_label(Switching.from_keyword(layer), int(value or 0)), _colour(layer))
+        for layer, value in reversed(stack)
+    )
