@@ -1,3 +1,4 @@
+from tests.cli.conftest import gmplsd
 from tests.interop.namespaces import namespace
 
-__all__ = ["namespace"]
+__all__ = ["gmplsd", "namespace"]
