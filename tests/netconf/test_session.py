@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from gmplsd.netconf import framing
+from gmplsd.netconf import framing, messages
 from tests.store.zoo import ZOO, Zoo, animal, animals, inside, refused, start, zoo
 from tests.support.netconf import BASE, MemoryClient, find, hello
 
@@ -77,6 +77,12 @@ def test_a_message_past_the_limit_is_refused(server, chunked, monkeypatch):
     assert client.closed
 
 
+def test_a_message_of_too_many_elements_is_refused_unparsed(client, monkeypatch):
+    monkeypatch.setattr(messages, "MAX_ELEMENTS", 100)
+    assert refused(client.get, "<a/>" * 100).tag == "too-big"
+    assert len(client.get("<a></a>" * 90)) == 0
+
+
 @pytest.mark.parametrize(
     "first",
     [
@@ -123,9 +129,10 @@ def test_no_message_id(client):
         b"<rpc>\xff</rpc>",
         b"<a>" * 5000 + b"</a>" * 5000,
         f'<!DOCTYPE rpc [<!ENTITY e "x">]><rpc xmlns="{BASE}" message-id="&e;">{GET}</rpc>',
-        f'<!DOCTYPE rpc><rpc xmlns="{BASE}" message-id="1">{GET}</rpc>',
+        b"<a>" * 500_000,
+        f'<?p?><!-- a --><!DOCTYPE rpc><rpc xmlns="{BASE}" message-id="1">{GET}</rpc>',
     ],
-    ids=["cut", "not UTF-8", "deep", "entity", "doctype"],
+    ids=["cut", "not UTF-8", "deep", "entity", "long and deep", "doctype"],
 )
 def test_a_malformed_message_is_refused_and_the_session_goes_on(server, chunked, message):
     client = MemoryClient(server, chunked=chunked)

@@ -22,8 +22,8 @@ LOCK = "<lock><target><running/></target></lock>"
 
 
 @contextmanager
-def serving(directory):
-    with closing(start(directory)) as server:
+def serving(directory, **options):
+    with closing(start(directory, **options)) as server:
         server.users.replace(ADMIN)
         listener = run(ssh.listen(server, "127.0.0.1", 0))
         try:

@@ -159,6 +159,25 @@ def test_a_refused_directory_keeps_even_its_write_ahead_log(tmp_path):
     assert files(crashed) == before
 
 
+@pytest.mark.parametrize("damage", ["flipped bit", "deleted"])
+def test_a_log_that_has_lost_acknowledged_edits_stops_the_start(tmp_path, damage):
+    crashed = tmp_path / "crashed"
+    with closing(start(tmp_path / "live", FIRST)) as server:
+        for name in ("bob", "cyrus", "di"):
+            MemoryClient(server).edit(animals(animal(name)))
+        shutil.copytree(tmp_path / "live", crashed)
+    if damage == "deleted":
+        (crashed / "config.db-wal").unlink()
+    else:
+        rewrite("config.db-wal", lambda data: data.replace(b"cyrus", b"cyrur", 1))(crashed)
+    before = files(crashed)
+    with pytest.raises(StateError, match=r"hold only [02] of 4 writes.*delete config.db-serial"):
+        start(crashed)
+    assert files(crashed) == before
+    (crashed / "config.db-serial").unlink()
+    assert find(stored(crashed), "//animal/name") == ([] if damage == "deleted" else ["ann", "bob"])
+
+
 def test_a_second_agent_is_refused_until_the_first_stops(tmp_path):
     with closing(start(tmp_path, FIRST)), pytest.raises(StateError, match="another agent"):
         start(tmp_path)

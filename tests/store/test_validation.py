@@ -13,7 +13,7 @@ from gmplsd.store.edit import Editor
 from gmplsd.store.render import content
 from gmplsd.store.store import RUNNING, Store
 from gmplsd.store.validation import settle
-from tests.store.zoo import MODULES, Zoo, animal, animals, connect, entry, pens, staff, zoo
+from tests.store.zoo import ANIMAL, MODULES, Zoo, animal, animals, connect, entry, pens, staff, zoo
 from tests.support.netconf import BASE
 
 LISTS = (
@@ -144,3 +144,53 @@ def test_libyang_sees_only_the_changed_entry_and_what_it_refers_to(monkeypatch):
     client.edit(animals(animal("a7", "<mother>a9</mother>")))
     client.edit(animals(animal("a8", "", "delete")))
     assert [xml.count("<animal>") for xml in seen] == [2, 0]
+
+
+def test_entries_that_look_alike_are_judged_as_libyang_judges_each():
+    rng, schema, verdicts = random.Random(5), library_for(MODULES).schema, []
+    extras = (
+        *(
+            "<note>n{}</note>",
+            "<weight>1{}</weight>",
+            "<tame/>",
+            "<age>9{}</age>",
+            "<age>{}00</age>",
+        ),
+        *(
+            "<species>lion</species>",
+            "<mane>{}</mane>",
+            "<price>{}</price>",
+            "<mother>a{}</mother>",
+        ),
+    )
+    for _ in range(150):
+        kinds = ["".join(rng.sample(extras, rng.randint(0, 3))) for _ in range(2)]
+        herd = [
+            animal(f"a{n}", rng.choice(kinds).replace("{}", rng.choice("0001"))) for n in range(6)
+        ]
+        store = Store(schema, None)
+        config = etree.fromstring(f"<config>{animals(*herd)}</config>")
+        try:
+            expected = whole(schema, store.parse(config))
+        except DataError:
+            continue
+        verdicts.append(expected is not None)
+        if expected is None:
+            with pytest.raises(DataError):
+                store.prepare_edit(RUNNING, config, "merge")
+        else:
+            after = store.prepare_edit(RUNNING, config, "merge").after
+            assert dict(after.changed_entries(None, ANIMAL)) == entries(schema, expected, ANIMAL)
+    assert min(verdicts.count(True), verdicts.count(False)) > 30
+
+
+def test_a_value_that_skips_libyang_is_one_that_libyang_would_leave_as_it_is():
+    schema, sure = library_for(MODULES).schema, 0
+    numbers = (0, 1, 9, 10, 127, 128, 255, 256, 5000, 5001, 65536, 2**32 - 1, 2**32, 2**64)
+    texts = (*map(str, numbers), "", " ", "01", " a ", "*", "<&>", "x" * 20, "x" * 21, "x" * 256)
+    for leaf in (*schema.root.walk(), *schema.inputs.walk()):
+        for text in texts:
+            if leaf.is_typed and leaf.type.is_surely_canonical(text):
+                sure += 1
+                assert schema.checker._ask(leaf, text, "") == text
+    assert sure > 500

@@ -20,13 +20,16 @@ class Zoo:
         self.asked = []
         self.fed = []
         self.state = {
-            "/zoo:zoo/visitors": lambda: 42,
+            "/zoo:zoo/visitors": lambda: self.count_visitors(),
             "/zoo:zoo/gate/queue": lambda: 7,
             "/zoo:zoo/sighting": lambda: ({"what": what} for what in ("owl", "owl")),
             f"{ANIMAL}/state": self.animal_state,
             f"{ANIMAL}/meal/eaten": lambda name, time: time < 12,
         }
         self.rpcs = {"zoo:feed": self.feed}
+
+    def count_visitors(self):
+        return 42
 
     def animal_state(self, name):
         self.asked.append(name)

@@ -353,40 +353,19 @@ class _MemoryTransport:
         self._client.closed = True
 
 
-class SshClient(Client):
-    """A thin client for a server on loopback. `schema` is `library_for(modules).schema`.
+class StreamClient(Client):
+    """A thin client on asyncio streams. It turns `event_loop()` while it waits."""
 
-    It turns `event_loop()` while it waits, so the server may be on that loop or in another
-    process. `login` is for asyncssh: `password=...` or `client_keys=[...]`.
-    """
-
-    def __init__(self, schema, port, username="admin", *, chunked=True, timeout=20, **login):
+    def __init__(self, schema, reader, writer, *, chunked=True, timeout=20):
         super().__init__(schema, chunked)
-        self._timeout = timeout
-        run(self._connect(port, username, login))
+        self._reader, self._writer, self._timeout = reader, writer, timeout
         self.greet()
-
-    async def _connect(self, port, username, login):
-        self.connection = await ssh_connect(port, username, **login)
-        self._writer, self._reader, _ = await self.connection.open_session(
-            subsystem="netconf", encoding=None
-        )
 
     def write(self, data):
         self._writer.write(data)
 
     def wait_closed(self):
         self._await(lambda: self.closed)
-
-    def drop(self):
-        self.connection.abort()
-        run(self.connection.wait_closed())
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.drop()
 
     def _await(self, done):
         async def read():
@@ -398,6 +377,29 @@ class SshClient(Client):
                     self._received(data)
 
         run(read())
+
+
+class SshClient(StreamClient):
+    """For a server on loopback, on `event_loop()` or in another process.
+
+    `schema` is `library_for(modules).schema`. `login` is for asyncssh: `password=...` or
+    `client_keys=[...]`.
+    """
+
+    def __init__(self, schema, port, username="admin", *, chunked=True, timeout=20, **login):
+        self.connection = run(ssh_connect(port, username, **login))
+        writer, reader, _ = run(self.connection.open_session(subsystem="netconf", encoding=None))
+        super().__init__(schema, reader, writer, chunked=chunked, timeout=timeout)
+
+    def drop(self):
+        self.connection.abort()
+        run(self.connection.wait_closed())
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.drop()
 
 
 async def ssh_connect(port, username, **login):

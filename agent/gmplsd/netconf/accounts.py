@@ -12,7 +12,7 @@ from gmplsd.store.database import StateError
 from gmplsd.store.pacing import committed, wait
 from gmplsd.store.users import User, UserError, Users
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("gmplsd.audit")
 
 T = TypeVar("T")
 

@@ -13,7 +13,7 @@ from gmplsd.store.pacing import Mutex, committed
 from gmplsd.store.paths import format_path
 from gmplsd.store.store import CANDIDATE, Change, Store
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("gmplsd.audit")
 
 _MOST_EDITS = 20  # a larger change is reported as a merge of its top-level nodes
 _OPERATIONS = {"insert": "create", "move": "merge"}

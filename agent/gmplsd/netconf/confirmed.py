@@ -13,7 +13,7 @@ from gmplsd.store.api import Notify
 from gmplsd.store.pacing import Job, committed
 from gmplsd.store.store import Change, Store
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("gmplsd.audit")
 
 
 @dataclass
