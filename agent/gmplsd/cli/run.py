@@ -1,10 +1,12 @@
 """`gmplsd run`: one agent."""
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from gmplsd.cli import transports
 from gmplsd.cli.errors import reported
 from gmplsd.cli.options import Pcap, StateDir, Verbose, log_level, parse_endpoint
 
@@ -21,6 +23,15 @@ def run(
     listen: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="Where to serve NETCONF over SSH.")
     ] = "127.0.0.1:8830",
+    from_startup: Annotated[
+        bool, typer.Option("--from-startup", help="Replace running with the startup datastore.")
+    ] = False,
+    tls_listen: transports.TlsListen = None,
+    tls_cert: transports.TlsCert = None,
+    tls_key: transports.TlsKey = None,
+    tls_ca: transports.TlsCa = None,
+    cert_to_name: transports.CertToName = None,
+    call_home: transports.CallHome = None,
     pcap: Pcap = None,
     verbose: Verbose = 0,
 ) -> None:
@@ -36,4 +47,8 @@ def run(
         from gmplsd.runtime.process import log_to_stderr, serve
 
         log_to_stderr(log_level(verbose))
-        serve(run_agent(Options(state_dir, config, address, port, pcap), typer.echo))
+        logging.getLogger("gmplsd.audit").setLevel(logging.INFO)
+        files = (tls_cert, tls_key, tls_ca)
+        more = transports.transports(tls_listen, files, cert_to_name, call_home)
+        options = Options(state_dir, config, address, port, pcap, from_startup, more)
+        serve(run_agent(options, typer.echo))

@@ -30,6 +30,9 @@ def set_user(
     password_stdin: Annotated[
         bool, typer.Option("--password-stdin", help="Read the password from standard input.")
     ] = False,
+    restricted: Annotated[
+        bool, typer.Option("--restricted", help="Not an administrator: the NACM rules apply.")
+    ] = False,
 ) -> None:
     """Add a user, or replace a user's password and keys.
 
@@ -47,7 +50,7 @@ def set_user(
             password = decode_text(sys.stdin.buffer.read(), "the password").partition("\n")[0]
         elif not keys:
             password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
-        user = User.create(name, password, keys)
+        user = User.create(name, password, keys, administrator=not restricted)
         _users(state_dir, create=True).replace(user)
         _forget_first_password(name, state_dir)
 
@@ -74,6 +77,7 @@ def list_users(state_dir: StateDir) -> None:
             means = ["password"] if user.password_hash else []
             if user.keys:
                 means.append(f"{len(user.keys)} key{'s' if len(user.keys) > 1 else ''}")
+            means += [] if user.administrator else ["restricted"]
             typer.echo(f"{user.name}\t{', '.join(means)}")
 
 

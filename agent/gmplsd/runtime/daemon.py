@@ -14,6 +14,7 @@ from gmplsd.runtime.host import SocketHost
 from gmplsd.runtime.journal import FabricTables
 from gmplsd.runtime.process import forever
 from gmplsd.runtime.textfile import read_file
+from gmplsd.runtime.transports import Transports
 from gmplsd.store.api import DataError
 
 
@@ -24,6 +25,8 @@ class Options:
     address: str
     port: int
     pcap: Path | None
+    from_startup: bool = False
+    transports: Transports = Transports()
 
 
 async def run_agent(options: Options, say: Callable[[str], None]) -> None:
@@ -34,7 +37,9 @@ async def run_agent(options: Options, say: Callable[[str], None]) -> None:
     async with AsyncExitStack() as held:
         element = None
         try:
-            element = Element(options.state_dir, first.data if first else None)
+            element = Element(
+                options.state_dir, first.data if first else None, options.from_startup
+            )
             # The capture and the tables stay open until the element has stopped.
             beneath = await held.enter_async_context(AsyncExitStack())
             held.push_async_callback(element.stop)
@@ -56,6 +61,7 @@ async def run_agent(options: Options, say: Callable[[str], None]) -> None:
             say(f"Made the user admin. Its password is in {file}.")
         listener = await element.listen(options.address, options.port)
         element.start()
+        await options.transports.open(element.server, held, say)
         host = f"[{options.address}]" if ":" in options.address else options.address
         say(f"Host key: {listener.host_key}")
         say(f"Serving NETCONF on {host}:{listener.port}")

@@ -23,8 +23,13 @@ class Element:
 
     agent: Agent
 
-    def __init__(self, state_dir: Path, first_config: Mapping[str, Data] | None = None) -> None:
-        self.server = Server(MODULES, state_dir, first_config)
+    def __init__(
+        self,
+        state_dir: Path,
+        first_config: Mapping[str, Data] | None = None,
+        from_startup: bool = False,
+    ) -> None:
+        self.server = Server(MODULES, state_dir, first_config, from_startup=from_startup)
         self._host: SocketHost | None = None
         self._listener: ssh.Listener | None = None
 

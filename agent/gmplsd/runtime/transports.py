@@ -1,0 +1,52 @@
+"""The ways to reach an agent besides its SSH port: TLS and Call Home."""
+
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from gmplsd.netconf import ssh, tls
+from gmplsd.netconf.callhome import CallHome
+from gmplsd.netconf.certificates import CertToName
+from gmplsd.netconf.server import Server
+from gmplsd.runtime.errors import StartError
+
+
+@dataclass(frozen=True)
+class TlsFiles:
+    certificate: Path
+    key: Path
+    trusted: Path
+    cert_to_name: tuple[str, ...] = ()
+
+    def load(self) -> tls.Credentials:
+        try:
+            names = [CertToName.parse(text) for text in self.cert_to_name]
+            return tls.Credentials(self.certificate, self.key, self.trusted, names)
+        except (tls.CredentialsError, ValueError) as error:
+            raise StartError(str(error)) from None
+
+
+@dataclass(frozen=True)
+class Transports:
+    credentials: tls.Credentials | None = None  # needed if anything below is TLS
+    tls_listen: tuple[str, int] | None = None
+    call_home: tuple[tuple[str, str, int], ...] = ()  # "ssh" or "tls", a host and a port
+
+    async def open(self, server: Server, held: AsyncExitStack, say: Callable[[str], None]) -> None:
+        if self.credentials is not None and self.tls_listen is not None:
+            address, port = self.tls_listen
+            try:
+                listener = await tls.listen(server, address, port, self.credentials)
+            except OSError as error:
+                raise StartError(f"cannot listen on {address} port {port}: {error}") from None
+            held.push_async_callback(listener.close)
+            say(f"Serving TLS on {address} port {listener.port}")
+        for transport, host, port in self.call_home:
+            if transport == "ssh":
+                serve = ssh.responder(server)
+            else:
+                assert self.credentials is not None
+                serve = tls.responder(server, self.credentials)
+            held.push_async_callback(CallHome(host, port, serve).close)
+            say(f"Calling home over {transport.upper()} to {host} port {port}")
