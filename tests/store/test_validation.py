@@ -17,6 +17,7 @@ from tests.store.zoo import ANIMAL, MODULES, Zoo, animal, animals, connect, entr
 from tests.support.netconf import BASE
 
 LISTS = (
+    "/zoo:garden/plant",
     "/zoo:animals/animal",
     "/zoo:pens/pen",
     "/zoo-staff:staff/keeper",
@@ -66,13 +67,30 @@ def random_edit(rng):
         xml = leaves(dangerous=booleans, guard=keepers)
         return pens(f"<pen><row>r</row><number>{rng.randint(1, 2)}</number>{xml}</pen>")
 
+    def a_plant():
+        xml = leaves(label="xy", climbs=booleans, stake="19", water="12")
+        water = "" if "<water" in xml or rng.random() < 0.2 else "<water>1</water>"
+        plant = entry("plant", rng.choice(names), xml + water, operation())
+        return f'<garden xmlns="urn:test:zoo">{plant}</garden>'
+
     def settings():
         return staff(leaves(season=("summer", "winter"), director=keepers))
 
     def a_shop():
         return zoo(leaves(shop=("<till>1</till>", "<opens>1</opens>")))
 
-    kinds = [an_animal, an_animal, a_keeper, a_keeper, a_round, a_pen, settings, a_shop]
+    kinds = [
+        an_animal,
+        an_animal,
+        a_keeper,
+        a_keeper,
+        a_round,
+        a_pen,
+        settings,
+        a_shop,
+        a_plant,
+        a_plant,
+    ]
     xml = "".join(rng.choice(kinds)() for _ in range(rng.randint(1, 2)))
     return etree.fromstring(f'<config xmlns:nc="{BASE}">{xml}</config>')
 
@@ -143,7 +161,7 @@ def test_libyang_sees_only_the_changed_entry_and_what_it_refers_to(monkeypatch):
     monkeypatch.setattr(checker, "validate", lambda xml: (seen.append(xml), validate(xml)))
     client.edit(animals(animal("a7", "<mother>a9</mother>")))
     client.edit(animals(animal("a8", "", "delete")))
-    assert [xml.count("<animal>") for xml in seen] == [2, 0]
+    assert [xml.count("<animal>") for xml in seen] == [2]
 
 
 def test_entries_that_look_alike_are_judged_as_libyang_judges_each():

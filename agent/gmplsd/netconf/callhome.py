@@ -8,8 +8,6 @@ from contextlib import suppress
 
 log = logging.getLogger(__name__)
 
-PORTS = {"ssh": 4334, "tls": 4335}  # section 6
-
 _CONNECT_TIME = 10  # seconds
 _SHORTEST_WAIT, _LONGEST_WAIT = 1.0, 60.0
 

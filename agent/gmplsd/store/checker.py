@@ -30,6 +30,10 @@ class Checker:
 
     def canonical(self, leaf: Node, text: str, prefixes: Mapping[Any, str] | None = None) -> str:
         """The canonical form of a value. `prefixes` are those in scope, if its type uses any."""
+        if leaf.type.is_surely_canonical(text):
+            if len(leaf.known) < _MOST_KEPT and len(text) <= _LONGEST_KEPT and not leaf.guard:
+                leaf.known[text] = text
+            return text
         if leaf.type.kinds == ("xpath",):
             return with_module_names(text, prefixes or {}, leaf.namespaces)
         declarations = ""
@@ -42,9 +46,8 @@ class Checker:
         question = f"{declarations}>{text}" if declarations else text
         value = leaf.known.get(question)
         if value is None:
-            is_sure = leaf.type.is_surely_canonical(text)
-            value = text if is_sure else self._ask(leaf, text, declarations)
-            if len(question) <= _LONGEST_KEPT and leaf.guard != "all":
+            value = self._ask(leaf, text, declarations)
+            if len(question) <= _LONGEST_KEPT and not leaf.guard:
                 if len(leaf.known) >= _MOST_KEPT:
                     leaf.known.clear()
                 leaf.known[question] = value

@@ -1,7 +1,8 @@
 """Defaults. libyang fills them in, since a `when` or a choice may decide which apply.
 
 Entries that differ only in leaves that no constraint reads are *alike*: libyang gives them the
-same verdict and the same defaults, so it is shown just one of them.
+same verdict and the same defaults, so it is shown just one of them. If their constraints look at
+nothing outside the entry, that answer holds in any tree, and is remembered.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -18,13 +19,17 @@ from gmplsd.store.schema import Schema
 from gmplsd.store.tree import EMPTY, Branch, Default, Entries, Entry, Key
 
 Group: TypeAlias = list[Entry]
+Likeness: TypeAlias = tuple[object, ...]
+
+_MOST_REMEMBERED = 4096
+_LONGEST_REMEMBERED = 4000  # characters
 
 
-def alike(schema: Schema, node: Node, entries: Sequence[Entry]) -> list[Group]:
+def alike(schema: Schema, node: Node, entries: Sequence[Entry]) -> dict[Likeness, Group]:
     """Entries of the outer list `node`, in groups."""
     free = schema.scopes.lists[node].free
     layouts: dict[tuple[str, ...], list[Node]] = {}
-    groups: dict[tuple[object, ...], Group] = {}
+    groups: dict[Likeness, Group] = {}
     for batch in batches(entries):
         for entry in batch:
             members = entry[1].members
@@ -32,12 +37,12 @@ def alike(schema: Schema, node: Node, entries: Sequence[Entry]) -> list[Group]:
             bound = layouts.get(names)
             if bound is None:
                 bound = layouts[names] = [node.children[n] for n in names if n not in free]
-            likeness: tuple[object, ...] = names
+            likeness: Likeness = (names,)
             for child in bound:
                 value = members[child.member]
                 likeness += (render(child, value) if child.is_inner else value,)
             groups.setdefault(likeness, []).append(entry)
-    return list(groups.values())
+    return groups
 
 
 def portions(schema: Schema, node: Node, items: Sequence[Any]) -> Iterable[Sequence[Any]]:
@@ -48,23 +53,40 @@ def portions(schema: Schema, node: Node, items: Sequence[Any]) -> Iterable[Seque
 def completed(
     schema: Schema, root: Branch, node: Node, entries: Sequence[Entry]
 ) -> Iterator[tuple[Group, Data]]:
-    """Each group of alike entries, with the data of its first, defaults included."""
-    for groups in portions(schema, node, alike(schema, node, entries)):
-        excerpt = Excerpt(schema, root, ((node, group[0][0]) for group in groups))
-        found = _by_key(node, [data_from(node, each) for each in printed(schema, excerpt, node)])
-        yield from ((group, found[group[0][0]]) for group in groups)
+    """Each group of alike entries, with the data of one that is like them, defaults included."""
+    scope, strangers = schema.scopes.lists[node], []
+    for likeness, group in alike(schema, node, entries).items():
+        if data := scope.known_valid.get(likeness):
+            yield group, data
+        else:
+            strangers.append((likeness, group))
+    for portion in portions(schema, node, strangers):
+        excerpt = Excerpt(schema, root, ((node, group[0][0]) for _, group in portion))
+        json, is_valid = _completed(schema, excerpt, node)
+        found = _by_key(node, [data_from(node, each) for each in json])
+        for likeness, group in portion:
+            data = found[group[0][0]]
+            if is_valid and scope.is_closed and len(repr(data)) < _LONGEST_REMEMBERED:
+                if len(scope.known_valid) >= _MOST_REMEMBERED:
+                    scope.known_valid.clear()
+                scope.known_valid[likeness] = data
+            yield group, data
 
 
 def printed(schema: Schema, excerpt: Excerpt, node: Node) -> Any:
     """What libyang has at `node` once it has completed `excerpt`, as JSON."""
+    return _completed(schema, excerpt, node)[0]
+
+
+def _completed(schema: Schema, excerpt: Excerpt, node: Node) -> tuple[Any, bool]:
     xml = excerpt.xml()
     try:
-        json = schema.checker.complete(xml)
+        json, is_valid = schema.checker.complete(xml), True
     except YangError:  # the candidate need not be valid
-        json = schema.checker.complete_anyway(xml)
+        json, is_valid = schema.checker.complete_anyway(xml), False
     for step in node.lineage:
         json = json.get(step.member, {})
-    return json
+    return json, is_valid
 
 
 def skeleton_with_defaults(schema: Schema, root: Branch) -> Branch:

@@ -125,6 +125,8 @@ def data_from(node: Node, json: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def keys_from(node: Node, key: Key) -> Keys:
+    if len(node.keys) == 1:
+        return (node.keys[0].type.decode(key[0]),)
     return tuple([leaf.type.decode(text) for leaf, text in zip(node.keys, key, strict=False)])
 
 

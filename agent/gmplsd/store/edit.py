@@ -167,12 +167,13 @@ class Editor:
         if not node.keys or self._access.may_deny("read", node):
             return None
         leaves, members, blanks = _simple_leaves(node), {}, element.text or ""
+        canonical = self._checker.canonical
         try:
             for item in element:
                 if len(item) or item.keys():
                     return None
                 leaf, text = leaves[item.tag], item.text or ""
-                members[leaf.member] = leaf.known.get(text) or self._checker.canonical(leaf, text)
+                members[leaf.member] = leaf.known.get(text) or canonical(leaf, text)
                 if item.tail:
                     blanks += item.tail
         except (KeyError, YangError):

@@ -53,6 +53,8 @@ class LeafType:
         self.defaults: list[Statement] = next(
             filter(None, (h.search("default") for h in holders)), []
         )
+        self._is_plain &= self.kinds == ("string",)
+        self._least, self._most = _bounds(self._members[0][1])
         self.has_default = bool(self.defaults)
         self.decode: Callable[[str], Any] = self._decode_union  # to Python, as `api` defines it
         if not self.is_union:
@@ -60,12 +62,15 @@ class LeafType:
 
     def is_surely_canonical(self, text: str) -> bool:
         """A quick yes for most names and numbers. After a no, libyang must be asked."""
-        kind, spec = self._members[0]
-        if kind == "integer" and not self.is_union and _NATURAL.fullmatch(text):
-            return spec.validate([], None, int(text), None) is not False
-        if self.kinds == ("string",) and self._is_plain and text.isascii() and text.isprintable():
-            return not text.isspace() and spec.validate([], None, text, None) is not False
-        return False
+        if self.kinds == ("integer",):
+            return bool(_NATURAL.fullmatch(text)) and self._least <= int(text) <= self._most
+        return (
+            self._is_plain
+            and self._least <= len(text) <= self._most
+            and text.isascii()
+            and text.isprintable()
+            and not text.isspace()
+        )
 
     def kind_of(self, text: str) -> str:
         """The built-in type of a valid value: "integer" for any width, "xpath" for xpath1.0."""
@@ -124,6 +129,14 @@ def _derivation(type_: Statement) -> list[Statement]:
     while chain[-1].i_typedef is not None:
         chain.append(chain[-1].i_typedef.search_one("type"))
     return chain
+
+
+def _bounds(spec: Any) -> tuple[int, int]:
+    """The range of an integer or the length of a string, if it is one interval; else none."""
+    intervals = getattr(spec, "ranges", None) or getattr(spec, "lengths", None) or [None]
+    least, most = getattr(spec, "min", None), getattr(spec, "max", None)
+    is_known = len(intervals) == 1 and isinstance(least, int) and isinstance(most, int)
+    return (spec.min, spec.max) if is_known else (1, 0)
 
 
 def _admits(kind: str, spec: Any, text: str) -> bool:

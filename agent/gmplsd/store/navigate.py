@@ -1,7 +1,7 @@
 """Looking into trees, comparing them and deriving one from another, led by the schema."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 from gmplsd.store.nodes import Kind, Node
 from gmplsd.store.pacing import pace
@@ -25,7 +25,11 @@ def value_at(root: Branch, path: Path) -> Any:
 
 
 def entries_of(root: Branch, outer_list: Node) -> Entries:
-    return value_at(root, tuple((node, None) for node in outer_list.lineage)) or NO_ENTRIES
+    value: Any = root
+    for node in outer_list.lineage:
+        if (value := value.members.get(node.member)) is None:
+            return NO_ENTRIES
+    return cast(Entries, value)
 
 
 def instances(branch: Branch, nodes: Sequence[Node], at: Path = ()) -> Iterator[tuple[Path, Any]]:
@@ -62,6 +66,19 @@ def differs(old: Branch, new: Branch, nodes: Sequence[Node]) -> bool:
         was is None or now is None or was[0] != now[0] or differs(was[1], now[1], nodes[1:])
         for _, was, now in after.changes(before)
     )
+
+
+def skeleton_differs(node: Node, old: Branch, new: Branch) -> bool:
+    """Whether anything outside the lists differs."""
+    for name in () if old is new else old.members.keys() | new.members.keys():
+        child, was, now = node.children[name], old.members.get(name), new.members.get(name)
+        if was == now or child.kind is Kind.LIST:
+            continue
+        if not child.is_inner or (child.presence and (was is None or now is None)):
+            return True
+        if skeleton_differs(child, was or EMPTY, now or EMPTY):
+            return True
+    return False
 
 
 def replaced(branch: Branch, path: Path, value: Any) -> Branch:

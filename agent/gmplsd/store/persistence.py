@@ -7,7 +7,7 @@ from json.encoder import encode_basestring_ascii
 from gmplsd.store.database import Database, Row
 from gmplsd.store.edit import Editor
 from gmplsd.store.excerpt import outline
-from gmplsd.store.navigate import entries_of, replaced
+from gmplsd.store.navigate import entries_of, replaced, skeleton_differs
 from gmplsd.store.render import content, element
 from gmplsd.store.schema import Schema
 from gmplsd.store.tree import EMPTY, Branch, Entries, Key
@@ -33,9 +33,8 @@ def load(database: Database, schema: Schema) -> dict[str, Branch]:
 
 
 def _rows(schema: Schema, before: Branch | None, after: Branch) -> Iterator[Row]:
-    skeleton = outline(schema.root, after, {})
-    if before is None or skeleton != outline(schema.root, before, {}):
-        yield Row("", "[]", 0, skeleton)
+    if before is None or skeleton_differs(schema.root, before, after):
+        yield Row("", "[]", 0, outline(schema.root, after, {}))
     for node in schema.scopes.lists:
         for key, _, now in entries_of(after, node).changes(entries_of(before or EMPTY, node)):
             if now is None:

@@ -7,6 +7,7 @@ skeleton, which is all the rest. An RPC's input is a part too.
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+from gmplsd.store.api import Data
 from gmplsd.store.nodes import Kind, Node
 from gmplsd.store.reach import Reach
 
@@ -26,6 +27,10 @@ class Scope:
     reads: set[Node] = field(default_factory=set)
     # The leaves of a list's entry whose values matter to none of that entry's constraints.
     free: frozenset[str] = frozenset()
+    # Of a list: an entry is valid or not whatever else the tree holds.
+    is_closed: bool = False
+    # Of a closed list: see `completion`.
+    known_valid: dict[tuple[object, ...], Data] = field(default_factory=dict)
 
 
 class Scopes:
@@ -77,6 +82,13 @@ class Scopes:
             scope.lists.add(outer)
         if (most := outer.argument("max-elements")) not in (None, "unbounded"):
             scope.max_elements = int(most or 0)
+        scope.is_closed = not (
+            scope.lists
+            or scope.references
+            or scope.watches
+            or scope.max_elements is not None
+            or any(above.whens for above in outer.lineage[:-1])
+        )
         if not scope.reads & {self._root, *outer.lineage}:
             scope.free = frozenset(
                 name

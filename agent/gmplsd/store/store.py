@@ -65,9 +65,9 @@ class Store:
         self._candidate: Branch | None = None  # None while it follows running
         self._fallback: Version | None = None  # running as it was before the trial
         self._stored = {} if database is None else self._load(database)  # what the disk holds
-        self.is_new = not self._stored
         root = self._stored.get(STARTUP if from_startup else RUNNING)
-        if root is None or (from_startup and not root.members):
+        self.is_new = root is None or (from_startup and not root.members)  # `first` is used
+        if root is None or self.is_new:
             root = self._validated(self._first_tree(first))
         self._startup = self._stored.get(STARTUP, root)
         self.running = Version(schema, root)

@@ -43,7 +43,7 @@ class Entries:
     the rest. The order is in the positions, which only grow and may have gaps.
     """
 
-    __slots__ = ("_buckets", "_end", "_ordered", "_size")
+    __slots__ = ("_buckets", "_end", "_ordered", "_parent", "_size", "_token", "_touched")
 
     def __init__(self, buckets: list[_Bucket], size: int, end: int) -> None:
         if len(buckets) == 1 and size > _SMALL:
@@ -54,6 +54,10 @@ class Entries:
         self._size = size
         self._end = end
         self._ordered: list[Entry] | None = None
+        # If it was made from another version by a small change: which, and at which keys.
+        self._token = object()
+        self._parent: object = None
+        self._touched: Iterable[Key] = ()
 
     @classmethod
     def of(cls, slots: Iterable[tuple[Key, Slot]]) -> "Entries":
@@ -102,6 +106,10 @@ class Entries:
         """The key, old slot and new slot of each entry that came, went, changed or moved."""
         if before is self:
             return
+        if self._parent is before._token:
+            slots = ((key, before.slot(key), self.slot(key)) for key in self._touched)
+            yield from (change for change in slots if change[1] != change[2])
+            return
         pairs: Iterable[tuple[_Bucket, _Bucket]]
         if len(before._buckets) == len(self._buckets):
             pairs = zip(before._buckets, self._buckets, strict=True)
@@ -124,7 +132,7 @@ class Draft:
         self._buckets = list(base._buckets)
         self._size = base._size
         self._end = base._end
-        self._changed = False
+        self._touched: list[Key] = []
 
     def get(self, key: Key) -> Branch | None:
         slot = self._buckets[hash(key) % len(self._buckets)].get(key)
@@ -140,7 +148,7 @@ class Draft:
         index = hash(key) % len(self._buckets)
         if key in self._buckets[index]:
             return False
-        self._own(index)[key] = (self._end, entry)
+        self._own(index, key)[key] = (self._end, entry)
         self._end += 1
         self._size += 1
         return True
@@ -149,7 +157,7 @@ class Draft:
         """A new entry goes last, a known one keeps its place, and None removes."""
         if self.get(key) is entry or (entry is not None and self.add(key, entry)):
             return
-        bucket = self._own(hash(key) % len(self._buckets))
+        bucket = self._own(hash(key) % len(self._buckets), key)
         if entry is None:
             del bucket[key]
             self._size -= 1
@@ -157,13 +165,18 @@ class Draft:
             bucket[key] = (bucket[key][0], entry)
 
     def freeze(self) -> Entries:
-        return Entries(self._buckets, self._size, self._end) if self._changed else self._base
+        if not self._touched:
+            return self._base
+        entries = Entries(self._buckets, self._size, self._end)
+        if len(self._touched) <= _SMALL:
+            entries._parent, entries._touched = self._base._token, dict.fromkeys(self._touched)
+        return entries
 
-    def _own(self, index: int) -> _Bucket:
-        """The bucket, copied if it is still the base's."""
+    def _own(self, index: int, key: Key) -> _Bucket:
+        """The bucket in which `key` is about to change, copied if it is still the base's."""
+        self._touched.append(key)
         if self._buckets[index] is self._base._buckets[index]:
             self._buckets[index] = dict(self._buckets[index])
-            self._changed = True
         return self._buckets[index]
 
 

@@ -8,7 +8,15 @@ from gmplsd.store.completion import alike, portions
 from gmplsd.store.convert import data_from
 from gmplsd.store.edit import Editor
 from gmplsd.store.excerpt import Excerpt, Seed
-from gmplsd.store.navigate import Path, differs, entries_of, instances, replaced, value_at
+from gmplsd.store.navigate import (
+    Path,
+    differs,
+    entries_of,
+    instances,
+    replaced,
+    skeleton_differs,
+    value_at,
+)
 from gmplsd.store.nodes import Node
 from gmplsd.store.pacing import pace
 from gmplsd.store.render import render
@@ -86,9 +94,12 @@ def _violations(
                 yield Violation(schema.root, after, error)
 
     is_judged = False  # the skeleton is in every excerpt, so it needs a call only if none is made
-    for node in schema.scopes.lists:
-        affected = _affected(schema, node, before, after)
-        for groups in portions(schema, node, alike(schema, node, affected)) if affected else ():
+    for node, scope in schema.scopes.lists.items():
+        if not (affected := _affected(schema, node, before, after)):
+            continue
+        by_likeness = alike(schema, node, affected).items()
+        strangers = [group for likeness, group in by_likeness if likeness not in scope.known_valid]
+        for groups in portions(schema, node, strangers):
             is_judged = True
             if error := error_in([(node, group[0][0]) for group in groups]):
                 if in_skeleton := error_in([]):
@@ -96,11 +107,19 @@ def _violations(
                     return
                 seeds = [(node, key) for group in groups for key, _ in group]
                 for part in portions(schema, node, seeds):
-                    yield from search(
-                        part, error if len(part) == len(seeds) == 1 else error_in(part)
-                    )
-    if not is_judged:
+                    yield from search(part, error if len(seeds) == 1 else error_in(part))
+    if not is_judged and _skeleton_is_affected(schema, before, after):
         yield from search([], error_in([]))
+
+
+def _skeleton_is_affected(schema: Schema, before: Branch, after: Branch) -> bool:
+    scope = schema.scopes.skeleton
+    seen = (*scope.watches, *scope.lists, *(target for _, target in scope.references))
+    return (
+        not before.members
+        or skeleton_differs(schema.root, before, after)
+        or any(differs(before, after, node.lineage) for node in seen)
+    )
 
 
 def _affected(schema: Schema, node: Node, before: Branch, after: Branch) -> list[Entry]:
