@@ -72,6 +72,13 @@ def test_sessions_begin_and_end():
     ]
 
 
+def test_an_entry_that_no_path_can_name_is_announced_by_its_parent():
+    client = World().client()
+    client.subscribe()
+    client.edit(animals(animal("""5'11\"""")))
+    assert find(client.take_notifications()[0], "//edit/*") == ["/zoo:animals", "merge"]
+
+
 def test_every_commit_is_announced_and_logged_with_its_user_and_no_value(caplog):
     caplog.set_level(logging.DEBUG, "gmplsd")
     world = World(animals(animal("ann")))

@@ -210,6 +210,14 @@ def test_no_error_names_hidden_data(admin, guest):
         assert "rex" not in inside(refused(guest.edit, edit).element)
 
 
+def test_a_clash_with_a_hidden_entry_does_not_name_it(admin, guest):
+    admin.edit(staff(entry("keeper", "kim", "<badge>1</badge>")))
+    hidden = rule("deny", path="/zoo-staff:staff/keeper[name='kim']")
+    admin.edit(nacm(hidden, settings=WRITABLE))
+    error = refused(guest.edit, staff(entry("keeper", "lee", "<badge>1</badge>")))
+    assert "kim" not in inside(error.element)
+
+
 def test_notifications_live_and_replayed(world, admin, guest):
     admin.edit(nacm(rule("deny", "read", notification_name="escape"), rule("deny", path=REX)))
     establish(guest)

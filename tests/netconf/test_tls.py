@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import ssl
 from contextlib import closing, contextmanager
 from ipaddress import ip_address
 
@@ -101,7 +102,7 @@ def test_a_client_that_cannot_be_named_gets_no_hello(server, root, tmp_path, cas
         root, f"{root.fingerprint}={'san-any' if case == 'no name' else 'common-name'}"
     )
     with (
-        pytest.raises((OSError, AssertionError)),
+        pytest.raises((ConnectionError, ssl.SSLError)),
         connected(server, table, client_context(root, own)),
     ):
         pass

@@ -371,7 +371,8 @@ class StreamClient(Client):
         async def read():
             async with asyncio.timeout(self._timeout):
                 while not done():
-                    assert not self.closed, "the server closed the session"
+                    if self.closed:
+                        raise ConnectionError("the server closed the session")
                     data = await self._reader.read(2**24)
                     self.closed = not data
                     self._received(data)

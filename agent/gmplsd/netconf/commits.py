@@ -37,7 +37,7 @@ class Commits:
         top, old, new = self._store.schema.root, change.before, change.after.root
         found = list(islice(differences(top, old, new), _MOST_EDITS + 1))
         if len(found) <= _MOST_EDITS:
-            return [(_OPERATIONS.get(operation, operation), path) for operation, path, _ in found]
+            return [_edit(operation, path) for operation, path, _ in found]
         return [
             ("merge", ((node, None),))
             for name, node in top.children.items()
@@ -63,3 +63,10 @@ class Commits:
             )
 
         self._stream.notify_each("ietf-netconf-notifications:netconf-config-change", as_seen_by)
+
+
+def _edit(operation: str, path: Path) -> tuple[str, Path]:
+    for length, (_, key) in enumerate(path):
+        if length and any("'" in text and '"' in text for text in key or ()):
+            return "merge", path[:length]  # no instance-identifier can quote that key
+    return _OPERATIONS.get(operation, operation), path

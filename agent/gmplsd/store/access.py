@@ -123,7 +123,9 @@ class Access:
     def censored(self, top: Node, error: DataError) -> DataError:
         """Section 3.4.3: a broken constraint may lie in data that the user cannot read."""
         path = parse_path(error.path or "", top)
-        if self.readable(path) == path:
+        # The message of a `unique` names a second entry.
+        names_another = error.app_tag == "data-not-unique" and self.may_deny("read", path[-1][0])
+        if self.readable(path) == path and not names_another:
             return error
         message = "the change breaks a constraint on data that you may not read"
         return DataError("operation-failed", message, format_path(self.readable(path)) or None)

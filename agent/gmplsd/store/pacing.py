@@ -45,7 +45,7 @@ class Job(greenlet):
         self._resume()
 
     def start_in_turn(self) -> None:
-        """Start behind the jobs that are waiting for a slice, if an event loop is running."""
+        """Run behind the jobs that are waiting for a slice, if an event loop is running."""
         if not self._schedule():
             self._resume()
 
@@ -159,8 +159,8 @@ class Mutex:
 
     def __exit__(self, *_: object) -> None:
         self._queue.popleft()
-        if self._queue:  # then the holder has paused, so a loop is running
-            self._queue[0]._schedule()
+        if self._queue:
+            self._queue[0].start_in_turn()
 
 
 def _turn(loop: asyncio.AbstractEventLoop) -> None:

@@ -36,7 +36,12 @@ class Selection:
         return _inside(top, [self], depth) or EMPTY
 
     def admits(self, event: Cursor) -> bool:
-        return self is EVERYTHING or bool(self.select(event).members)
+        if self is EVERYTHING:
+            return True
+        asked = self.children.get(event.only_child(), ())
+        return any(each is EVERYTHING for each in asked) or bool(
+            asked and self.select(event).members
+        )
 
     def key_of(self, node: Node) -> Key | None:
         """The one entry of the list `node` that this can match, if it gives every key."""

@@ -99,7 +99,9 @@ class Users:
         file = self._directory.users
         try:
             return {
-                name: User(name, fields["password"], tuple(fields["keys"]), fields["administrator"])
+                name: User(
+                    name, fields["password"], tuple(fields["keys"]), fields["administrator"] is True
+                )
                 for name, fields in json.loads(file.read_bytes())["users"].items()
             }
         except FileNotFoundError:
