@@ -1,6 +1,7 @@
 """The life of a process that serves: its event loop, its log and its signals."""
 
 import asyncio
+import gc
 import logging
 import resource
 import signal
@@ -28,6 +29,8 @@ def serve(main: Coroutine[Any, Any, None]) -> None:
         with suppress(asyncio.CancelledError):
             await task
 
+    # By default a full collection follows every 70,000 new objects, and stops all else meanwhile.
+    gc.set_threshold(20_000, 10, 10)
     uvloop.run(guarded())
 
 
