@@ -73,7 +73,7 @@ class Config(Protocol):
         """The entries of a list (in no other list) that differ; None for one that is gone.
 
         The cost follows the change. With no `before`, every entry is new. Entries may share their
-        inner mappings. If there are hundreds, the event loop may run between one and the next.
+        inner mappings. In a list of hundreds, the event loop may run before the next entry.
         """
 
 

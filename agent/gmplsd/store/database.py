@@ -150,7 +150,8 @@ def _write(connection: sqlite3.Connection, datastore: str, rows: Iterator[Row]) 
                 "DELETE FROM fragment WHERE datastore = ? AND list = ? AND keys = ?", gone
             )
         connection.executemany(
-            "REPLACE INTO fragment VALUES (?, ?, ?, ?, ?, ?)",
+            "INSERT INTO fragment VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (datastore, list, keys)"
+            " DO UPDATE SET position = excluded.position, xml = excluded.xml, crc = excluded.crc",
             [(datastore, *row, _crc(*row)) for row in batch if row.xml is not None],
         )
         pace()

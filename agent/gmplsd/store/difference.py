@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from gmplsd.store.navigate import Path
 from gmplsd.store.nodes import Kind, Node
-from gmplsd.store.pacing import pace
 from gmplsd.store.render import render
 from gmplsd.store.tree import EMPTY, NO_ENTRIES, Branch, Entries, Key
 
@@ -47,8 +46,7 @@ def differences(node: Node, old: Branch, new: Branch, at: Path = ()) -> Iterator
 
 
 def _entries(node: Node, old: Entries, new: Entries, at: Path) -> Iterator[Difference]:
-    for key, was, now in sorted(new.changes(old), key=lambda c: c[2][0] if c[2] else -1):
-        pace()
+    for key, was, now in new.changes(old):
         here = (*at, (node, key))
         if was and now:
             yield from differences(node, was[1], now[1], here)

@@ -57,7 +57,7 @@ class Excerpt:
         for node in lists:
             if node not in self._whole:
                 self._whole.add(node)
-                yield from ((node, key) for key, _ in entries_of(self._root, node).slots())
+                yield from ((node, key) for key, _ in entries_of(self._root, node).items())
 
 
 def outline(node: Node, branch: Branch, chosen: dict[Node, set[Key]]) -> str:

@@ -147,7 +147,7 @@ def _shared_entries(node: Node, old: Entries, new: Entries) -> Entries:
     if old is new:
         return old
     draft = Draft(old)
-    for key, _ in old.slots():
+    for key, _ in old.items():
         pace()
         if new.slot(key) is None:
             draft.put(key, None)

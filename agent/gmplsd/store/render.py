@@ -38,7 +38,7 @@ def render(node: Node, value: Any, mark: str = "") -> str:
     if kind is Kind.CONTAINER:
         return element(node, content(node, value, mark))
     if kind is Kind.LIST:
-        insides = [(not mark and e.xml) or content(node, e, mark) for _, e in value.items()]
+        insides = [(not mark and e.xml) or content(node, e, mark) for e in value.values()]
         return element(node, f"</{node.name}><{node.start}>".join(insides)) if insides else ""
     if kind is Kind.ANYDATA:
         return element(node, value)

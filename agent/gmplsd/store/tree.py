@@ -4,16 +4,21 @@ A tree holds only what was set: no defaults, and no empty list or non-presence c
 """
 
 from collections.abc import Iterable, Iterator
+from itertools import chain, count
 from operator import itemgetter
 from typing import Any, TypeAlias
+
+from gmplsd.store.pacing import pace
 
 Key: TypeAlias = tuple[str, ...]
 Slot: TypeAlias = tuple[int, "Branch"]  # an entry after its position in the list
 Entry: TypeAlias = tuple[Key, "Branch"]
-_Bucket: TypeAlias = dict[Key, Slot]
+_Bucket: TypeAlias = dict[Key, int]
+_Page: TypeAlias = dict[Key, "Branch"]
 
 _SMALL = 64
 _BUCKETS = 256
+_PAGE = 256
 
 
 class Default(str):
@@ -39,21 +44,17 @@ class Branch:
 class Entries:
     """A list, in order and by key.
 
-    A long one is spread over buckets, so that a change copies one bucket and a comparison skips
-    the rest. The order is in the positions, which only grow and may have gaps.
+    Each entry has a position; they only grow, and may have gaps. Pages hold the entries in that
+    order, and buckets the position of each key, so a change copies one page and at most one bucket.
     """
 
-    __slots__ = ("_buckets", "_end", "_ordered", "_parent", "_size", "_token", "_touched")
+    __slots__ = ("_buckets", "_end", "_pages", "_parent", "_size", "_token", "_touched")
 
-    def __init__(self, buckets: list[_Bucket], size: int, end: int) -> None:
-        if len(buckets) == 1 and size > _SMALL:
-            slots, buckets = buckets[0], [{} for _ in range(_BUCKETS)]
-            for key, slot in slots.items():
-                buckets[hash(key) % _BUCKETS][key] = slot
+    def __init__(self, buckets: list[_Bucket], pages: dict[int, _Page], end: int) -> None:
         self._buckets = buckets
-        self._size = size
+        self._pages = pages  # by position // _PAGE, in that order
+        self._size = sum(map(len, pages.values()))
         self._end = end
-        self._ordered: list[Entry] | None = None
         # If it was made from another version by a small change: which, and at which keys.
         self._token = object()
         self._parent: object = None
@@ -61,40 +62,41 @@ class Entries:
 
     @classmethod
     def of(cls, slots: Iterable[tuple[Key, Slot]]) -> "Entries":
-        bucket = dict(slots)
-        return cls([bucket], len(bucket), 1 + max((s[0] for s in bucket.values()), default=-1))
+        """`slots` are in order of position."""
+        bucket: _Bucket = {}
+        pages: dict[int, _Page] = {}
+        position = -1
+        for key, (position, entry) in slots:
+            bucket[key] = position
+            pages.setdefault(position // _PAGE, {})[key] = entry
+        return cls([bucket], pages, position + 1)
 
     @classmethod
     def listed(cls, entries: list[Entry]) -> "Entries":
-        bucket = {key: (at, entry) for at, (key, entry) in enumerate(entries)}
-        result = cls([bucket], len(bucket), len(bucket))
-        result._ordered = entries
-        return result
+        starts = range(0, len(entries), _PAGE)
+        pages = {start // _PAGE: dict(entries[start : start + _PAGE]) for start in starts}
+        bucket = dict(zip(chain.from_iterable(pages.values()), count()))
+        return cls([bucket], pages, len(entries))
 
     def __len__(self) -> int:
         return self._size
 
     def slot(self, key: Key) -> Slot | None:
-        return self._buckets[hash(key) % len(self._buckets)].get(key)
+        position = self._buckets[hash(key) % len(self._buckets)].get(key)
+        return None if position is None else (position, self._pages[position // _PAGE][key])
 
     def get(self, key: Key) -> Branch | None:
         slot = self.slot(key)
         return None if slot is None else slot[1]
 
     def position(self, key: Key) -> int:
-        return self._buckets[hash(key) % len(self._buckets)][key][0]
+        return self._buckets[hash(key) % len(self._buckets)][key]
 
     def items(self) -> list[Entry]:
-        if self._ordered is None:
-            rows = [(at, key, entry) for key, (at, entry) in self.slots()]
-            rows.sort(key=itemgetter(0))
-            self._ordered = [(key, entry) for _, key, entry in rows]
-        return self._ordered
+        return list(chain.from_iterable(map(dict.items, self._pages.values())))
 
-    def slots(self) -> Iterator[tuple[Key, Slot]]:
-        """In no order."""
-        for bucket in self._buckets:
-            yield from bucket.items()
+    def values(self) -> Iterator[Branch]:
+        return chain.from_iterable(map(dict.values, self._pages.values()))
 
     def pick(self, keys: Iterable[Key]) -> list[Entry]:
         """Those of `keys` that it has, in its order."""
@@ -102,26 +104,32 @@ class Entries:
         rows.sort(key=itemgetter(0))
         return [(key, entry) for _, key, entry in rows]
 
+    def follows(self, before: "Entries") -> bool:
+        """Whether it was made from `before` by a small change."""
+        return self._parent is before._token
+
     def changes(self, before: "Entries") -> Iterator[tuple[Key, Slot | None, Slot | None]]:
-        """The key, old slot and new slot of each entry that came, went, changed or moved."""
+        """The key, old slot and new slot of each entry that went, came, changed or moved.
+
+        Those that went are first, and each kind is in its list's order.
+        """
         if before is self:
             return
-        if self._parent is before._token:
-            slots = ((key, before.slot(key), self.slot(key)) for key in self._touched)
-            yield from (change for change in slots if change[1] != change[2])
-            return
-        pairs: Iterable[tuple[_Bucket, _Bucket]]
-        if len(before._buckets) == len(self._buckets):
-            pairs = zip(before._buckets, self._buckets, strict=True)
+        if self.follows(before):
+            old, new = ([key for key, _ in each.pick(self._touched)] for each in (before, self))
+            pages: list[tuple[bool, Iterable[Key]]] = [(False, old), (True, new)]
         else:
-            pairs = [(dict(before.slots()), dict(self.slots()))]
-        for old, new in pairs:
-            if old is not new:
-                for key, slot in new.items():
-                    if (was := old.get(key)) is not slot and was != slot:
-                        yield key, was, slot
-                for key in old.keys() - new.keys():
-                    yield key, old[key], None
+            pages = [(False, page) for page in before._unshared(self)]
+            pages += [(True, page) for page in self._unshared(before)]
+        for is_new, keys in pages:
+            for key in keys:
+                was, now = before.slot(key), self.slot(key)
+                if was != now and (is_new or now is None):
+                    yield key, was, now
+            pace()
+
+    def _unshared(self, other: "Entries") -> list[_Page]:
+        return [page for at, page in self._pages.items() if other._pages.get(at) is not page]
 
 
 class Draft:
@@ -130,54 +138,70 @@ class Draft:
     def __init__(self, base: Entries) -> None:
         self._base = base
         self._buckets = list(base._buckets)
-        self._size = base._size
+        self._pages = dict(base._pages)
         self._end = base._end
+        self._own: set[int] = set()  # the ids of the pages and buckets that are not the base's
         self._touched: list[Key] = []
 
     def get(self, key: Key) -> Branch | None:
-        slot = self._buckets[hash(key) % len(self._buckets)].get(key)
-        return None if slot is None else slot[1]
+        position = self._buckets[hash(key) % len(self._buckets)].get(key)
+        return None if position is None else self._pages[position // _PAGE][key]
 
     def keys(self) -> list[Key]:
         """In order."""
-        slots = [(at, key) for bucket in self._buckets for key, (at, _) in bucket.items()]
-        return [key for _, key in sorted(slots)]
+        return list(chain.from_iterable(self._pages.values()))
 
     def add(self, key: Key, entry: Branch) -> bool:
         """Put a new entry last. False, and nothing happens, if the key is taken."""
-        index = hash(key) % len(self._buckets)
-        if key in self._buckets[index]:
+        if key in self._buckets[hash(key) % len(self._buckets)]:
             return False
-        self._own(index, key)[key] = (self._end, entry)
+        self._bucket(key)[key] = self._end
+        self._page(key, self._end)[key] = entry
         self._end += 1
-        self._size += 1
         return True
 
     def put(self, key: Key, entry: Branch | None) -> None:
         """A new entry goes last, a known one keeps its place, and None removes."""
         if self.get(key) is entry or (entry is not None and self.add(key, entry)):
             return
-        bucket = self._own(hash(key) % len(self._buckets), key)
+        position = self._buckets[hash(key) % len(self._buckets)][key]
         if entry is None:
-            del bucket[key]
-            self._size -= 1
+            del self._bucket(key)[key], self._page(key, position)[key]
         else:
-            bucket[key] = (bucket[key][0], entry)
+            self._page(key, position)[key] = entry
 
     def freeze(self) -> Entries:
         if not self._touched:
             return self._base
-        entries = Entries(self._buckets, self._size, self._end)
+        pages = self._pages
+        if not all(pages.values()):
+            pages = {at: page for at, page in pages.items() if page}
+        entries = Entries(self._buckets, pages, self._end)
         if len(self._touched) <= _SMALL:
             entries._parent, entries._touched = self._base._token, dict.fromkeys(self._touched)
         return entries
 
-    def _own(self, index: int, key: Key) -> _Bucket:
-        """The bucket in which `key` is about to change, copied if it is still the base's."""
-        self._touched.append(key)
-        if self._buckets[index] is self._base._buckets[index]:
+    def _bucket(self, key: Key) -> _Bucket:
+        """The one in which `key` is about to come or go."""
+        if len(self._buckets) == 1 and len(self._buckets[0]) > _SMALL:
+            (whole,), self._buckets = self._buckets, [{} for _ in range(_BUCKETS)]
+            self._own.update(map(id, self._buckets))
+            for each, position in whole.items():
+                self._buckets[hash(each) % _BUCKETS][each] = position
+        index = hash(key) % len(self._buckets)
+        if id(self._buckets[index]) not in self._own:
             self._buckets[index] = dict(self._buckets[index])
+            self._own.add(id(self._buckets[index]))
         return self._buckets[index]
+
+    def _page(self, key: Key, position: int) -> _Page:
+        """The one in which `key` is about to change."""
+        self._touched.append(key)
+        page = self._pages.get(position // _PAGE)
+        if page is None or id(page) not in self._own:
+            page = self._pages[position // _PAGE] = dict(page or ())
+            self._own.add(id(page))
+        return page
 
 
 EMPTY = Branch({})

@@ -130,14 +130,15 @@ def _affected(schema: Schema, node: Node, before: Branch, after: Branch) -> list
     earlier = entries_of(before, node)
     if not earlier or any(differs(before, after, watched.lineage) for watched in scope.watches):
         return entries.items()
-    keys = {key for key, _, now in entries.changes(earlier) if now}
+    changed = [(key, now[1]) for key, _, now in entries.changes(earlier) if now]
+    keys = set()
     for leaf, target in scope.references:
         changes = entries_of(after, target).changes(entries_of(before, target))
         if gone := {key[0] for key, _, now in changes if now is None}:
             steps = leaf.lineage[len(node.lineage) :]
-            for key, (_, entry) in entries.slots():
+            for key, entry in entries.items():
                 if steps[0].member in entry.members:
                     pace()
                     if any(text in gone for _, text in instances(entry, steps)):
                         keys.add(key)
-    return entries.pick(keys)
+    return entries.pick(keys.union(key for key, _ in changed)) if keys else changed

@@ -12,7 +12,7 @@ from gmplsd.store.pacing import batches, pace, pausing
 from gmplsd.store.schema import Schema
 from gmplsd.store.tree import EMPTY, Branch, Entry, Key
 
-_MANY = 200  # a change of fewer entries reaches the application with no pause
+_MANY = 200  # the application is handed a change of a shorter list with no pause
 
 
 class Version:
@@ -64,17 +64,18 @@ class Version:
     def _compare(self, old: "Version", node: Node) -> list[tuple[Keys, Data | None]]:
         """Entries that are gone come first, then the rest in the list's order."""
         entries, earlier = entries_of(self.root, node), entries_of(old.root, node)
+        changed = entries.items() if not earlier else []
         gone: list[Entry] = []
-        changed, suspects = entries.items() if not earlier else [], []
-        if earlier:
-            changes = list(entries.changes(earlier))
-            gone = earlier.pick(key for key, _, now in changes if now is None)
-            keys = {key for key, was, now in changes if now and (not was or was[1] is not now[1])}
-            if self._differs(old.root, self._schema.scopes.lists[node].conditions):
-                changed = entries.items()
-                suspects = [entry for entry in changed if entry[0] not in keys]
-            else:
-                changed = entries.pick(keys)
+        suspects: list[Entry] = []  # unchanged, but a `when` may have changed their defaults
+        with pausing(len(entries) + len(earlier) > 2 * _MANY and not entries.follows(earlier)):
+            for key, was, now in entries.changes(earlier) if earlier else ():
+                if was and not now:
+                    gone.append((key, was[1]))
+                elif now and (not was or was[1] is not now[1]):
+                    changed.append((key, now[1]))
+        if earlier and self._differs(old.root, self._schema.scopes.lists[node].conditions):
+            keys, changed = {key for key, _ in changed}, entries.items()
+            suspects = [entry for entry in changed if entry[0] not in keys]
         with pausing(len(changed) + len(gone) > _MANY):
             previous, current = old._data(node, suspects), self._data(node, changed)
             result: list[tuple[Keys, Data | None]] = []
