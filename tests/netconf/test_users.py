@@ -115,6 +115,27 @@ def test_one_session_too_many_is_refused_with_the_reason(tmp_path):
         log_in(agent).drop()
 
 
+def test_one_connection_too_many_is_closed(tmp_path):
+    with serving(tmp_path, limits=Limits(connections=1)) as agent, log_in(agent) as first:
+        with pytest.raises((asyncssh.ConnectionLost, ConnectionError)):
+            log_in(agent)
+        first.ok("<discard-changes/>")
+
+
+def test_a_connection_ends_after_six_wrong_passwords(agent, monkeypatch):
+    monkeypatch.setattr(throttle, "_FREE_FOR_USER", 100)
+    tried = []
+
+    class Guesser(asyncssh.SSHClient):
+        def password_auth_requested(self):
+            tried.append(f"guess {len(tried)}")
+            return tried[-1] if len(tried) < 20 else None
+
+    with pytest.raises(asyncssh.PermissionDenied, match="too many"):
+        log_in(agent, client_factory=Guesser, preferred_auth="password")
+    assert len(tried) == 6
+
+
 def test_a_client_that_never_logs_in_or_says_hello_is_dropped(tmp_path):
     async def silent(port):
         reader, writer = await asyncio.open_connection("127.0.0.1", port)

@@ -170,6 +170,13 @@ def test_cost_is_bounded(client, monkeypatch):
     assert refused(select, client, "/a" * 40_000).tag == "too-big"
 
 
+def test_one_pass_is_allowed_however_long_the_list(monkeypatch):
+    monkeypatch.setattr(xpath, "MAX_STEPS", 100)
+    client = connect(animals(*(animal(f"a{n}", f"<age>{n % 2}</age>") for n in range(300))))
+    assert len(find(select(client, f"{A}[z:age = 1 and z:state/z:mood]", "get"), "//age")) == 150
+    assert refused(select, client, f"{A}[z:age = ../z:animal/z:name]").tag == "resource-denied"
+
+
 def test_state_is_asked_for_only_where_the_expression_goes():
     application = Zoo()
     client = connect(FIRST, application)

@@ -11,7 +11,7 @@ from gmplsd.store.xmltext import YANG, Element
 
 INSERT = f"{{{YANG}}}insert"
 
-_PREDICATE = re.compile(r"""\s*\[\s*(?:[\w.-]+:)?([\w.-]+)\s*=\s*(?:'([^']*)'|"([^"]*)")\s*\]\s*""")
+_PREDICATE = re.compile(r"""\[\s*(?:[\w.-]+:)?([\w.-]+)\s*=\s*(?:'([^']*)'|"([^"]*)")\s*\]""")
 
 
 def anchor_attribute(node: Node) -> str:
@@ -59,7 +59,7 @@ def _anchor(element: Element, path: Path, canonical: Callable[[Node, str], str])
     if node.kind is Kind.LEAF_LIST:
         return (canonical(node, text),)
     given = {name: single or double for name, single, double in _PREDICATE.findall(text)}
-    if _PREDICATE.sub("", text) or given.keys() != {leaf.name for leaf in node.keys}:
+    if _PREDICATE.sub("", text).strip() or given.keys() != {leaf.name for leaf in node.keys}:
         form = "".join(f"[{leaf.name}='...']" for leaf in node.keys)
         raise refusals.bad_attribute("key", f'"key" must have the form {form}', path)
     return tuple([canonical(leaf, given[leaf.name]) for leaf in node.keys])

@@ -18,7 +18,8 @@ from gmplsd.store.xpath.functions import boolean
 from gmplsd.store.xpath.items import Budget, Item
 from gmplsd.store.xpath.syntax import is_node_set, parse
 
-MAX_STEPS = 2_000_000
+MAX_STEPS = 100_000
+STEPS_PER_ENTRY = 50
 MAX_EVENT_STEPS = 2_000  # an event is filtered while the engine waits
 
 
@@ -41,7 +42,7 @@ class XPath:
     def select(self, top: Cursor, depth: int | None = None) -> Branch:
         """The selected nodes, each with `depth` levels, under their ancestors and keys."""
         self.require_node_set()
-        items: list[Item] = self._evaluate(top, MAX_STEPS)
+        items: list[Item] = self._evaluate(top, Budget(MAX_STEPS, STEPS_PER_ENTRY))
         if not items:
             return EMPTY
         if items[0].parent is None:
@@ -50,10 +51,10 @@ class XPath:
         return _assemble(chains, 0, depth) or EMPTY
 
     def admits(self, event: Cursor) -> bool:
-        return boolean(self._evaluate(event, MAX_EVENT_STEPS))
+        return boolean(self._evaluate(event, Budget(MAX_EVENT_STEPS)))
 
-    def _evaluate(self, top: Cursor, steps: int) -> Any:
-        root = Item.root(top, Budget(steps))
+    def _evaluate(self, top: Cursor, budget: Budget) -> Any:
+        root = Item.root(top, budget)
         return Evaluation(root, self._prefixes).value(self._expression, root, 1, 1)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from gmplsd.store.xpath.items import Item
 
-_NUMBER = re.compile(r"\s*-?([0-9]+\.?[0-9]*|\.[0-9]+)\s*")
+_NUMBER = re.compile(r"\s*-?([0-9]+(\.[0-9]*)?|\.[0-9]+)\s*")
 
 
 def boolean(value: Any) -> bool:

@@ -11,8 +11,18 @@ from gmplsd.store.tree import Key
 
 
 class Budget:
-    def __init__(self, steps: int) -> None:
+    """It grows with each list entry met, so one pass over any amount of data fits in it."""
+
+    def __init__(self, steps: int, per_entry: int = 0) -> None:
         self._steps = self._left = steps
+        self._per_entry = per_entry
+        self._met: set[tuple[int, ...]] = set()
+
+    def meet(self, entry: tuple[int, ...]) -> None:
+        if entry not in self._met:
+            self._met.add(entry)
+            self._steps += self._per_entry
+            self._left += self._per_entry
 
     def spend(self, steps: int = 1) -> None:
         self._left -= steps
@@ -73,7 +83,9 @@ class Item:
             return
         if node.kind is Kind.LIST:
             for entry in cursor.entries(node, keys):
-                yield Item(self.budget, node, self, (*order, cursor.rank(entry)), entry)
+                place = (*order, cursor.rank(entry))
+                self.budget.meet(place)
+                yield Item(self.budget, node, self, place, entry)
         elif node.kind is Kind.LEAF_LIST:
             for rank, text in enumerate(cursor.value(node) or ()):
                 yield Item(self.budget, node, self, (*order, rank), text)
