@@ -19,6 +19,8 @@ from gmplsd.store.directory import StateError
 log = logging.getLogger(__name__)
 
 _TRANSPORT = "ietf-netconf-monitoring:netconf-tls"
+# Bytes. ncclient reads this many and then waits on the socket, so it never sees more of a record.
+_RECORD = 4096
 # As for SSH, a peer that has vanished is dropped after 150 s.
 _KEEPALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 30, "TCP_KEEPCNT": 4}
 
@@ -156,7 +158,8 @@ class _Connection(Channel, asyncio.Protocol):
 
     def _transmit(self, data: bytes) -> None:
         if not self.gone.is_set() and not self._transport.is_closing():
-            self._transport.write(data)
+            for start in range(0, len(data), _RECORD):
+                self._transport.write(data[start : start + _RECORD])
 
     def _hang_up(self) -> None:
         if not self.gone.is_set():
