@@ -1,0 +1,133 @@
+"""The TE database as the networks of RFC 8345: one for each layer of each IGP instance."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from gmplsd.model.switching import Switching
+from gmplsd.model.telink import Interface, RouterId, TeLink
+from gmplsd.store.api import Data, Keys, Table
+
+_TOPOLOGY = "ietf-network-topology"
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A link of the TE database."""
+
+    instance: int
+    id: str
+    link: TeLink
+
+    @property
+    def layers(self) -> list[Switching]:
+        """A link with no ISCD is a packet link (RFC 3630)."""
+        return sorted({iscd.switching for iscd in self.link.iscds}) or [Switching.PSC_1]
+
+
+@dataclass
+class _Network:
+    instance: int
+    layer: Switching
+    links: dict[Keys, _Entry] = field(default_factory=dict)
+
+
+class Topology:
+    """The links at one moment, each with its IGP instance and its ID."""
+
+    def __init__(self, links: Iterable[tuple[int, int, TeLink]]) -> None:
+        self._networks: dict[Keys, _Network] = {}
+        for instance, number, link in links:
+            entry = _Entry(instance, f"{link.local_node}/{number}", link)
+            for layer in entry.layers:
+                keys = (_network_id(instance, layer),)
+                if keys not in self._networks:
+                    self._networks[keys] = _Network(instance, layer)
+                self._networks[keys].links[entry.id,] = entry
+
+    def networks(self) -> Data:
+        return {"network": Table(lambda: sorted(self._networks), self._network)}
+
+    def _network(self, keys: Keys) -> Data | None:
+        network = self._networks.get(keys)
+        if network is None:
+            return None
+        points: dict[RouterId, set[str]] = defaultdict(set)
+        beneath: dict[RouterId, set[str]] = defaultdict(set)  # the networks that support each node
+        for entry in network.links.values():
+            link = entry.link
+            for node, end in ((link.local_node, link.near), (link.remote_node, link.far)):
+                points[node].update(filter(None, [_point(node, end)]))
+            for below, support in self._supports(entry):
+                for node in {link.local_node, link.remote_node} & _ends(support.link):
+                    beneath[node].add(below)
+        supporting = {n for entry in network.links.values() for n, _ in self._supports(entry)}
+        nodes = [
+            {
+                "node-id": node,
+                "supporting-node": [
+                    {"network-ref": below, "node-ref": node}
+                    for below in sorted(beneath[node] - {*keys})
+                ],
+                f"{_TOPOLOGY}:termination-point": [
+                    {"tp-id": each} for each in sorted(points[node])
+                ],
+            }
+            for node in sorted(points)
+        ]
+        layer = {"switching": network.layer.keyword, "igp-instance": network.instance}
+        return {
+            "network-id": keys[0],
+            "network-types": {"gmpls-topology:layer": layer},
+            "supporting-network": [{"network-ref": each} for each in sorted(supporting)],
+            "node": nodes,
+            f"{_TOPOLOGY}:link": Table(network.links.keys, lambda k: self._link(network.links[k])),
+        }
+
+    def _link(self, entry: _Entry) -> Data:
+        link = entry.link
+        near, far = _point(link.local_node, link.near), _point(link.remote_node, link.far)
+        supports = dict.fromkeys((below, each.id) for below, each in self._supports(entry))
+        return {
+            "link-id": entry.id,
+            "source": {"source-node": link.local_node, "source-tp": near},
+            "destination": {"dest-node": link.remote_node, "dest-tp": far},
+            "supporting-link": [{"network-ref": n, "link-ref": each} for n, each in supports],
+            "gmpls-topology:kind": link.kind.keyword,
+            "gmpls-topology:metric": link.metric,
+            "gmpls-topology:max-bandwidth": link.max_bandwidth,
+        }
+
+    def _supports(self, entry: _Entry) -> Iterator[tuple[str, _Entry]]:
+        """The network and link of each hop of the LSPs that form a link, if we know that link."""
+        for carrier in entry.link.carriers:
+            for hop in carrier.hops:
+                if known := self._by_far_end.get(hop):
+                    below = known.get(entry.instance) or known[min(known)]
+                    layers = below.layers
+                    layer = carrier.switching if carrier.switching in layers else layers[0]
+                    yield _network_id(below.instance, layer), below
+
+    @cached_property
+    def _by_far_end(self) -> dict[Interface, dict[int, _Entry]]:
+        found: dict[Interface, dict[int, _Entry]] = defaultdict(dict)
+        for network in self._networks.values():
+            for entry in network.links.values():
+                found[entry.link.far][entry.instance] = entry
+        return found
+
+
+def _network_id(instance: int, layer: Switching) -> str:
+    return f"{layer.keyword}@{instance}" if instance else layer.keyword
+
+
+def _ends(link: TeLink) -> set[RouterId]:
+    return {link.local_node, link.remote_node}
+
+
+def _point(node: RouterId, end: Interface) -> str | None:
+    """None if the advertisement does not say which interface it is."""
+    if end.id is not None:
+        return str(end.id)
+    return None if end.address == node else end.address
