@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from gmplsd.fabric.driver import CrossConnect, Done, Endpoint, Journal, Port
-from gmplsd.model.labels import describe_label
+from gmplsd.model.labels import MPLS_LABELS, describe_label
 from gmplsd.model.settings import FabricSettings
 from gmplsd.model.switching import Switching
 
@@ -48,7 +48,7 @@ class SoftwareFabric:
         if replaced is not None and replaced.trail != entry.trail:
             return f"{_name(entry.input)} is in use by {replaced.tunnel!r}"
         for other in self._by_output.get(entry.output, ()):
-            if other.trail != entry.trail:
+            if other.trail != entry.trail and not _is_reserved(entry.output):
                 return f"{_name(entry.output)} is in use by {other.tunnel!r}"
         if not self._settings.converts and len(_wavelengths(entry)) > 1:
             return "it cannot convert wavelengths"
@@ -67,6 +67,13 @@ class SoftwareFabric:
         sharing.remove(entry)
         if not sharing:
             del self._by_output[entry.output]
+
+
+def _is_reserved(end: Endpoint) -> bool:
+    """Any number of LSPs may leave with a null label."""
+    if not isinstance(end, Port) or end.label is None:
+        return False
+    return end.switching.is_packet and end.label < MPLS_LABELS.start
 
 
 def _wavelengths(entry: CrossConnect) -> set[int]:

@@ -50,6 +50,7 @@ def to_wire(bandwidth: int) -> float:
     return _as_float32(math.ldexp(mantissa - (2**-25 if mantissa == 0.5 else 2**-24), exponent))
 
 
+@lru_cache(maxsize=4096)
 def least_advertised(bandwidth: int) -> int:
     """The least that a link with `bandwidth` free can appear to have after a trip over the wire."""
     return from_wire(to_wire(bandwidth))
@@ -74,6 +75,7 @@ def parse_rate(text: str) -> int:
     return int(value)
 
 
+@lru_cache(maxsize=4096)
 def format_rate(bandwidth: int) -> str:
     """The exact rate in its largest unit, such as `2.5G`."""
     for unit in "tgmk":

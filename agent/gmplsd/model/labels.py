@@ -10,6 +10,9 @@ from gmplsd.model.switching import Switching
 # Takes no time slot, wavelength or port (RFC 6001 section 5.2.2).
 NULL_LABEL = 0
 
+MPLS_LABELS = range(16, 1 << 20)  # the lower ones are reserved (RFC 3032 section 2.1)
+VLANS = range(1, 4095)
+
 _DWDM = 1
 _SPACING_GHZ = {1: 100, 2: 50, 3: 25, 4: 12.5}
 _IDENTIFIER = 0x01FF0000

@@ -88,6 +88,15 @@ class Affinities(NamedTuple):
         )
 
 
+class Demand(NamedTuple):
+    """What one LSP asks of each link that it crosses."""
+
+    switching: Switching
+    encoding: Encoding
+    bandwidth: int
+    signal: Signal | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class Request:
     destination: Address
@@ -103,6 +112,9 @@ class Request:
     affinities: Affinities = Affinities()
     route: tuple[Hop, ...] = ()
     exclusions: tuple[Exclusion, ...] = ()
+    source: Address | None = None  # the numbered link that the route starts on
+    forms_link: bool = False
+    stitching: bool = False  # a segment ends in its own layer, so it draws on no pool
 
 
 @lru_cache(maxsize=4096)

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from gmplsd.model.keys import KeyChain
 from gmplsd.model.labels import Grid
+from gmplsd.model.request import Request
 from gmplsd.model.switching import Encoding, Switching
 from gmplsd.model.telink import Address, Interface, Protection, RouterId
 
 NO_VPN = 0
+SAME_INSTANCE = 0xFFFFFFFF  # the IGP instance that an LSP crosses (RFC 6107 section 3.2)
 
 
 class UdpEndpoint(NamedTuple):
@@ -210,3 +212,41 @@ class NodeSettings:
     fabrics: tuple[FabricSettings, ...] = ()
     pools: tuple[PoolSettings, ...] = ()
     links: tuple[LinkSettings, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class HierarchySettings:
+    """A link that a tunnel is to form."""
+
+    instance: int = SAME_INSTANCE
+    private: bool = False
+    te_link: bool = True
+    routing_adjacency: bool = False
+    bundle: bool = False
+    stitching: bool = False
+    identity: int | Address | None = None
+    component: int | Address | None = None
+    metric: int | None = None
+    admin_group: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class TunnelSettings:
+    name: str
+    request: Request
+    instance: int = 0
+    hold_priority: int = 7
+    pre_planned: bool = False
+    path_provisioned: bool = False
+    call: str | None = None
+    hierarchy: tuple[HierarchySettings, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class CallSettings:
+    name: str
+    destination: RouterId
+    switching: Switching
+    bandwidth: int
+    metric: int | None = None
+    inheritance: bool = True

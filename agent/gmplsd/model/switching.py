@@ -60,6 +60,16 @@ def native_encoding(switching: Switching) -> Encoding:
     return _NATIVE_ENCODING.get(switching, Encoding.PACKET)
 
 
+def passes(switching: Switching, offered: Encoding, wanted: Encoding) -> bool:
+    """Whether an interface with the encoding `offered` switches an LSP that has `wanted`.
+
+    A packet interface names its framing, and a photonic one is blind to it (RFC 4202 section 3).
+    """
+    if offered == wanted or switching.is_packet:
+        return True
+    return switching.is_channel and offered in (Encoding.LAMBDA, Encoding.FIBER)
+
+
 def payload_of(client: Switching) -> Payload:
     """The G-PID of an LSP that carries the layer `client`."""
     return _PAYLOAD.get(client, Payload.MPLS)

@@ -39,7 +39,7 @@ class Topology:
     def __init__(self, links: Iterable[tuple[int, int, TeLink]]) -> None:
         self._networks: dict[Keys, _Network] = {}
         for instance, number, link in links:
-            entry = _Entry(instance, f"{link.local_node}/{number}", link)
+            entry = _Entry(instance, f"urn:gmplsd:link:{link.local_node}:{number}", link)
             for layer in entry.layers:
                 keys = (_network_id(instance, layer),)
                 if keys not in self._networks:
@@ -65,9 +65,9 @@ class Topology:
         supporting = {n for entry in network.links.values() for n, _ in self._supports(entry)}
         nodes = [
             {
-                "node-id": node,
+                "node-id": _node_id(node),
                 "supporting-node": [
-                    {"network-ref": below, "node-ref": node}
+                    {"network-ref": below, "node-ref": _node_id(node)}
                     for below in sorted(beneath[node] - {*keys})
                 ],
                 f"{_TOPOLOGY}:termination-point": [
@@ -91,8 +91,8 @@ class Topology:
         supports = dict.fromkeys((below, each.id) for below, each in self._supports(entry))
         return {
             "link-id": entry.id,
-            "source": {"source-node": link.local_node, "source-tp": near},
-            "destination": {"dest-node": link.remote_node, "dest-tp": far},
+            "source": {"source-node": _node_id(link.local_node), "source-tp": near},
+            "destination": {"dest-node": _node_id(link.remote_node), "dest-tp": far},
             "supporting-link": [{"network-ref": n, "link-ref": each} for n, each in supports],
             "gmpls-topology:kind": link.kind.keyword,
             "gmpls-topology:metric": link.metric,
@@ -119,7 +119,12 @@ class Topology:
 
 
 def _network_id(instance: int, layer: Switching) -> str:
-    return f"{layer.keyword}@{instance}" if instance else layer.keyword
+    """Every identifier is a URI (RFC 8345 section 4.4.11)."""
+    return f"urn:gmplsd:layer:{layer.keyword}" + (f":{instance}" if instance else "")
+
+
+def _node_id(node: RouterId) -> str:
+    return f"urn:gmplsd:node:{node}"
 
 
 def _ends(link: TeLink) -> set[RouterId]:
@@ -128,6 +133,6 @@ def _ends(link: TeLink) -> set[RouterId]:
 
 def _point(node: RouterId, end: Interface) -> str | None:
     """None if the advertisement does not say which interface it is."""
-    if end.id is not None:
-        return str(end.id)
-    return None if end.address == node else end.address
+    if end.id is None and end.address == node:
+        return None
+    return f"urn:gmplsd:interface:{end.address if end.id is None else end.id}"

@@ -32,6 +32,7 @@ class InterfaceSettings:
     retransmit_interval: float = 5.0
     mtu: int = 1500
     key_chain: KeyChain | None = None
+    advertised: bool = True  # a private link stays out of the router-LSA
 
 
 class NeighborState(IntEnum):

@@ -49,6 +49,8 @@ class Interface:
     def router_links(self) -> Iterator[RouterLink]:
         """Section 12.4.1.1."""
         settings, subnet = self.port.settings, self._subnet
+        if not settings.advertised:
+            return
         if self.neighbor and self.neighbor.state is NeighborState.FULL:
             data = settings.address if subnet else str(IPv4Address(settings.index))
             yield RouterLink(LinkType.POINT_TO_POINT, self.neighbor.router_id, data, settings.cost)

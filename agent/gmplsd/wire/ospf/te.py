@@ -3,14 +3,16 @@
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from ipaddress import ip_address
 from socket import inet_aton, inet_ntoa
 from typing import Self, TypeVar
 
 from gmplsd.model.bandwidth import from_wire, to_wire
 from gmplsd.model.codepoint import CodePoint
 from gmplsd.model.drops import DropError
-from gmplsd.model.telink import Address, Protection, RouterId, TeLink
+from gmplsd.model.telink import Address, LinkKind, Protection, RouterId, TeLink
 from gmplsd.wire import descriptors
+from gmplsd.wire.ospf import origin
 from gmplsd.wire.ospf.lsa import LsaKey, LsaType
 from gmplsd.wire.ospf.tlv import Tlv, decode_tlvs, encode_tlvs
 
@@ -40,7 +42,10 @@ class SubTlv(CodePoint):
     PROTECTION = 14
     ISCD = 15
     SRLGS = 16
+    LOCAL_IPV6_ADDRESSES = 19  # RFC 5329, like the next
+    REMOTE_IPV6_ADDRESSES = 20
     IACD = 25
+    ORIGIN = 32768  # ours, from the range for experiments
 
 
 _KNOWN = frozenset(SubTlv)
@@ -104,10 +109,10 @@ class TeLsa:
 def _sub_tlvs(link: TeLink) -> Iterator[Tlv]:
     yield Tlv(SubTlv.LINK_TYPE, _MULTI_ACCESS if link.multi_access else _POINT_TO_POINT)
     yield Tlv(SubTlv.LINK_ID, inet_aton(link.remote_node))
-    if link.local_addresses:
-        yield Tlv(SubTlv.LOCAL_ADDRESSES, b"".join(map(inet_aton, link.local_addresses)))
-    if link.remote_addresses:
-        yield Tlv(SubTlv.REMOTE_ADDRESSES, b"".join(map(inet_aton, link.remote_addresses)))
+    yield from _addresses(link.local_addresses, SubTlv.LOCAL_ADDRESSES, SubTlv.LOCAL_IPV6_ADDRESSES)
+    yield from _addresses(
+        link.remote_addresses, SubTlv.REMOTE_ADDRESSES, SubTlv.REMOTE_IPV6_ADDRESSES
+    )
     if link.metric is not None:
         yield Tlv(SubTlv.METRIC, link.metric.to_bytes(4))
     if link.max_bandwidth is not None:
@@ -128,6 +133,19 @@ def _sub_tlvs(link: TeLink) -> Iterator[Tlv]:
         yield Tlv(SubTlv.SRLGS, b"".join(srlg.to_bytes(4) for srlg in link.srlgs))
     for iacd in link.iacds:
         yield Tlv(SubTlv.IACD, descriptors.encode_iacd(iacd))
+    if link.kind is not LinkKind.PHYSICAL:
+        yield Tlv(SubTlv.ORIGIN, origin.encode(link.kind, link.carriers))
+
+
+def _addresses(addresses: tuple[Address, ...], ipv4: SubTlv, ipv6: SubTlv) -> Iterator[Tlv]:
+    packed = [ip_address(address).packed for address in addresses]
+    for kind, size in ((ipv4, 4), (ipv6, 16)):
+        if value := b"".join(each for each in packed if len(each) == size):
+            yield Tlv(kind, value)
+
+
+def _ipv6(value: bytes) -> Address:
+    return str(ip_address(value))
 
 
 class _Fields:
@@ -155,11 +173,11 @@ class _Fields:
             raise DropError("missing-tlv", f"{kind} sub-TLV")
         return value
 
-    def words(self, kind: SubTlv, read: Callable[[bytes], T]) -> tuple[T, ...]:
+    def words(self, kind: SubTlv, read: Callable[[bytes], T], size: int = 4) -> tuple[T, ...]:
         value = self._only(kind) or b""
-        if len(value) % 4:
+        if len(value) % size:
             raise DropError("bad-length", f"{kind} sub-TLV")
-        return tuple(read(value[at : at + 4]) for at in range(0, len(value), 4))
+        return tuple(read(value[at : at + size]) for at in range(0, len(value), size))
 
     def _only(self, kind: SubTlv) -> bytes | None:
         values = self._values.get(kind, ())
@@ -177,14 +195,17 @@ def _link(fields: _Fields, router: RouterId) -> TeLink:
     if link_type not in (_POINT_TO_POINT, _MULTI_ACCESS):
         raise DropError("unknown-link-type", f"TE link type {link_type[0]}")
     local_id, remote_id = fields.optional(SubTlv.IDENTIFIERS, 8, _IDENTIFIERS.unpack) or (0, 0)
+    kind, carriers = next(iter(fields.each(SubTlv.ORIGIN, origin.decode)), origin.PHYSICAL)
     return TeLink(
         local_node=router,
         remote_node=fields.required(SubTlv.LINK_ID, 4, inet_ntoa),
         multi_access=link_type == _MULTI_ACCESS,
         local_id=local_id or None,
         remote_id=remote_id or None,  # 0 is "unknown" (RFC 4203 section 1.1)
-        local_addresses=fields.words(SubTlv.LOCAL_ADDRESSES, inet_ntoa),
-        remote_addresses=fields.words(SubTlv.REMOTE_ADDRESSES, inet_ntoa),
+        local_addresses=fields.words(SubTlv.LOCAL_ADDRESSES, inet_ntoa)
+        + fields.words(SubTlv.LOCAL_IPV6_ADDRESSES, _ipv6, 16),
+        remote_addresses=fields.words(SubTlv.REMOTE_ADDRESSES, inet_ntoa)
+        + fields.words(SubTlv.REMOTE_IPV6_ADDRESSES, _ipv6, 16),
         metric=fields.optional(SubTlv.METRIC, 4, int.from_bytes),
         max_bandwidth=fields.optional(SubTlv.MAX_BANDWIDTH, 4, _bandwidth),
         max_reservable=fields.optional(SubTlv.MAX_RESERVABLE, 4, _bandwidth),
@@ -194,4 +215,6 @@ def _link(fields: _Fields, router: RouterId) -> TeLink:
         srlgs=fields.words(SubTlv.SRLGS, int.from_bytes),
         iscds=fields.each(SubTlv.ISCD, descriptors.decode_iscd),
         iacds=fields.each(SubTlv.IACD, descriptors.decode_iacd),
+        kind=kind,
+        carriers=carriers,
     )

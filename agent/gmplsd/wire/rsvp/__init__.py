@@ -1,5 +1,6 @@
 """RSVP-TE messages and their objects. Importing this package registers every object."""
 
+from gmplsd.model.request import Affinities
 from gmplsd.wire.rsvp.adspec import Adspec
 from gmplsd.wire.rsvp.attributes import (
     AdminStatus,
@@ -80,7 +81,6 @@ from gmplsd.wire.rsvp.neighbor import (
 )
 from gmplsd.wire.rsvp.routes import ExcludeRoute, ExplicitRoute, LinkCapability, RecordRoute
 from gmplsd.wire.rsvp.session import (
-    Affinities,
     FilterSpec,
     IpFilterSpec,
     IpSender,

@@ -1,4 +1,4 @@
-"""ADSPEC, of which an LSP needs only the path MTU (RFC 2210 section 3.3)."""
+"""ADSPEC, of which an LSP needs only the path MTU and bandwidth (RFC 2210 section 3.3)."""
 
 import math
 import struct
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
-from gmplsd.model.bandwidth import to_wire
+from gmplsd.model.bandwidth import from_wire, to_wire
 from gmplsd.wire.rsvp.base import ClassNum, RsvpObject, register
 from gmplsd.wire.rsvp.fields import WORD
 
@@ -50,6 +50,12 @@ class Adspec(RsvpObject):
     def mtu(self) -> int | None:
         """The least MTU that any service gives."""
         return min((self._word(at) for at in self._places(_MTU)), default=None)
+
+    @property
+    def bandwidth(self) -> int | None:
+        """The path bandwidth estimate, unless it is left open."""
+        rates = (_FLOAT.unpack_from(self.body, at)[0] for at in self._places(_BANDWIDTH))
+        return next((from_wire(rate) for rate in rates if rate < math.inf), None)
 
     @property
     def hop_count(self) -> int | None:

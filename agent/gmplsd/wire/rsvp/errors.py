@@ -59,10 +59,10 @@ _CODE_TEXT: dict[int, str] = {
 }
 
 # An error code and an error value.
-ErrorPair = tuple[int, int]
+ErrorPair = tuple[int, ...]
 
 
-class Error(tuple[int, int], Enum):
+class Error(tuple[int, ...], Enum):
     """A registered pair. It is a tuple, so it equals `(code, value)` and unpacks as that.
 
     Under codes 13, 14, 29 and 30 the value names what was unknown: pair it with an `ErrorCode`.

@@ -4,9 +4,10 @@ import struct
 from dataclasses import dataclass
 from enum import IntFlag
 from socket import inet_aton, inet_ntoa
-from typing import NamedTuple, Self
+from typing import Self
 
 from gmplsd.model.codepoint import CodePoint
+from gmplsd.model.request import Affinities
 from gmplsd.model.telink import Address
 from gmplsd.wire.rsvp.base import ClassNum, RsvpObject, register
 from gmplsd.wire.rsvp.fields import IPV4, WORD, padded
@@ -183,12 +184,6 @@ class SessionFlag(IntFlag):
     LOCAL_PROTECTION = 0x01
     LABEL_RECORDING = 0x02
     SE_STYLE = 0x04
-
-
-class Affinities(NamedTuple):
-    exclude_any: int = 0
-    include_any: int = 0
-    include_all: int = 0
 
 
 @register(ClassNum.SESSION_ATTRIBUTE, 7, 1)

@@ -1,0 +1,71 @@
+"""Keeps the node's TE LSAs in step with its links."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+
+from gmplsd.engine.routing import Routing
+from gmplsd.model.timers import Alarm
+from gmplsd.te.advert import discouraged
+from gmplsd.te.datalink import LinkStatus
+from gmplsd.te.link import LocalLink
+
+_log = logging.getLogger(__name__)
+
+_GATHER = 0.01  # bookings come in bursts; OSPF damps what is left
+
+
+class Advertiser:
+    def __init__(self, routing: Routing, is_recovering: Callable[[], bool]) -> None:
+        self._routing = routing
+        self._links = routing.context.links
+        self._is_recovering = is_recovering
+        self._lsas: dict[LocalLink, tuple[int, int]] = {}  # the instance and the opaque ID
+        self._changed: dict[LocalLink, None] = {}
+        self._alarm = Alarm(routing.context.timers, self._update)
+
+    def __len__(self) -> int:
+        return len(self._lsas)
+
+    def __contains__(self, link: LocalLink) -> bool:
+        return link in self._lsas
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._changed
+
+    def link_changed(self, link: LocalLink) -> None:
+        self._changed[link] = None
+        self._alarm.within(_GATHER)
+
+    def _update(self) -> None:
+        changed, self._changed = self._changed, {}
+        for link in changed:
+            number = link.settings.instance
+            is_wanted = link.is_advertised and self._routing.instance(number) is not None
+            if link in self._lsas and not (is_wanted and self._lsas[link][0] == number):
+                self._withdraw(link)
+            if is_wanted:
+                self._advertise(link, number)
+
+    def _advertise(self, link: LocalLink, number: int) -> None:
+        if link not in self._lsas:
+            taken = set(self._lsas.values())
+            self._lsas[link] = next((number, n) for n in count(1) if (number, n) not in taken)
+        described = self._links.describe(link)
+        if self._is_recovering() or link.status is LinkStatus.DRAINING:
+            described = discouraged(described)
+        ospf = self._routing.instances[number]
+        try:
+            ospf.advertise(self._lsas[link][1], described)
+        except ValueError as error:
+            _log.warning("link %r is advertised in part: %s", link.name, error)
+            ospf.advertise(
+                self._lsas[link][1], replace(described, carriers=(), srlgs=described.srlgs[:1000])
+            )
+
+    def _withdraw(self, link: LocalLink) -> None:
+        number, opaque_id = self._lsas.pop(link)
+        if ospf := self._routing.instance(number):
+            ospf.withdraw(opaque_id)

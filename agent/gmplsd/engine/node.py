@@ -1,0 +1,184 @@
+"""One node. It takes settings, packets and the time, and gives packets and events."""
+
+from collections import Counter
+from functools import partial
+from random import Random
+
+from gmplsd.engine.advertiser import Advertiser
+from gmplsd.engine.channels import Channels
+from gmplsd.engine.clock import Clock
+from gmplsd.engine.dataplane import DataPlane
+from gmplsd.engine.events import Events
+from gmplsd.engine.forwarding import Forwarding
+from gmplsd.engine.host import Host
+from gmplsd.engine.routing import Hooks, Routing
+from gmplsd.fabric.switchboard import Switchboard
+from gmplsd.layers.hub import Hub
+from gmplsd.model.drops import DropError
+from gmplsd.model.keys import KeyChain
+from gmplsd.model.settings import NodeSettings, UdpEndpoint
+from gmplsd.model.telink import Address, LinkKind
+from gmplsd.model.timers import Alarm
+from gmplsd.rsvp.context import Context
+from gmplsd.rsvp.hello import Hellos
+from gmplsd.te.database import Ted
+from gmplsd.te.datalink import LinkStatus
+from gmplsd.te.link import LocalLink, Member
+from gmplsd.te.links import Links
+from gmplsd.wire.gre import ETHERTYPE_EXPERIMENT, ETHERTYPE_IPV4, Gre
+from gmplsd.wire.ip import Datagram
+
+# Tunnels that are there at start wait until the TE database has been quiet, or this long at most.
+_QUIET, _LONGEST_START = 0.3, 10.0
+
+
+class Node:
+    def __init__(
+        self,
+        settings: NodeSettings,
+        host: Host,
+        channels: Channels,
+        events: Events,
+        clock: Clock,
+        rng: Random,
+    ) -> None:
+        self.router_id = settings.router_id
+        self.timers = timers = clock.timers
+        self.channels = channels
+        self.drops: Counter[tuple[str, str]] = Counter()
+        self._host = host
+        self._events = events
+        self.links = Links(self.router_id, timers)
+        self.ted = Ted(self.links)
+        self.switchboard = Switchboard(host.fabric, events.cross_connect_changed, clock)
+        self._context = context = Context(
+            self.router_id,
+            settings,
+            timers,
+            rng,
+            self.links,
+            self.switchboard,
+            self._send_rsvp,
+            self._key_chain,
+            partial(self._dropped, "rsvp"),
+        )
+        self.hub = Hub(context, self.ted, events, self)
+        hooks = Hooks(self._send_on, self.hub.routes_changed, partial(self._dropped, "ospf"))
+        self.routing = Routing(context, channels, self.ted, events, hooks)
+        self.advertiser = Advertiser(self.routing, lambda: self.hub.is_recovering)
+        self.data_plane = DataPlane(context, host, self._receive_through_lsp)
+        self._forwarding = Forwarding(
+            self.hub, channels, self.routing, self.data_plane.send_datagram, self._dropped
+        )
+        self._reported: dict[LocalLink, tuple[LinkStatus, LinkKind]] = {}
+        self._started = self._ted_changed = timers.now
+        self._start_alarm = Alarm(timers, self._check_start)
+        self.links.link_observers.append(self._link_changed)
+        self.links.pool_observers.append(events.pool_changed)
+        self.ted.observers.append(self._note_change)
+
+    def start(self) -> None:
+        self.switchboard.configure(self._context.settings.fabrics)
+        self.hub.speaker.recovery.begin()
+        self.hub.is_starting = True
+        self._start_alarm.restart(0)
+
+    @property
+    def is_synchronized(self) -> bool:
+        return self.advertiser.is_idle and all(
+            e.synchronized for e in self.routing.instances.values()
+        )
+
+    def configure(self, settings: NodeSettings) -> None:
+        before, self._context.settings = self._context.settings, settings
+        self.switchboard.configure(settings.fabrics)
+        if not self.hub.is_recovering:
+            self.switchboard.remove_orphans()
+        self.links.configure(settings.links, settings.pools)
+        self.data_plane.wires.forget_removed()
+        has_wires = any(link.wire for link in settings.links)
+        self.channels.configure(settings.udp, settings.channels, has_wires)
+        self.routing.configure(settings.ospf)
+        for link in self.links:
+            self.links.touch(link)
+        if before.rsvp != settings.rsvp:
+            for hello in self.hub.transport.hellos.values():
+                hello.peer.resend_all()
+        self.hub.configured()
+
+    def sockets_changed(self) -> None:
+        self.routing.update_interfaces()
+        self.hub.routes_changed()
+
+    def receive_udp(self, source: UdpEndpoint, payload: bytes) -> None:
+        protocol = "ip"
+        try:
+            gre = Gre.decode(payload)
+            if gre.ethertype == ETHERTYPE_EXPERIMENT:
+                protocol = "wire"
+                self.data_plane.wires.receive(source, gre.payload)
+            elif gre.ethertype == ETHERTYPE_IPV4:
+                self.receive_ip(source, gre.payload)
+            else:
+                raise DropError("unknown-protocol")
+        except DropError as error:
+            self._dropped(protocol, error.reason)
+
+    def receive_ip(self, transport: UdpEndpoint | str, datagram: bytes) -> None:
+        channel = self.channels.over(transport)
+        if channel is None:
+            self._dropped("ip", "unknown-channel")
+            return
+        self._host.capture(datagram, sent=False)
+        self._forwarding.receive([channel.name], channel, datagram)
+
+    def retire(self) -> None:
+        """Leave the network for good, unlike an agent that merely stops."""
+        self.links.configure((), ())
+        self.switchboard.configure(())
+        self.timers.advance(self.timers.now)
+        self.routing.stop(flush=True)
+
+    def rsvp_neighbor_changed(self, hello: Hellos) -> None:
+        self._events.rsvp_neighbor_changed(hello)
+
+    def far_end_answers(self, member: Member) -> bool:
+        return self.data_plane.wires.far_end_answers(member)
+
+    def _link_changed(self, link: LocalLink) -> None:
+        self.advertiser.link_changed(link)
+        self.routing.link_changed(link)
+        self.data_plane.wires.link_changed(link)
+        before, now = self._reported.pop(link, None), (link.status, link.kind)
+        if not link.removed:
+            self._reported[link] = now
+        if before != now and (before or not link.removed):
+            self._events.link_changed(link)
+
+    def _note_change(self, reshaped: bool) -> None:
+        if reshaped:
+            self._ted_changed = self.timers.now
+
+    def _check_start(self) -> None:
+        now = self.timers.now
+        is_settled = self.is_synchronized and now - self._ted_changed >= _QUIET
+        if is_settled or not self.hub.tunnels.by_name or now - self._started >= _LONGEST_START:
+            self.hub.is_starting = False
+            self.hub.tunnels.proceed()
+        else:
+            self._start_alarm.restart(_QUIET / 3)
+
+    def _send_rsvp(self, vpn: int, address: Address, message: bytes) -> None:
+        self._forwarding.send_rsvp(vpn, address, message)
+
+    def _key_chain(self, vpn: int, address: Address) -> KeyChain | None:
+        return self._forwarding.key_chain(vpn, address)
+
+    def _send_on(self, interface: str, next_hop: Address | None, datagram: Datagram) -> None:
+        self._forwarding.send_on(interface, next_hop, datagram)
+
+    def _receive_through_lsp(self, interfaces: list[str], datagram: bytes) -> None:
+        self._forwarding.receive(interfaces, None, datagram)
+
+    def _dropped(self, protocol: str, reason: str) -> None:
+        self.drops[protocol, reason] += 1

@@ -1,0 +1,178 @@
+"""The OSPF instances: their interfaces, and what they feed into the TE database."""
+
+from collections.abc import Callable, Iterator, Mapping
+from itertools import count
+from typing import NamedTuple
+
+from gmplsd.engine.channels import Channels
+from gmplsd.engine.events import Events
+from gmplsd.model.drops import DropError
+from gmplsd.model.settings import ChannelSettings, OspfSettings
+from gmplsd.model.telink import Address, RouterId, TeLink
+from gmplsd.ospf.api import InstanceSettings, InterfaceSettings, NeighborState, NeighborStatus
+from gmplsd.ospf.instance import OspfInstance
+from gmplsd.rsvp.context import Context
+from gmplsd.te.database import Ted
+from gmplsd.te.datalink import LinkStatus
+from gmplsd.te.link import LocalLink
+from gmplsd.wire.ip import Datagram
+from gmplsd.wire.ospf.packet import instance_id_of
+from gmplsd.wire.rsvp import Action
+
+_UDP_MTU = 1468  # what is left of 1500 bytes after IP, UDP and GRE
+# Control messages cross an LSP only where no control channel leads.
+_ADJACENCY_COST = 0xFFFF
+
+
+class Hooks(NamedTuple):
+    send: Callable[[str, Address | None, Datagram], None]
+    routes_changed: Callable[[], None]
+    dropped: Callable[[str], None]
+
+
+class _Instance:
+    """An instance, and the node as it sees it."""
+
+    def __init__(self, routing: "Routing", number: int, settings: InstanceSettings) -> None:
+        self._routing = routing
+        self._number = number
+        self.settings = settings
+        self.interfaces: set[str] = set()
+        self.dropped = routing.hooks.dropped
+        self.routes_changed = routing.hooks.routes_changed
+        self.ospf = OspfInstance(settings, self, routing.context.timers, routing.context.rng)
+
+    def send(self, interface: str, datagram: Datagram) -> None:
+        self._routing.hooks.send(interface, datagram.destination, datagram)
+
+    def te_links_changed(self, router: RouterId, opaque_id: int, links: tuple[TeLink, ...]) -> None:
+        self._routing.ted.update(self._number, router, opaque_id, links)
+
+    def neighbor_changed(self, neighbor: NeighborStatus) -> None:
+        if neighbor.state is not NeighborState.DOWN:
+            self._routing.neighbors[neighbor.interface] = neighbor.router_id
+        self._routing.events.ospf_neighbor_changed(self._number, neighbor)
+
+
+class Routing:
+    def __init__(
+        self, context: Context, channels: Channels, ted: Ted, events: Events, hooks: Hooks
+    ) -> None:
+        self.context = context
+        self.ted = ted
+        self.events = events
+        self.hooks = hooks
+        self.neighbors: dict[str, RouterId] = {}  # the last that was heard on each interface
+        self._channels = channels
+        self._instances: dict[int, _Instance] = {}
+        self._adjacencies: dict[str, LocalLink] = {}
+        self._indexes: dict[str, int] = {}
+        self._next_index = count(1)
+        ted.reachable = self.reaches
+
+    @property
+    def instances(self) -> Mapping[int, OspfInstance]:
+        return {number: each.ospf for number, each in self._instances.items()}
+
+    def instance(self, number: int) -> OspfInstance | None:
+        instance = self._instances.get(number)
+        return instance.ospf if instance else None
+
+    def configure(self, settings: OspfSettings) -> None:
+        """An instance whose settings have changed starts again."""
+        pace = settings.min_ls_interval, settings.min_ls_arrival
+        wanted = {
+            number: InstanceSettings(self.context.router_id, *each, *pace)
+            for number, each in sorted(settings.instances.items())
+        }
+        for number, instance in list(self._instances.items()):
+            if wanted.get(number) != instance.settings:
+                instance.ospf.stop(flush=True)
+                del self._instances[number]
+                self.ted.clear(number)
+        self._instances = {
+            n: self._instances.get(n) or _Instance(self, n, e) for n, e in wanted.items()
+        }
+        self.update_interfaces()
+
+    def update_interfaces(self) -> None:
+        for number, instance in self._instances.items():
+            wanted = {each.name: each for each in self._interfaces(number)}
+            for name in instance.interfaces - wanted.keys():
+                instance.ospf.remove_interface(name)
+            for each in wanted.values():
+                instance.ospf.set_interface(each)
+            instance.interfaces = set(wanted)
+
+    def link_changed(self, link: LocalLink) -> None:
+        """A routing adjacency runs while its LSP carries traffic (RFC 6107 section 3.1.2)."""
+        if (
+            Action.ROUTING_ADJACENCY in link.actions
+            and link.status in (LinkStatus.UP, LinkStatus.DRAINING)
+            and any(each.data.carrying and each.data.carrying.committed for each in link.members)
+        ):
+            self._adjacencies[link.name] = link
+        elif self._adjacencies.get(link.name) is link:
+            del self._adjacencies[link.name]
+        else:
+            return
+        self.update_interfaces()
+
+    def receive(self, interfaces: list[str], datagram: Datagram) -> None:
+        """One LSP may be an interface of several instances, under a name for each."""
+        header_id = instance_id_of(datagram.payload)
+        for instance in self._instances.values():
+            for name in instance.interfaces.intersection(interfaces):
+                if instance.settings.instance_id == header_id:
+                    instance.ospf.receive(name, datagram)
+                    return
+        raise DropError("wrong-instance", f"instance {header_id}")
+
+    def next_hop(self, address: Address) -> tuple[str, Address] | None:
+        hops = (each.ospf.next_hop(address) for each in self._instances.values())
+        return next(filter(None, hops), None)
+
+    def reaches(self, number: int, node: RouterId) -> bool:
+        return number in self._instances and self._instances[number].ospf.reachable(node)
+
+    def stop(self, *, flush: bool) -> None:
+        for instance in self._instances.values():
+            instance.ospf.stop(flush)
+
+    def _interfaces(self, number: int) -> Iterator[InterfaceSettings]:
+        for channel in self._channels:
+            if channel.ospf and number in channel.ospf.instances:
+                yield from self._of_channel(channel)
+        for name, link in self._adjacencies.items():
+            if link.settings.instance == number:
+                is_public = Action.PRIVATE not in link.actions
+                node = self.context.router_id
+                yield InterfaceSettings(
+                    name,
+                    self._index(name),
+                    node,
+                    cost=_ADJACENCY_COST,
+                    mtu=_UDP_MTU,
+                    advertised=is_public,
+                )
+
+    def _of_channel(self, channel: ChannelSettings) -> Iterator[InterfaceSettings]:
+        if ospf := channel.ospf:
+            info = self._channels.info(channel)
+            yield InterfaceSettings(
+                channel.name,
+                self._index(channel.name),
+                info.address if info else self.context.router_id,
+                info.prefix_length if info and info.prefix_length < 32 else None,
+                ospf.cost,
+                ospf.hello_interval,
+                ospf.dead_interval,
+                ospf.retransmit_interval,
+                info.mtu if info else _UDP_MTU,
+                ospf.key_chain,
+            )
+
+    def _index(self, name: str) -> int:
+        if name not in self._indexes:
+            self._indexes[name] = next(self._next_index)
+        return self._indexes[name]

@@ -1,0 +1,146 @@
+"""The node's fabrics, and which LSP each cross-connect is for."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+from gmplsd.fabric.driver import CrossConnect, Endpoint, FabricDriver
+from gmplsd.model.settings import FabricSettings
+from gmplsd.model.switching import Switching
+
+
+class Owner(Protocol):
+    def connected(self) -> None:
+        """A fabric has accepted an entry, after the call that asked for it returned."""
+
+    def not_connected(self, reason: str) -> None:
+        """A fabric has refused an entry, after that call returned, or has dropped it."""
+
+
+@dataclass(eq=False, slots=True)
+class Fabric:
+    settings: FabricSettings
+    driver: FabricDriver
+
+
+@dataclass(eq=False, slots=True)
+class Claim:
+    owner: Owner
+    fabric: Fabric
+    entry: CrossConnect
+    is_made: bool = False
+    refusal: str | None = None
+    is_awaited: bool = False
+
+
+# Told of a fabric, an entry, and whether it was added rather than removed.
+Observer = Callable[[Fabric, CrossConnect, bool], None]
+
+
+class Switchboard:
+    """While a tunnel moves, two of its LSPs may claim one input. The newer one has it."""
+
+    def __init__(
+        self,
+        open_: Callable[[FabricSettings], FabricDriver],
+        observe: Observer,
+        entry: AbstractContextManager[None],
+    ) -> None:
+        """A driver that answers later does so within `entry`, as any input to the node does."""
+        self._entry = entry
+        self._open = open_
+        self._observe = observe
+        self.fabrics: dict[Switching, Fabric] = {}
+        self._claims: dict[Endpoint, tuple[Claim, ...]] = {}
+        # What the fabrics kept while no agent ran, and no LSP has claimed since.
+        self.retained: dict[Endpoint, tuple[Fabric, CrossConnect]] = {}
+
+    def configure(self, wanted: Iterable[FabricSettings]) -> None:
+        by_layer = {each.switching: each for each in wanted}
+        for layer, fabric in list(self.fabrics.items()):
+            settings, old = by_layer.get(layer), fabric.settings
+            if settings and settings.driver == old.driver and settings.converts >= old.converts:
+                fabric.settings = settings
+                fabric.driver.configure(settings)
+            else:
+                self._close(fabric)
+        for layer, settings in by_layer.items():
+            if layer not in self.fabrics:
+                fabric = self.fabrics[layer] = Fabric(settings, self._open(settings))
+                self.retained.update({e.input: (fabric, e) for e in fabric.driver.entries()})
+
+    def lookup(self, source: Endpoint) -> CrossConnect | None:
+        """What the fabrics themselves would do with traffic from `source`."""
+        found = (fabric.driver.lookup(source) for fabric in self.fabrics.values())
+        return next(filter(None, found), None)
+
+    def entries(self) -> Iterator[CrossConnect]:
+        return (entry for fabric in self.fabrics.values() for entry in fabric.driver.entries())
+
+    def claim(self, owner: Owner, fabric: Fabric, entry: CrossConnect) -> Claim:
+        """If the claim is neither made nor refused on return, the owner is told later."""
+        claim = Claim(owner, fabric, entry)
+        earlier = self._claims.get(entry.input, ())
+        self._claims[entry.input] = (*earlier, claim)
+        kept = self.retained.pop(entry.input, None)
+        if kept and kept[1].trail != entry.trail:
+            kept[0].driver.disconnect(kept[1])
+        is_shared = earlier and earlier[-1].entry == entry and earlier[-1].is_made
+        if is_shared or kept == (fabric, entry):
+            claim.is_made = True
+        else:
+            fabric.driver.connect(entry, partial(self._answered, claim))
+        claim.is_awaited = True
+        return claim
+
+    def release(self, claim: Claim) -> None:
+        claim.is_awaited = False
+        source, driver = claim.entry.input, claim.fabric.driver
+        claims = self._claims[source]
+        rest = tuple([each for each in claims if each is not claim])
+        if rest:
+            self._claims[source] = rest
+        else:
+            del self._claims[source]
+        heir = rest[-1] if rest else None
+        if claim is not claims[-1] or claim.refusal or (heir and heir.entry == claim.entry):
+            return
+        if heir:
+            driver.connect(heir.entry, partial(self._answered, heir))
+        else:
+            driver.disconnect(claim.entry)
+        if claim.is_made:
+            self._observe(claim.fabric, claim.entry, False)
+
+    def remove_orphans(self) -> None:
+        retained, self.retained = self.retained, {}
+        for fabric, entry in retained.values():
+            fabric.driver.disconnect(entry)
+            self._observe(fabric, entry, False)
+
+    def _answered(self, claim: Claim, refusal: str | None) -> None:
+        if claim in self._claims.get(claim.entry.input, ()):
+            with self._entry:
+                self._settle(claim, refusal)
+
+    def _settle(self, claim: Claim, refusal: str | None) -> None:
+        if refusal is None:
+            claim.is_made = True
+            self._observe(claim.fabric, claim.entry, True)
+            if claim.is_awaited:
+                claim.owner.connected()
+        else:
+            claim.refusal = f"fabric {claim.fabric.settings.name} refused: {refusal}"
+            if claim.is_awaited:
+                claim.owner.not_connected(claim.refusal)
+
+    def _close(self, fabric: Fabric) -> None:
+        del self.fabrics[fabric.settings.switching]
+        for claim in [c for claims in self._claims.values() for c in claims if c.fabric is fabric]:
+            if claim.is_awaited:
+                claim.owner.not_connected(f"fabric {fabric.settings.name} was replaced")
+        for entry in list(fabric.driver.entries()):
+            fabric.driver.disconnect(entry)
+            self.retained.pop(entry.input, None)

@@ -1,0 +1,148 @@
+"""A tunnel's settings as the Path that asks for them."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from gmplsd.layers import hierarchy
+from gmplsd.model.bandwidth import least_advertised
+from gmplsd.model.labels import NULL_LABEL
+from gmplsd.model.request import Affinities, Demand, Exclusion, Request, Scope
+from gmplsd.model.settings import TunnelSettings
+from gmplsd.model.switching import Payload
+from gmplsd.model.telink import RouterId
+from gmplsd.rsvp import routes, traffic
+from gmplsd.rsvp.messages import ONLY_NULL, Path
+from gmplsd.te.datalink import Need
+from gmplsd.wire.rsvp import (
+    AdminStatus,
+    Adspec,
+    LabelRequest,
+    LspAttributes,
+    LspBit,
+    LspRequiredAttributes,
+    NotifyRequest,
+    ProtectionInfo,
+    RecordRoute,
+    SenderTemplate,
+    Session,
+    SessionAttribute,
+    SessionFlag,
+    UpstreamLabel,
+    session_name,
+)
+
+_PRE_PLANNED = LspRequiredAttributes.of(LspBit.PRE_PLANNED)
+_RECORD = RecordRoute(())
+_BIDIRECTIONAL = UpstreamLabel((NULL_LABEL,))  # each node puts its own label in
+_ADSPEC = Adspec.of(traffic.LARGEST_PACKET)
+_NO_AFFINITIES = Affinities()
+
+
+class Mode(NamedTuple):
+    """What shapes the Path of a tunnel that forms a link, besides its settings."""
+
+    need: Need = Need(7, False)
+    is_drained: bool = False
+    is_legacy: bool = False  # its egress knows only RFC 3477
+
+
+def new_path(
+    node: RouterId,
+    settings: TunnelSettings,
+    session: Session,
+    lsp_id: int,
+    demand: Demand,
+    payload: Payload,
+    avoid: tuple[Exclusion, ...],
+) -> Path:
+    """What is fixed for the life of an LSP. `revised` adds the rest."""
+    request = settings.request
+    source = request.source or node
+    # A node further on may pick a component or a lower-layer route, and should know what failed.
+    hints = (replace(each, avoid=True) for each in avoid if each.scope is Scope.INTERFACE)
+    bits = [LspBit.STITCHING] * request.stitching + [LspBit.END_TO_END_REROUTING] * bool(
+        request.route
+    )
+    return Path(
+        session,
+        SenderTemplate(source, lsp_id),
+        LabelRequest(demand.encoding, demand.switching, payload),
+        traffic.tspec(demand, request.mtu),
+        protection=ProtectionInfo(request.protection) if request.protection else None,
+        attributes=LspAttributes.of(*bits) if bits else None,
+        exclude=routes.exclude_route((*request.exclusions, *hints)),
+        notify=NotifyRequest(node),
+        record=_RECORD,
+        upstream=_BIDIRECTIONAL if request.bidirectional else None,
+    )
+
+
+def revised(
+    node: RouterId,
+    path: Path,
+    settings: TunnelSettings,
+    demand: Demand,
+    mode: Mode,
+    records_labels: bool,
+) -> Path:
+    """`path` with all that can change while the LSP keeps its route."""
+    request, layer = settings.request, demand.switching
+    is_used = mode.need.committed
+    is_hollow = settings.path_provisioned and not is_used
+    hold = min(settings.hold_priority, request.setup_priority, mode.need.hold)
+    flags = SessionFlag.SE_STYLE.value | records_labels * SessionFlag.LABEL_RECORDING.value
+    affinities = None if request.affinities == _NO_AFFINITIES else request.affinities
+    name = session_name(settings.name)
+    adspec = _ADSPEC if layer.is_packet else None
+    if settings.path_provisioned and not layer.is_circuit:
+        # With no bandwidth signalled, this is how the egress learns the size of a soft FA.
+        adspec = Adspec.of(traffic.LARGEST_PACKET, demand.bandwidth)
+        demand = demand._replace(bandwidth=0) if is_hollow else demand
+    trail = f"{path.sender.address}:{path.session.tunnel_id}"
+    return path._replace(
+        tspec=traffic.tspec(demand, request.mtu),
+        attribute=SessionAttribute(request.setup_priority, hold, flags, name, affinities),
+        required=_PRE_PLANNED if settings.pre_planned and not is_used else None,
+        label_sets=ONLY_NULL if is_hollow and layer.is_circuit else (),
+        admin=AdminStatus(down=True) if mode.is_drained else None,
+        adspec=adspec,
+        interfaces=tuple(
+            [
+                hierarchy.forward(node, trail, each, legacy=mode.is_legacy)
+                for each in settings.hierarchy
+            ]
+        ),
+    )
+
+
+def as_at_ingress(path: Path) -> Path:
+    """A Path that this node once sent, without what was particular to its first link."""
+    return path._replace(
+        hop=None,
+        route=None,
+        record=_RECORD,
+        suggested=None,
+        recovery=None,
+        upstream=path.upstream and _BIDIRECTIONAL,
+        label_sets=ONLY_NULL if path.label_sets == ONLY_NULL else (),
+    )
+
+
+def serves(path: Path, demand: Demand, request: Request) -> bool:
+    """Whether an LSP's Path asks for what `request` does, its explicit route aside."""
+    asked = routes.request(path, demand)
+    least = least_advertised(request.bandwidth)
+    is_sized = (
+        demand.bandwidth >= least if demand.switching.is_circuit else demand.bandwidth == least
+    )
+    given = (
+        (request.encoding, asked.encoding),
+        (request.signal, asked.signal),
+        (request.payload, asked.payload),
+    )
+    return (
+        (is_sized or request.signal is not None)
+        and all(ours in (None, theirs) for ours, theirs in given)
+        and (asked.protection, asked.affinities) == (request.protection, request.affinities)
+        and set(request.exclusions) <= set(asked.exclusions)
+    )

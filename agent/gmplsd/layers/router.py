@@ -1,0 +1,220 @@
+"""Where an LSP that has arrived goes next (RFC 3209 section 4.3.4, RFC 4206 section 6.2)."""
+
+from typing import TYPE_CHECKING
+
+from gmplsd.layers import members, planning, uni
+from gmplsd.model.request import Hop
+from gmplsd.model.settings import NO_VPN
+from gmplsd.model.telink import Address, Interface
+from gmplsd.rsvp import overlay, routes
+from gmplsd.rsvp.lsp import Lsp, NextHop
+from gmplsd.te import paths
+from gmplsd.te.faults import RefusedError, refusal
+from gmplsd.te.link import LocalLink, Member
+from gmplsd.te.route import Route
+from gmplsd.te.rules import Rules
+from gmplsd.te.search import Query
+from gmplsd.wire.rsvp import Error
+
+if TYPE_CHECKING:
+    from gmplsd.layers.hub import Hub
+
+_Hops = tuple[Hop, ...]
+
+
+class Router:
+    """Each method raises RefusedError where there is no way on."""
+
+    def __init__(self, hub: "Hub") -> None:
+        self._hub = hub
+        self._links = hub.links
+
+    def route(self, lsp: Lsp) -> NextHop | None:
+        arrival = lsp.sides[0].member
+        hops, policy = routes.hops(lsp.path.route), overlay.policy(lsp.incoming)
+        if policy:
+            if not lsp.vpn and self._hub.is_core(lsp.path.sender.address):
+                raise refusal(
+                    Error.POLICY_CONTROL_FAILURE, "an edge node sent a core node's address"
+                )
+            uni.check_route(lsp, policy, hops, lambda address: self._is_of_the_four(lsp, address))
+        hops = self._ahead(lsp, arrival, hops)
+        if lsp.vpn:
+            return self._in_vpn(lsp, hops)
+        if self._links.is_ours(lsp.path.session.endpoint, NO_VPN):
+            return self._egress(lsp, arrival, hops)
+        link = self._named(lsp, hops[0]) if hops else None
+        if link and not policy and self._stays_in_layer(lsp, link):
+            return self.over(link, hops[0], hops[1:], lsp)
+        return self._computed(lsp, link or arrival.link, hops)
+
+    def follow(self, route: Route, lsp: Lsp) -> NextHop:
+        """Take the first hop of a computed route, setting up a lower-layer LSP if it needs one."""
+        first, onward = route.steps[0], routes.explicit_route(route.onward())
+        if lower := route.lower():
+            return NextHop(self._hub.automatic.carry(lsp, lower), None, onward)
+        link = self._links.named(first.edge.near, NO_VPN)
+        if link is None:
+            raise refusal(Error.NO_ROUTE, f"{first.edge} is gone", first.edge.near)
+        return NextHop(members.pick(self._hub, lsp, link, first.hop), first.hop, onward)
+
+    def over(self, link: LocalLink, hop: Hop | None, onward: _Hops, lsp: Lsp) -> NextHop:
+        """Take `link`, which `hop` names or leads over."""
+        if routes.is_constrained(lsp.path) or (hop and hop.exclusions):
+            self._obey(lsp, link, hop)
+        member = members.pick(self._hub, lsp, link, hop)
+        if hop and (hop.target in (link.settings.ends.far, member.ends.far)):
+            onward = (Hop(hop.target), *onward)
+        elif onward and not onward[0].loose and not self._is_at(onward[0], link):
+            onward = (Hop(Interface(link.settings.remote_node)), *onward)
+        return NextHop(member, hop, routes.explicit_route(onward))
+
+    def rejoin(self, lsp: Lsp, member: Member) -> NextHop:
+        hops = routes.hops(lsp.path.route)
+        at = next((n for n, hop in enumerate(hops) if self._is_at(hop, member.link)), len(hops))
+        return NextHop(member, None, routes.explicit_route(hops[at:]))
+
+    def _ahead(self, lsp: Lsp, arrival: Member, hops: _Hops) -> _Hops:
+        """Drop the hops that have brought the LSP here."""
+        node, link = self._hub.router_id, arrival.link.settings
+        behind = {*arrival.ends, *link.ends}
+        if link.to_edge:
+            behind.add(Interface(link.remote_node))
+        at = 0
+        for hop in hops:
+            is_node = hop.target.id is None and (
+                hop.covers(node)
+                or (hop.prefix_length is not None and hop.covers(link.ends.near.address))
+            )
+            if not is_node and hop.target not in behind:
+                break
+            at += 1
+        is_ours = hops and self._links.is_ours(hops[0].target.address, lsp.vpn)
+        if hops and not at and not is_ours and not hops[0].loose:
+            raise refusal(Error.BAD_INITIAL_SUBOBJECT, f"{hops[0].target} is not this node")
+        return hops[at:]
+
+    def _named(self, lsp: Lsp, hop: Hop) -> LocalLink | None:
+        if hop.prefix_length is not None:
+            return None
+        member = self._links.member(hop.target, lsp.vpn)
+        return self._links.named(hop.target, lsp.vpn) or (member.link if member else None)
+
+    def _is_at(self, hop: Hop, link: LocalLink) -> bool:
+        """Whether `hop` belongs to the node at the far end of `link`."""
+        settings = link.settings
+        if hop.covers(settings.remote_node) or hop.target == settings.ends.far:
+            return True
+        edge = self._hub.ted.advertised(settings.instance, hop.target)
+        return edge is not None and edge.source == settings.remote_node
+
+    def _stays_in_layer(self, lsp: Lsp, link: LocalLink) -> bool:
+        """Whether the link can only be meant in the LSP's own layer."""
+        layer, settings = lsp.demand.switching, link.settings
+        if link.is_dynamic and not settings.adjustments:
+            return True
+        if any(pool.settings.upper == layer for pool in self._links.pools_of(link)):
+            return False
+        back = self._hub.ted.advertised(settings.instance, settings.ends.far)
+        return back is None or back.lowest <= max(e.switching for e in link.medium.capabilities)
+
+    def _obey(self, lsp: Lsp, link: LocalLink, hop: Hop | None) -> None:
+        joined = self._hub.ted.graph(link.settings.instance).joined
+        if edge := joined.by_near.get(link.settings.ends.near):
+            rules = Rules(
+                joined, routes.request(lsp.path, lsp.demand), hop.exclusions if hop else ()
+            )
+            for objection in rules.judge(edge, (lsp.demand.switching,)).objections:
+                raise RefusedError(objection)
+
+    def _computed(self, lsp: Lsp, near: LocalLink, hops: _Hops) -> NextHop:
+        """Expand the route, or find where it enters and leaves a lower layer."""
+        graph = self._hub.ted.graph(near.settings.instance)
+        request = routes.request(lsp.path, lsp.demand, hops)
+        behind = frozenset(
+            graph.joined.node_of(e.address) for e in routes.recorded(lsp.path.record)
+        )
+        query = Query(
+            request, planning.credit(graph, request, self._sibling(lsp)), lsp.demand, behind
+        )
+        route = paths.find(graph, query)
+        from_edge = overlay.policy(lsp.incoming) is not None
+        is_strict = bool(hops) and not any(hop.loose for hop in hops) and not from_edge
+        if route is None and (is_strict or lsp.is_hollow):
+            # The database may be behind. The nodes on the route know, and will say.
+            route = paths.nearest(graph, query)
+            first = route.steps[0].objections if route else ()
+            for objection in (each for each in first if each.error != Error.BANDWIDTH_UNAVAILABLE):
+                raise RefusedError(objection)
+        if route:
+            return self.follow(route, lsp)
+        if uni.is_edge_node(self._links) and not lsp.sides[0].member.link.settings.to_core:
+            access = uni.access(self._links, request)
+            return self.over(access.link, access.hop, access.onward, lsp)
+        if is_strict and (adjacent := self._adjacent(lsp, hops[0])):
+            keeps = self._named(lsp, hops[0]) is None
+            return self.over(adjacent, hops[0], hops if keeps else hops[1:], lsp)
+        fault = paths.explain(graph, query)
+        if from_edge:  # RFC 4208 sections 3.1 and 3.2
+            raise refusal(Error.NO_ROUTE, fault.detail)
+        raise RefusedError(fault)
+
+    def _sibling(self, lsp: Lsp) -> Lsp | None:
+        """The LSP that this one is to replace, if it passes through here."""
+        sharing = (user for data in self._links.data.values() for user in data.budget.sharing(lsp))
+        return next((each for each in sharing if isinstance(each, Lsp) and each.resv), None)
+
+    def _adjacent(self, lsp: Lsp, hop: Hop) -> LocalLink | None:
+        """The way to a strict hop when the rest of the route is beyond the database."""
+        links = [link for link in self._links.to(hop.target.address, lsp.vpn) if link.takes_lsps]
+        return self._named(lsp, hop) or min(
+            links, key=lambda link: link.settings.metric, default=None
+        )
+
+    def _egress(self, lsp: Lsp, arrival: Member, hops: _Hops) -> NextHop | None:
+        pinned = self._links.named(Interface(lsp.path.session.endpoint), NO_VPN)
+        if pinned and pinned.settings.to_core and pinned is not arrival.link:  # RFC 4208 section 2
+            raise refusal(Error.NO_ROUTE, f"the destination is link {pinned.name}")
+        if not hops:
+            return None
+        link = self._named(lsp, hops[0])
+        if link is None or len(hops) > 1 or lsp.path.interfaces:
+            raise refusal(Error.BAD_EXPLICIT_ROUTE, "it goes on beyond the destination")
+        return NextHop(members.pick(self._hub, lsp, link, hops[0]), hops[0], None, leaves=True)
+
+    def _in_vpn(self, lsp: Lsp, hops: _Hops) -> NextHop:
+        """RFC 4208 section 7: an access link, one hop across the core, and an access link."""
+        destination, vpn = lsp.path.session.endpoint, lsp.vpn
+        pinned = self._links.named(Interface(destination), vpn)
+        own = [pinned] if pinned else self._links.to(destination, vpn)
+        access = [
+            link for link in own if link.settings.to_edge and link is not lsp.sides[0].member.link
+        ]
+        if access:
+            named = self._named(lsp, hops[0]) if hops else None
+            if named and named not in access:
+                raise refusal(Error.NO_ROUTE, f"{hops[0].target} does not lead to {destination}")
+            link = named or min(access, key=lambda each: not members.has_room(lsp, each))
+            return self.over(link, hops[0] if named else None, (), lsp)
+        core = self._hub.settings.vpns.get(vpn, {}).get(destination)
+        if core is None or overlay.policy(lsp.incoming) is None:
+            raise refusal(Error.NO_ROUTE, f"{destination} is not in the VPN")
+        onward = (Hop(Interface(core)), *hops) if hops else ()
+        return NextHop(
+            self._hub.automatic.across_core(lsp, core), None, routes.explicit_route(onward)
+        )
+
+    def _is_of_the_four(self, lsp: Lsp, address: Address) -> bool:
+        """The two edge nodes, and the core nodes that they are attached to."""
+        destination, edge = lsp.path.session.endpoint, lsp.sides[0].member.link.settings
+        if self._links.is_ours(address, lsp.vpn) or address in (
+            edge.remote_node,
+            edge.ends.far.address,
+        ):
+            return True
+        if lsp.vpn:
+            table = self._hub.settings.vpns.get(lsp.vpn, {})
+            core = table.get(destination)
+            return address in (destination, core) or table.get(address, "") == core
+        node_of = self._hub.ted.graph(edge.instance).joined.node_of
+        return node_of(address) in (node_of(destination), *self._hub.ted.attachments(destination))

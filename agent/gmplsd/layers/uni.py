@@ -1,0 +1,104 @@
+"""Routing at a UNI: the edge's way into the core, and the core's view of it (RFC 4208)."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gmplsd.model.bandwidth import least_advertised
+from gmplsd.model.request import Demand, Exclusion, Hop, Request, Scope
+from gmplsd.model.sdh import smallest_signal
+from gmplsd.model.settings import EroPolicy, UniPolicy
+from gmplsd.model.switching import Switching, native_encoding
+from gmplsd.model.telink import Address, Interface
+from gmplsd.rsvp.lsp import Lsp
+from gmplsd.te.faults import RefusedError, refusal
+from gmplsd.te.link import LocalLink
+from gmplsd.te.links import Links
+from gmplsd.wire.rsvp import Error, ErrorCode
+
+
+class Access(NamedTuple):
+    link: LocalLink
+    demand: Demand
+    hop: Hop | None
+    onward: tuple[Hop, ...]
+
+
+def is_edge_node(links: Links) -> bool:
+    return any(link.settings.to_core for link in links)
+
+
+def access(links: Links, request: Request, replaces: Lsp | None = None) -> Access:
+    """The link on which an edge node hands an LSP to the core. Raises RefusedError."""
+    hops = request.route
+    while hops and hops[0].target == Interface(links.router_id):
+        hops = hops[1:]
+    candidates = [link for link in links if link.settings.to_core]
+    hop = None
+    if hops and (named := links.named(hops[0].target, 0)):
+        candidates, hop, hops = [named], hops[0], hops[1:]
+    elif hops and not hops[0].loose and (adjacent := links.to(hops[0].target.address, 0)):
+        candidates = adjacent
+    problem = refusal(Error.NO_ROUTE, "no link to the core is in service and allowed")
+    fitting = []
+    for link in candidates:
+        if link.takes_lsps and request.source in (None, link.settings.ends.near.address):
+            if not any(_excludes(each, link) for each in request.exclusions):
+                try:
+                    fitting.append(Access(link, _demand(link, request), hop, hops))
+                except RefusedError as refused:
+                    problem = refused
+    if not fitting:
+        raise problem
+
+    def lacks_room(each: Access) -> bool:
+        is_held = replaces is not None and replaces.sides[0].member.link is each.link
+        left = links.describe(each.link).unreserved or (0,)
+        return not is_held and left[-1] < each.demand.bandwidth
+
+    return min(fitting, key=lambda each: (lacks_room(each), each.link.settings.metric))
+
+
+def _excludes(exclusion: Exclusion, link: LocalLink) -> bool:
+    settings = link.settings
+    if exclusion.avoid or exclusion.label is not None or exclusion.switching is not None:
+        return False
+    if exclusion.scope is Scope.SRLG:
+        return exclusion.srlg in settings.srlgs
+    if exclusion.scope is Scope.NODE:
+        return exclusion.covers(Interface(settings.remote_node))
+    return any(map(exclusion.covers, settings.ends))
+
+
+def _demand(link: LocalLink, request: Request) -> Demand:
+    layer, data = request.switching, link.members[0].data
+    own = (each.encoding for each in data.medium.capabilities if each.switching == layer)
+    encoding = request.encoding or (None if layer.is_packet else next(own, None))
+    demand = Demand(layer, encoding or native_encoding(layer), least_advertised(request.bandwidth))
+    if layer is Switching.TDM:
+        least = min(
+            (e.min_lsp_bandwidth for e in data.medium.capabilities if e.switching == layer),
+            default=0,
+        )
+        signal = request.signal or smallest_signal(max(request.bandwidth, least))
+        if signal is None:
+            raise refusal(Error.NO_ROUTE, "no SDH signal carries that bandwidth")
+        demand = demand._replace(bandwidth=signal.rate, signal=signal)
+    capability = data.capability(demand, link.settings.ends.near, terminated=True)
+    return demand._replace(bandwidth=data.limit(capability)) if layer.is_channel else demand
+
+
+def check_route(
+    lsp: Lsp, policy: UniPolicy, hops: tuple[Hop, ...], is_of_the_four: Callable[[Address], bool]
+) -> None:
+    """Section 3. In a VPN the core is one hop, so there is nothing more to name."""
+    if lsp.path.route is None:
+        return
+    if policy.explicit_route is EroPolicy.REJECT:
+        raise refusal(
+            (ErrorCode.UNKNOWN_CLASS, lsp.path.route.class_num << 8 | lsp.path.route.c_type)
+        )
+    if policy.explicit_route is EroPolicy.FOUR_NODE or lsp.vpn:
+        if not all(is_of_the_four(hop.target.address) for hop in hops):
+            raise refusal(
+                Error.BAD_EXPLICIT_ROUTE, "it names more than the edges and their core nodes"
+            )

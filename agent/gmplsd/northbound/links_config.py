@@ -1,0 +1,165 @@
+"""The configuration of gmpls-links as settings, with the rules that YANG cannot state."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from gmplsd.model.bandwidth import MAX_BANDWIDTH, format_rate
+from gmplsd.model.labels import Grid
+from gmplsd.model.sdh import STM_1, Signal
+from gmplsd.model.settings import (
+    NO_VPN,
+    Adjustment,
+    Capability,
+    ComponentSettings,
+    Ends,
+    EroPolicy,
+    LinkSettings,
+    Medium,
+    NodeSettings,
+    NotifyPolicy,
+    OspfSettings,
+    RroPolicy,
+    UdpEndpoint,
+    UniPolicy,
+)
+from gmplsd.model.switching import Encoding, Switching, native_encoding
+from gmplsd.model.telink import Interface, Protection, RouterId
+from gmplsd.northbound.values import member_name
+from gmplsd.store.api import Config, Data, DataError, predicate
+
+PATH = "/gmpls-links:links"
+
+_SPACINGS = {"100ghz": 1, "50ghz": 2, "25ghz": 3, "12.5ghz": 4}  # RFC 6205 section 3.2
+
+
+def read(
+    config: Config, node: NodeSettings, vpn_ids: Mapping[str, int]
+) -> tuple[LinkSettings, ...]:
+    links = tuple(_link(each, node, vpn_ids) for each in config.container(PATH).get("link", ()))
+    _check_unique(links)
+    for link in links:
+        _check(link, node)
+    return links
+
+
+def endpoint(data: Data) -> UdpEndpoint:
+    return UdpEndpoint(data["remote-address"], data["remote-port"])
+
+
+def check_instance(number: int, ospf: OspfSettings, path: str) -> None:
+    if number not in ospf.instances:
+        message = f"There is no OSPF instance {number}. Add it to /node/ospf/instance."
+        raise DataError("invalid-value", message, path)
+
+
+def _link(data: Data, node: NodeSettings, vpn_ids: Mapping[str, int]) -> LinkSettings:
+    remote, uni = data["remote-node"], data.get("uni", {})
+    policy = uni.get("policy") if uni.get("role") == "core" else None
+    medium = Medium(
+        tuple(map(_capability, sorted(data.get("iscd", ()), key=lambda each: each["id"])))
+        or (Capability(Switching.PSC_1, Encoding.PACKET),),
+        data["bandwidth"],
+        data["channels"],
+        Grid(_SPACINGS[data["grid"]["spacing"]], data["grid"]["first-channel"]),
+        data["mtu"],
+        sends=data["direction"] != "incoming",
+        receives=data["direction"] != "outgoing",
+    )
+    components = tuple(
+        ComponentSettings(
+            each["name"],
+            _ends(each, node.router_id, remote),
+            replace(medium, bandwidth=each.get("bandwidth", medium.bandwidth)),
+            each["enabled"] and data["enabled"],
+            each["drain"] or data["drain"],
+        )
+        for each in data.get("component") or (data,)
+    )
+    return LinkSettings(
+        data["name"],
+        remote,
+        _ends(data, node.router_id, remote),
+        components,
+        data["igp-instance"],
+        data["metric"],
+        tuple(data.get("srlg", ())),
+        Protection[member_name(data["protection"])] if "protection" in data else None,
+        data.get("admin-group"),
+        tuple(
+            Adjustment(e["pool"], e.get("specific-information", b"")) for e in data.get("iacd", ())
+        ),
+        endpoint(data["wire"]) if "wire" in data else None,
+        uni.get("role") == "edge",
+        _uni_policy(policy) if policy else None,
+        vpn_ids[policy["vpn"]] if policy and "vpn" in policy else NO_VPN,
+    )
+
+
+def _ends(data: Data, node: RouterId, remote: RouterId) -> Ends:
+    if "local-address" in data:
+        return Ends(Interface(data["local-address"]), Interface(data["remote-address"]))
+    return Ends(Interface(node, data["local-id"]), Interface(remote, data["remote-id"]))
+
+
+def _capability(data: Data) -> Capability:
+    layer = Switching.from_keyword(data["switching"])
+    least = Signal.parse(data["min-signal"]).rate if "min-signal" in data else 0
+    return Capability(
+        layer,
+        Encoding.from_keyword(data.get("encoding", native_encoding(layer))),
+        data.get("max-lsp-bandwidth"),
+        data.get("min-lsp-bandwidth", least),
+        data.get("arbitrary-concatenation", False),
+    )
+
+
+def _uni_policy(data: Data) -> UniPolicy:
+    return UniPolicy(
+        EroPolicy[member_name(data["explicit-route"])],
+        RroPolicy[member_name(data["record-route"])],
+        NotifyPolicy[member_name(data["notify-request"])],
+        data["hide-topology"],
+        data["pause-path-tear"],
+        data["map-resv-tear"],
+    )
+
+
+def _refusal(link: LinkSettings, message: str, below: str = "") -> DataError:
+    return DataError("invalid-value", message, f"{PATH}/link{predicate('name', link.name)}{below}")
+
+
+def _check(link: LinkSettings, node: NodeSettings) -> None:
+    if link.remote_node == node.router_id:
+        raise _refusal(link, "A link cannot lead to its own node.", "/remote-node")
+    check_instance(
+        link.instance, node.ospf, f"{PATH}/link{predicate('name', link.name)}/igp-instance"
+    )
+    if sum(each.medium.capacity for each in link.components) > MAX_BANDWIDTH:
+        raise _refusal(link, "The capacity does not fit in 64 bits.", "/bandwidth")
+    layers = {each.switching for each in link.components[0].medium.capabilities}
+    for layer in sorted(layers - {each.switching for each in node.fabrics}):
+        raise _refusal(
+            link, f"The link switches {layer}, and the node has no fabric for that.", "/iscd"
+        )
+    if Switching.TDM in layers and any(each.medium.bandwidth < STM_1 for each in link.components):
+        raise _refusal(
+            link, f"A TDM link has at least an STM-1, {format_rate(STM_1)}.", "/bandwidth"
+        )
+    lower = {each.name: each.lower for each in node.pools}
+    for name, _ in link.adjustments:
+        if lower[name] not in layers:  # RFC 6001 section 3.2.1
+            message = f"Pool {name!r} ends {lower[name]}, which no ISCD of the link has."
+            raise _refusal(link, message, f"/iacd{predicate('pool', name)}")
+
+
+def _check_unique(links: tuple[LinkSettings, ...]) -> None:
+    owners: dict[object, str] = {}
+    for link in links:
+        parts = [(link.name, link.ends), *((each.name, each.ends) for each in link.components)]
+        for name, ends in parts[:1] if parts[1:] == parts[:1] else parts:
+            if ends.near == ends.far:
+                raise _refusal(link, f"Both ends of {name!r} have the address {ends.near}.")
+            for key, what in ((name, "name"), *(((link.vpn, end), f"end {end}") for end in ends)):
+                if key in owners:
+                    raise _refusal(link, f"{name!r} has the same {what} as {owners[key]!r}.")
+                owners[key] = name

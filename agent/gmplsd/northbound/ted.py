@@ -1,0 +1,45 @@
+"""gmpls-ted: the TE database and compute-path."""
+
+from gmplsd.engine.node import Node
+from gmplsd.northbound import constraints, values
+from gmplsd.store.api import Data, DataError, Keys, Table
+from gmplsd.te import disjoint, paths
+from gmplsd.te.faults import RefusedError
+from gmplsd.te.search import Query
+
+
+def state(node: Node) -> Data:
+    def entry(keys: Keys) -> Data | None:
+        instance, _, identifier = keys
+        link = node.ted.get(*keys)
+        if link is None:
+            return None
+        return values.te_link(link, node.ted.graph(instance).joined) | {
+            "igp-instance": instance,
+            "local-node": link.local_node,
+            "id": identifier,
+            "remote-node": link.remote_node,
+            "multi-access": link.multi_access,
+        }
+
+    return {"link": Table(lambda: [(n, link.local_node, id_) for n, id_, link in node.ted], entry)}
+
+
+def compute_path(node: Node, given: Data) -> Data:
+    if given["igp-instance"] not in node.hub.settings.ospf.instances:
+        message = f"There is no OSPF instance {given['igp-instance']}."
+        raise DataError("invalid-value", message, "/gmpls-ted:compute-path/igp-instance")
+    graph, request = node.ted.graph(given["igp-instance"]), constraints.request(given)
+    try:
+        if "disjoint" in given:
+            routes = [
+                *disjoint.pair(graph, request, disjoint.Disjointness[given["disjoint"].upper()])
+            ]
+        else:
+            routes = [paths.compute(graph, Query(request))]
+    except RefusedError as refused:
+        raise DataError("operation-failed", refused.fault.text, app_tag="no-route") from None
+    first, *second = (
+        values.route(e.metric, e.crossings(graph.joined), graph.joined) for e in routes
+    )
+    return first | {"second-path": second[0] if second else None}

@@ -1,0 +1,125 @@
+"""Admission: the bandwidth and the adjustment capacity that an LSP holds at this node."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gmplsd.model.bandwidth import format_rate
+from gmplsd.model.switching import Switching, carries, passes
+from gmplsd.model.telink import Interface
+from gmplsd.rsvp import labels, routes
+from gmplsd.rsvp.context import Context
+from gmplsd.rsvp.lsp import Lsp, Side
+from gmplsd.te.budget import Budget
+from gmplsd.te.datalink import Need
+from gmplsd.te.faults import Fault, refusal
+from gmplsd.te.link import Pool
+from gmplsd.wire.rsvp import Error, Ethernet
+
+_PREEMPTED = Fault(Error.FLOW_PREEMPTED)
+
+
+class _Draw(NamedTuple):
+    budget: Budget
+    amount: int
+    kind: str
+    name: str
+    place: Interface
+
+
+def book(context: Context, lsp: Lsp) -> None:
+    """Hold what the Path asks for now. Raises RefusedError, and then has preempted no bandwidth."""
+    draws = list(_draws(context, lsp))
+    for budget, amount, kind, name, place in draws:
+        room = budget.room(lsp, lsp.setup)
+        if amount > room:
+            detail = f"{kind} {name} has {format_rate(max(room, 0))} left at priority {lsp.setup}"
+            detail += f", and {format_rate(amount)} is needed"
+            raise refusal(Error.BANDWIDTH_UNAVAILABLE, detail, place)
+    labels.assign(context, lsp)
+    lsp.budgets = tuple([draw.budget for draw in draws])
+    for draw in draws:
+        draw.budget.claim(lsp, draw.amount, _PREEMPTED)
+    need = Need(lsp.hold, lsp.is_committed)
+    for side in lsp.sides:
+        side.data.use(lsp, need)
+
+
+def choose_pool(context: Context, lsp: Lsp) -> None:
+    """At an end of the LSP, once. Raises RefusedError."""
+    if not lsp.budgets and not lsp.is_established and len(lsp.sides) == 1:
+        lsp.pool = _pool(context, lsp, lsp.sides[0])
+
+
+def release(lsp: Lsp) -> None:
+    for budget in lsp.budgets:
+        budget.release(lsp)
+    lsp.budgets = ()
+    for side in lsp.sides:
+        side.set_label(False, None)
+        side.set_label(True, None)
+        side.data.use(lsp, None)
+
+
+def _draws(context: Context, lsp: Lsp) -> Iterator[_Draw]:
+    sides, demand = lsp.sides, lsp.demand
+    is_terminated = len(sides) == 1
+    for side in sides:
+        data, link, place = side.data, side.member.link, side.member.ends.near
+        _check_medium(lsp, side)
+        capability = data.capability(demand, place, terminated=is_terminated)
+        amount = 0 if lsp.is_hollow and not data.medium.stitching else data.draw(capability, demand)
+        if side.is_outgoing or lsp.is_bidirectional:
+            yield _Draw(data.budget, amount, "link", data.name, place)
+            if link.potential:
+                yield _Draw(
+                    link.potential.budget, amount, "link", link.name, link.settings.ends.near
+                )
+        if pool := lsp.pool:
+            rate = 0 if lsp.is_hollow else demand.bandwidth or amount
+            yield _Draw(pool.budget, rate, "adjustment pool", pool.settings.name, place)
+    fabrics = context.switchboard.fabrics
+    lsp.fabric = fabrics.get(demand.switching)
+    if lsp.fabric is None and is_terminated:  # the interface ends it, so its own fabric has it
+        lsp.fabric = fabrics.get(max(each.switching for each in sides[0].data.medium.capabilities))
+    if lsp.fabric is None:
+        raise refusal(Error.SWITCHING_TYPE, f"there is no {demand.switching} fabric")
+
+
+def _check_medium(lsp: Lsp, side: Side) -> None:
+    medium, name, place = side.data.medium, side.data.name, side.member.ends.near
+    forward = medium.sends if side.is_outgoing else medium.receives
+    if not forward or (lsp.is_bidirectional and not (medium.sends and medium.receives)):
+        raise refusal(Error.NO_ROUTE, f"link {name} carries traffic one way only", place)
+    traffic = lsp.path.tspec.traffic
+    if isinstance(traffic, Ethernet) and traffic.mtu > medium.mtu:  # RFC 6003 section 7
+        raise refusal(Error.SERVICE_UNSUPPORTED, f"link {name} has an MTU of {medium.mtu}", place)
+    if medium.stitching and any(user.share != lsp.share for user in side.data.users):
+        raise refusal(Error.BANDWIDTH_UNAVAILABLE, f"segment {name} carries an LSP already", place)
+
+
+def _pool(context: Context, lsp: Lsp, side: Side) -> Pool | None:
+    """None where no pool ends this layer: its traffic then goes to a client."""
+    layer, place = lsp.demand.switching, side.member.ends.near
+    pools = [
+        each for each in context.links.pools_of(side.member.link) if each.settings.lower == layer
+    ]
+    if not pools or routes.is_stitching(lsp.path) or lsp.client == layer:
+        return None
+    pools = [
+        each
+        for each in pools
+        if passes(layer, each.settings.lower_encoding or lsp.demand.encoding, lsp.demand.encoding)
+    ]
+    if not pools:
+        raise refusal(Error.UNSUPPORTED_ENCODING, f"no pool ends {lsp.demand.encoding}", place)
+    payload = lsp.path.request.payload
+    pools = [each for each in pools if not payload or carries(payload, each.settings.upper)]
+    if not pools:
+        raise refusal(Error.UNSUPPORTED_L3PID, f"no pool takes the G-PID {payload}", place)
+
+    def preference(pool: Pool) -> tuple[bool, bool, bool, Switching]:
+        settings, needed = pool.settings, lsp.demand.bandwidth
+        lacks = (pool.budget.room(lsp, priority) < needed for priority in (lsp.setup, 7))
+        return lsp.client not in (None, settings.upper), next(lacks), next(lacks), settings.upper
+
+    return min(pools, key=preference)

@@ -1,0 +1,120 @@
+"""The Path and the Resv that this node passes on."""
+
+from gmplsd.model.telink import Interface, RouterId
+from gmplsd.rsvp import routes, traffic
+from gmplsd.rsvp.lsp import Lsp, Side
+from gmplsd.rsvp.messages import Path, Resv
+from gmplsd.wire.rsvp import (
+    AdminStatus,
+    InterfaceAddress,
+    InterfaceIndex,
+    Label,
+    LspAttributes,
+    LspBit,
+    MplsLabelRequest,
+    RecordedAttributes,
+    RecordRoute,
+    RecoveryLabel,
+    Reservation,
+    RouteLabel,
+    RsvpHop,
+    SessionFlag,
+    Style,
+    Subobject,
+    SuggestedLabel,
+    UpstreamLabel,
+)
+from gmplsd.wire.rsvp.labels import GENERALIZED_LABEL, MPLS_LABEL
+
+_SHARED, _FIXED = Style(Reservation.SHARED_EXPLICIT), Style(Reservation.FIXED_FILTER)
+# Tells the nodes upstream that a commit has yet to reach the egress.
+_PRE_PLANNED = LspAttributes.of(LspBit.PRE_PLANNED)
+_STITCHING_READY = RecordedAttributes.of(LspBit.STITCHING)  # RFC 5150 section 5.1.1
+
+
+def interface_tlv(interface: Interface) -> InterfaceAddress | InterfaceIndex:
+    if interface.id is None:
+        return InterfaceAddress(interface.address)
+    return InterfaceIndex(interface.address, interface.id)
+
+
+def interface_of(tlv: InterfaceAddress | InterfaceIndex | None) -> Interface | None:
+    if isinstance(tlv, InterfaceIndex):
+        return Interface(tlv.router_id, tlv.interface_id)
+    return Interface(tlv.address) if tlv else None
+
+
+def path(node: RouterId, lsp: Lsp, side: Side) -> Path:
+    received, c_type = lsp.path, _label_type(lsp)
+    is_classic = c_type == MPLS_LABEL and not side.member.link.is_dynamic
+    record, adspec, upstream = received.record, received.adspec, side.upstream_label
+    return received._replace(
+        hop=RsvpHop(node, 0, None if is_classic else (interface_tlv(side.member.ends.near),)),
+        route=side.onward,
+        adspec=adspec and adspec.lowered(side.data.medium.mtu),
+        record=record and RecordRoute((*_recorded(side), *record.subobjects)),
+        label_sets=side.offer or (),
+        suggested=None if side.suggested is None else SuggestedLabel((side.suggested,), c_type),
+        recovery=RecoveryLabel((side.label,), c_type)
+        if side.is_stale and side.label is not None
+        else None,
+        upstream=None if upstream is None else UpstreamLabel((upstream,), c_type),
+    )
+
+
+def resv(node: RouterId, lsp: Lsp, side: Side) -> Resv:
+    path, heard = lsp.path, lsp.resv
+    # The handle and the interface TLVs go back as they came (RFC 3473 section 8.1.2).
+    hop = RsvpHop(node, path.hop.handle, path.hop.tlvs) if path.hop else RsvpHop(node)
+    label = Label((side.label or 0,), _label_type(lsp))
+    attributes = _PRE_PLANNED if lsp.is_pre_planned else None
+    own = (*_recorded(side), *_recorded_labels(lsp, side))
+    if heard:
+        record = heard.record and RecordRoute((*own, *heard.record.subobjects))
+        return heard._replace(
+            hop=hop, label=label, record=record, attributes=heard.attributes or attributes
+        )
+    if routes.is_stitching(path):
+        own += (_STITCHING_READY,)
+    if lsp.outgoing:
+        own += (*_recorded(lsp.outgoing), *_recorded_labels(lsp, lsp.outgoing))
+    return Resv(
+        path.session,
+        hop,
+        _FIXED if lsp.share is lsp.key else _SHARED,
+        traffic.flowspec(path),
+        path.sender.filter,
+        label,
+        path.record and RecordRoute(own),
+        attributes,
+        admin=_reflected(path.admin, lsp.is_drained),
+        interfaces=lsp.reply,
+    )
+
+
+def _reflected(admin: AdminStatus | None, is_drained: bool) -> AdminStatus | None:
+    """RFC 3473 section 7.2."""
+    if admin and admin.reflect:
+        return AdminStatus(testing=admin.testing, down=admin.down, deleting=admin.deleting)
+    return AdminStatus(down=True) if is_drained else None
+
+
+def _label_type(lsp: Lsp) -> int:
+    return MPLS_LABEL if isinstance(lsp.path.request, MplsLabelRequest) else GENERALIZED_LABEL
+
+
+def _recorded(side: Side) -> tuple[Subobject, ...]:
+    """The TE link. Its component follows where that is an LSP with a route of its own."""
+    link, near = side.member.link, side.member.ends.near
+    own = routes.subobject(link.settings.ends.near)
+    is_component = link.is_dynamic and near != link.settings.ends.near
+    return (own, routes.subobject(near)) if is_component else (own,)
+
+
+def _recorded_labels(lsp: Lsp, side: Side) -> tuple[Subobject, ...]:
+    attribute = lsp.path.attribute
+    if not attribute or not attribute.flags & SessionFlag.LABEL_RECORDING:
+        return ()
+    labels = (side.label, False), (side.upstream_label, True)
+    c_type = _label_type(lsp)
+    return tuple(RouteLabel((n,), up, c_type=c_type) for n, up in labels if n is not None)

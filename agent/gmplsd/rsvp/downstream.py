@@ -1,0 +1,181 @@
+"""Messages that travel toward the egress: Path, PathTear and ResvErr."""
+
+from gmplsd.model.drops import DropError
+from gmplsd.model.request import Scope
+from gmplsd.model.telink import Interface
+from gmplsd.rsvp import compose, overlay, routes
+from gmplsd.rsvp.lsp import Lsp, NextHop, Side
+from gmplsd.rsvp.messages import Path, lsp_key, read_path
+from gmplsd.rsvp.peer import Peer
+from gmplsd.rsvp.reports import read_fault
+from gmplsd.rsvp.signalling import Chooser, Signalling
+from gmplsd.te.datalink import LinkStatus
+from gmplsd.te.faults import Fault, RefusedError, refusal
+from gmplsd.te.link import Member
+from gmplsd.te.links import Links, failure
+from gmplsd.wire.rsvp import (
+    Error,
+    ErrorCode,
+    FilterSpec,
+    IpSession,
+    LspBit,
+    Message,
+    SenderTemplate,
+    Session,
+    TimeValues,
+)
+
+_NO_STATE = (Error.NO_PATH_INFORMATION, Error.NO_SENDER_INFORMATION)
+_MAX_RECORDED = 1024  # subobjects: a Path that has collected more is going round in circles
+
+
+def receive_path(
+    signalling: Signalling,
+    peer: Peer,
+    message: Message,
+    message_id: int | None,
+    choose: Chooser | None = None,
+) -> None:
+    lsp = find(signalling, peer, message)
+    try:
+        if error := message.rejection:
+            raise refusal(error)
+        if plain := message.get(IpSession):
+            raise refusal((ErrorCode.UNKNOWN_C_TYPE, plain.class_num << 8 | plain.c_type))
+        path, refresh_ms = read_path(message), message.require(TimeValues).refresh_ms
+        member = incoming_member(signalling.context.links, peer, path)
+        side = lsp.incoming if lsp else None
+        if not (lsp and side and side.data is member.data and _continues(lsp, path)):
+            lsp = None
+            side = _set_up(signalling, peer, member, path, choose or signalling.layers.route)
+        elif path != lsp.path:
+            _check_attributes(signalling, path)
+    except RefusedError as refused:
+        signalling.reports.refuse_path(peer, message, refused.fault, removed=lsp is None)
+        return
+    peer.hear(side, message_id, refresh_ms)
+    if lsp is None:
+        signalling.advance(side.lsp)
+        return
+    if side.is_stale or message_id is not None:  # it would not say this again if it had our Resv
+        side.is_stale = False
+        peer.stop_sending(side)
+    if path._replace(recovery=lsp.path.recovery) != lsp.path:
+        signalling.modify(lsp, path)
+    elif side.sent is None:
+        signalling.advance(lsp)
+
+
+def receive_path_tear(signalling: Signalling, peer: Peer, message: Message) -> None:
+    lsp = find(signalling, peer, message)
+    if lsp is not None:
+        uni = overlay.policy(lsp.incoming)
+        signalling.delete(lsp, announce=bool(uni and uni.pause_path_tear))
+
+
+def receive_resv_error(signalling: Signalling, peer: Peer, message: Message) -> None:
+    session = message.require(Session)
+    for sender in message.all(FilterSpec):
+        lsp = signalling.lsps.get(lsp_key(session, sender, peer.vpn))
+        if lsp is None or not lsp.incoming or lsp.incoming.peer is not peer:
+            continue
+        fault = read_fault(message, lsp.demand.switching)
+        if fault.error in _NO_STATE:  # the Path is gone upstream, and its PathTear was lost
+            signalling.fail(lsp, Fault(Error.LSP_FAILURE))
+        elif lsp.outgoing and lsp.outgoing.peer and lsp.resv:
+            signalling.reports.resv_error(lsp.outgoing.peer, lsp.resv.objects(0), fault)
+
+
+def find(signalling: Signalling, peer: Peer, message: Message) -> Lsp | None:
+    """The LSP that a message from its upstream neighbour is about."""
+    session, sender = message.get(Session), message.get(SenderTemplate)
+    lsp = signalling.lsps.get(lsp_key(session, sender, peer.vpn)) if session and sender else None
+    return lsp if lsp and lsp.incoming and lsp.incoming.peer is peer else None
+
+
+def incoming_member(links: Links, peer: Peer, path: Path) -> Member:
+    """RFC 3473 section 8.1.2, RFC 3477 section 4.1."""
+    if path.hop is None:
+        raise DropError("missing-object", "Path without RsvpHop")
+    named = compose.interface_of(path.hop.downstream)
+    member = links.member(named or Interface(path.hop.address), peer.vpn)
+    if member is None and named is None:
+        physical = [link for link in links.to(peer.address, peer.vpn) if not link.is_dynamic]
+        members = [each for link in physical for each in link.members]
+        member = members[0] if len(members) == 1 else None
+    if member is None or member.link.settings.remote_node != peer.address:
+        raise refusal(Error.UNKNOWN_INTERFACE_INDEX, interface=named)
+    if path.hop.upstream != path.hop.downstream:
+        raise refusal(
+            Error.UNKNOWN_INTERFACE_INDEX, "both directions must use one component", named
+        )
+    return member
+
+
+def _continues(lsp: Lsp, path: Path) -> bool:
+    """Whether the Path is about the same LSP on the same route."""
+    old = lsp.path
+    same = (old.session, old.request, old.route) == (path.session, path.request, path.route)
+    is_reshaped = lsp.demand.signal is not None and old.tspec != path.tspec
+    return same and lsp.is_bidirectional == bool(path.upstream) and not (is_reshaped or lsp.leaving)
+
+
+def _set_up(
+    signalling: Signalling, peer: Peer, member: Member, path: Path, choose: Chooser
+) -> Side:
+    links = signalling.context.links
+    passed = routes.recorded(path.record)
+    if len(passed) > _MAX_RECORDED or any(links.is_ours(each.address, peer.vpn) for each in passed):
+        raise refusal(Error.ROUTING_LOOP)
+    lsp = Lsp(signalling, peer.vpn, path)
+    if old := signalling.lsps.get(lsp.key):
+        if not old.incoming or old.incoming.peer is not peer:
+            signalling.fail(old, Fault(Error.ROUTING_LOOP))
+            raise refusal(Error.ROUTING_LOOP)
+        signalling.remove(old)
+    _check_attributes(signalling, path)
+    _check_exclusions(links, peer.vpn, member, path)
+    _check_status(member)
+    lsp.incoming = side = Side(lsp, NextHop(member), peer, is_outgoing=False)
+    signalling.admit(lsp, choose)
+    return side
+
+
+def _check_status(member: Member) -> None:
+    potential, status = member.link.potential, member.data.status
+    if status in (LinkStatus.DRAINING, LinkStatus.DRAINED):  # RFC 5817 section 4.2
+        raise refusal(Error.LINK_MAINTENANCE, interface=member.ends.near)
+    if potential and potential.drain:
+        raise refusal(Error.LINK_MAINTENANCE, interface=member.link.settings.ends.near)
+    if not member.data.takes_lsps or not member.link.takes_lsps:
+        raise RefusedError(failure(member, "is not in service")._replace(error=Error.NO_ROUTE))
+
+
+def _check_attributes(signalling: Signalling, path: Path) -> None:
+    """RFC 5420 section 5.2."""
+    if path.required is None:
+        return
+    for tlv in path.required.other_tlvs:
+        raise refusal((ErrorCode.UNKNOWN_ATTRIBUTES_TLV, tlv.type))
+    known = {LspBit.STITCHING, LspBit.END_TO_END_REROUTING}
+    if signalling.context.settings.pre_planned:
+        known.add(LspBit.PRE_PLANNED)
+    if unknown := path.required.bits - known:
+        raise refusal((ErrorCode.UNKNOWN_ATTRIBUTES_BIT, min(*unknown, 0xFFFF)))
+
+
+def _check_exclusions(links: Links, vpn: int, member: Member, path: Path) -> None:
+    """RFC 4874 section 3.2, rules 1 and 2."""
+    node = Interface(links.router_id)
+    for each in routes.exclusions(path.exclude):
+        if each.scope in (Scope.INTERFACE, Scope.INTERFACE_SRLGS) and each.prefix_length is None:
+            if each.target == node and links.named(node, vpn) is None:
+                raise refusal(Error.INCONSISTENT_SUBOBJECT, f"{node} is a node, not an interface")
+        if each.avoid:
+            continue
+        is_named = each.prefix_length is None and links.is_ours(each.target.address, vpn)
+        if each.scope is Scope.NODE and (is_named or each.covers(node)):
+            raise refusal(Error.LOCAL_NODE_EXCLUDED)
+        if each.scope is Scope.SRLG and each.srlg in member.link.settings.srlgs:
+            if member.link.potential is None:
+                raise refusal(Error.LOCAL_NODE_EXCLUDED, interface=member.ends.near)

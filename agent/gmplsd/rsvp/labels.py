@@ -1,0 +1,233 @@
+"""Which labels an LSP gets at this node (RFC 3473 sections 2.6, 3 and 4.1).
+
+The node that receives traffic on a link chooses its label. A node that cannot convert wavelengths
+is tied: it passes the choice on, and takes the one label for both of its links.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+
+from gmplsd.model.labels import ANY_LABEL, NULL_LABEL, LabelChoice, canonical, describe_label
+from gmplsd.model.switching import Switching
+from gmplsd.rsvp import routes
+from gmplsd.rsvp.context import Context
+from gmplsd.rsvp.lsp import Lsp, Side
+from gmplsd.rsvp.messages import ONLY_NULL
+from gmplsd.te.datalink import STITCHING_LABEL
+from gmplsd.te.faults import Fault, RefusedError
+from gmplsd.te.lane import Lane
+from gmplsd.te.rules import label_exclusions
+from gmplsd.wire.rsvp import Error, LabelSet, SetAction
+from gmplsd.wire.rsvp.labels import AnyLabelSet
+
+_OFFERED = {Switching.LSC: 1000}  # every wavelength, since nodes downstream narrow the set
+_FEW = 64
+_MAX_RETRIES = 16
+_PREEMPTED = Fault(Error.FLOW_PREEMPTED)
+
+
+def assign(context: Context, lsp: Lsp) -> None:
+    """At Path time. Labels that still do are kept. Raises RefusedError."""
+    incoming, outgoing = lsp.incoming, lsp.outgoing
+    for side in lsp.sides:
+        _settle_fixed(lsp, side)
+    if lsp.is_hollow:
+        return
+    tied = is_tied(lsp)
+    if incoming and not incoming.data.medium.stitching:
+        if lsp.path.upstream:
+            _take(lsp, lsp.sides if tied else [incoming], True, lsp.path.upstream.words[0])
+        if not tied:
+            _choose(context, lsp, incoming, False)
+    if outgoing is None or outgoing.data.medium.stitching:
+        return
+    if lsp.is_bidirectional and not tied:
+        _choose(context, lsp, outgoing, True)
+    if outgoing.peer is None:
+        _choose(context, lsp, outgoing, False, lsp.sides if tied else None)
+    else:
+        _offer(context, lsp, outgoing, lsp.sides if tied else [outgoing])
+
+
+def accept(lsp: Lsp, outgoing: Side, label: int) -> None:
+    """The label of a Resv. Raises RefusedError."""
+    if lsp.is_hollow or outgoing.data.medium.stitching:
+        return
+    if label != NULL_LABEL or not lsp.demand.switching.is_circuit:  # or it is yet to be committed
+        _take(lsp, lsp.sides if is_tied(lsp) else [outgoing], False, label)
+
+
+def narrow(lsp: Lsp, outgoing: Side, fault: Fault) -> bool:
+    """Note the labels that a node downstream can take. Returns whether to choose again."""
+    if not fault.acceptable or is_tied(lsp) or len(outgoing.narrowed) >= _MAX_RETRIES:
+        return False
+    reverse = fault.error == Error.UNACCEPTABLE_LABEL
+    outgoing.narrowed += ((reverse, LabelChoice(fault.acceptable)),)
+    outgoing.offer = None
+    return True
+
+
+def is_tied(lsp: Lsp) -> bool:
+    if lsp.demand.switching is not Switching.LSC or not lsp.fabric or lsp.fabric.settings.converts:
+        return False
+    return len([side for side in lsp.sides if not side.data.medium.stitching]) == 2
+
+
+def choice_of(sets: Iterable[AnyLabelSet], layer: Switching) -> LabelChoice:
+    listed: list[int] = []
+    ranges: list[range] = []
+    excluded: list[range] = []
+    is_bounded = False
+    for each in sets:
+        labels = [canonical(layer, label) for label in each.labels]
+        is_bounded |= not each.action.excludes
+        if each.action.is_range:
+            (excluded if each.action.excludes else ranges).append(range(labels[0], labels[1] + 1))
+        elif each.action.excludes:
+            excluded += (range(label, label + 1) for label in labels)
+        else:
+            listed += labels
+    return LabelChoice(tuple(listed) if is_bounded else None, tuple(ranges), tuple(excluded))
+
+
+def _settle_fixed(lsp: Lsp, side: Side) -> None:
+    """The labels that involve no choice: NULL, and that of a stitching segment."""
+    fixed = STITCHING_LABEL if side.data.medium.stitching else None
+    if lsp.is_hollow:
+        fixed, side.offer, side.suggested = NULL_LABEL, ONLY_NULL, None
+    elif side.offer is ONLY_NULL:
+        side.offer, side.narrowed = None, ()
+    elif fixed is None:
+        return
+    side.set_label(False, fixed)
+    side.set_label(True, fixed if lsp.is_bidirectional else None)
+
+
+def _choices(lsp: Lsp, sides: Sequence[Side], reverse: bool) -> list[LabelChoice]:
+    layer, path, found = lsp.demand.switching, lsp.path, []
+    for side in sides:
+        hop = side.hop
+        if not side.is_outgoing and not reverse and path.label_sets:
+            found.append(choice_of(path.label_sets, layer))
+        if hop and (label := hop.upstream_label if reverse else hop.label) is not None:
+            found.append(LabelChoice.only(canonical(layer, label)))
+        found += (choice for is_reverse, choice in side.narrowed if is_reverse == reverse)
+        if excluded := routes.exclusions(path.exclude) + (hop.exclusions if hop else ()):
+            ends = (*side.member.ends, *side.member.link.settings.ends)
+            named = [e for e in label_exclusions(excluded, ends, layer) if e.upstream == reverse]
+            must, should = (
+                [canonical(layer, each.label or 0) for each in named if each.avoid == avoid]
+                for avoid in (False, True)
+            )
+            found.append(ANY_LABEL.without(must, should))
+    return found
+
+
+def _lane(lsp: Lsp, sides: Sequence[Side], reverse: bool) -> Lane:
+    return Lane(lsp, reverse, *[side.space(reverse) for side in sides])
+
+
+def _siblings(lsp: Lsp, sides: Sequence[Side], reverse: bool) -> Iterator[int]:
+    """A circuit that replaces another shares its labels, or it would count twice."""
+    for side in sides if lsp.demand.switching.is_circuit else ():
+        for label, holders in side.space(reverse).holders.items():
+            if any(each.user.share == lsp.share for each in holders):
+                yield label
+
+
+def _take(lsp: Lsp, sides: Sequence[Side], reverse: bool, label: int) -> None:
+    """A label that a neighbour chose."""
+    layer = lsp.demand.switching
+    label = canonical(layer, label)
+    if all(side.get_label(reverse) == label for side in sides):
+        return
+    lane, choices = _lane(lsp, sides, reverse), _choices(lsp, sides, reverse)
+    is_allowed = all(label in each for each in choices)
+    if not (is_allowed and lane.is_free(label)):
+        # Preempt only when asking for another label would not help.
+        others = _choices(lsp, sides[:1], False) if layer is Switching.LSC else []
+        if not (reverse and is_allowed and lane.can_have(label)) or lane.free(choices + others, 1):
+            error = Error.UNACCEPTABLE_LABEL if reverse or len(sides) == 1 else Error.LABEL_SET
+            detail = f"{describe_label(layer, label)} is not free"
+            acceptable = lane.obtainable(choices, _OFFERED.get(layer, _FEW))
+            raise RefusedError(Fault(error, detail, sides[-1].member.ends.near, None, acceptable))
+        lane.clear(label, _PREEMPTED)
+    for side in sides:
+        side.set_label(reverse, label)
+
+
+def _choose(
+    context: Context, lsp: Lsp, side: Side, reverse: bool, tied: Sequence[Side] | None = None
+) -> None:
+    sides = tied or (side,)
+    choices, label = _choices(lsp, sides, reverse), side.get_label(reverse)
+    if label is not None and all(label in each for each in choices):
+        return
+    path, lane = lsp.path, _lane(lsp, sides, reverse)
+    preferred = [*_siblings(lsp, sides, reverse)]
+    if not side.is_outgoing:
+        symmetric = path.upstream if lsp.demand.switching.is_circuit else None
+        kept, *hints = (
+            each and each.words[0] for each in (path.recovery, path.suggested, symmetric)
+        )
+        preferred = [each for each in (kept, *preferred, *hints) if each]
+    # After a collision, first fit would only collide again.
+    free = lane.free(choices, _FEW if side.narrowed else 1, preferred)
+    if free:
+        label = context.rng.choice(free) if side.narrowed else free[0]
+    else:
+        # An upstream node that offers several labels did not mean us to preempt for any.
+        offered = choices[0].listed if path.label_sets and not side.is_outgoing else None
+        has_choice = offered is not None and (len(offered) > 1 or bool(choices[0].ranges))
+        label = _preempt(lsp, sides, reverse, choices, may=not has_choice)
+    for each in sides:
+        each.set_label(reverse, label)
+
+
+def _preempt(
+    lsp: Lsp, sides: Sequence[Side], reverse: bool, choices: list[LabelChoice], *, may: bool = True
+) -> int:
+    lane = _lane(lsp, sides, reverse)
+    label = lane.cheapest(choices) if may else None
+    if label is not None:
+        lane.clear(label, _PREEMPTED)
+        return label
+    side, layer = sides[-1], lsp.demand.switching
+    detail = f"link {side.data.name} has no free {layer} label" + (
+        " that will do" if choices else ""
+    )
+    fault = Fault(Error.LABEL_SET if choices else Error.LABEL_ALLOCATION_FAILURE, detail)
+    if not sides[0].is_outgoing and not reverse and lsp.path.label_sets:
+        fault = fault._replace(acceptable=lane.obtainable(choices[1:], _OFFERED.get(layer, _FEW)))
+    raise RefusedError(fault._replace(interface=side.member.ends.near))
+
+
+def _offer(context: Context, lsp: Lsp, side: Side, sides: Sequence[Side]) -> None:
+    """Only free labels are offered, so no label is given away while we still send on it."""
+    choices, layer, label = _choices(lsp, sides, False), lsp.demand.switching, side.label
+    if side.offer is not None and label is not None and all(label in each for each in choices):
+        return
+    if not layer.is_circuit and not any(each.is_bounded for each in choices):
+        excluded = tuple(each.start for choice in choices for each in choice.excluded)
+        side.offer = (LabelSet(SetAction.EXCLUDE_LIST, excluded),) if excluded else ()
+        return
+    preferred = [*_siblings(lsp, sides, False)]
+    if len(sides) > 1 and lsp.path.suggested:
+        preferred.append(canonical(layer, lsp.path.suggested.words[0]))
+    free = _lane(lsp, sides, False).free(choices, _OFFERED.get(layer, _FEW), preferred)
+    free = free or [_preempt(lsp, sides, False, choices)]
+    side.offer = _label_sets(free)
+    side.suggested = next((each for each in preferred if each in free), None)
+    if side.suggested is None and side.narrowed and not lsp.is_bidirectional:
+        side.suggested = context.rng.choice(free)
+
+
+def _label_sets(labels: list[int]) -> tuple[LabelSet, ...]:
+    sets, singles = [], []
+    for _, group in groupby(enumerate(sorted(labels)), key=lambda pair: pair[1] - pair[0]):
+        run = [label for _, label in group]
+        if len(run) > 4:
+            sets.append(LabelSet(SetAction.INCLUDE_RANGE, (run[0], run[-1])))
+        else:
+            singles += run
+    return (LabelSet(SetAction.INCLUDE_LIST, tuple(singles)), *sets) if singles else tuple(sets)

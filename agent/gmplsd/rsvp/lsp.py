@@ -1,0 +1,232 @@
+"""The state of one LSP at this node."""
+
+from collections.abc import Hashable
+from typing import NamedTuple, Protocol
+
+from gmplsd.fabric.switchboard import Claim, Fabric
+from gmplsd.model.labels import NULL_LABEL, LabelChoice
+from gmplsd.model.request import Hop
+from gmplsd.model.switching import Switching
+from gmplsd.model.telink import Address
+from gmplsd.model.timers import Timer
+from gmplsd.rsvp import traffic
+from gmplsd.rsvp.messages import ONLY_NULL, Path, Resv, lsp_key
+from gmplsd.rsvp.peer import Peer, Soft
+from gmplsd.te.budget import Budget
+from gmplsd.te.faults import Fault
+from gmplsd.te.labelspace import Holder, LabelSpace
+from gmplsd.te.link import Member, Pool
+from gmplsd.wire.rsvp import Error, ExplicitRoute, LabelSet, SessionFlag, TunnelInterfaceId
+
+
+class Head(Protocol):
+    """What an LSP that starts here reports to."""
+
+    def lsp_completed(self, lsp: "Lsp") -> None:
+        """All that was asked has been done, up to the egress. Called after each change."""
+
+    def lsp_warned(self, lsp: "Lsp", fault: Fault) -> None:
+        """An error that left the LSP in place."""
+
+    def lsp_failed(self, lsp: "Lsp", fault: Fault) -> None:
+        """The LSP is gone."""
+
+
+class Driver(Protocol):
+    """What moves an LSP on."""
+
+    def advance(self, lsp: "Lsp") -> None: ...
+
+    def fail(self, lsp: "Lsp", fault: Fault) -> None: ...
+
+    def refuse(self, lsp: "Lsp", fault: Fault) -> None: ...
+
+    def expired(self, side: "Side") -> None: ...
+
+
+class NextHop(NamedTuple):
+    member: Member
+    hop: Hop | None = None  # with labels or exclusions for this link
+    onward: ExplicitRoute | None = None
+    leaves: bool = False  # the LSP ends here, and its traffic goes out on this link (RFC 4003)
+
+
+class Side(Soft):
+    """An LSP on one link. Incoming, it hears Path and sends Resv; outgoing, the reverse."""
+
+    __slots__ = (
+        "data",
+        "hop",
+        "is_outgoing",
+        "is_stale",
+        "label",
+        "lsp",
+        "member",
+        "narrowed",
+        "offer",
+        "onward",
+        "peer",
+        "suggested",
+        "upstream_label",
+    )
+
+    def __init__(self, lsp: "Lsp", to: NextHop, peer: Peer | None, *, is_outgoing: bool) -> None:
+        super().__init__()
+        self.lsp = lsp
+        self.member, self.hop, self.onward, _ = to
+        self.data = to.member.data
+        self.peer = peer
+        self.is_outgoing = is_outgoing
+        self.label: int | None = None
+        self.upstream_label: int | None = None
+        self.offer: tuple[LabelSet, ...] | None = None
+        self.suggested: int | None = None
+        # What downstream nodes have said they can take, and whether it is about the upstream label.
+        self.narrowed: tuple[tuple[bool, LabelChoice], ...] = ()
+        self.is_stale = False  # the neighbour may have lost its state
+
+    def space(self, reverse: bool) -> LabelSpace:
+        return self.data.space(self.is_outgoing != reverse, self.lsp.demand.switching)
+
+    def get_label(self, reverse: bool) -> int | None:
+        return self.upstream_label if reverse else self.label
+
+    def set_label(self, reverse: bool, label: int | None) -> None:
+        before, lsp = self.get_label(reverse), self.lsp
+        if label == before:
+            return
+        space = self.space(reverse)
+        if before is not None:
+            space.release(before, lsp)
+        if label is not None and (label != NULL_LABEL or not lsp.demand.switching.is_circuit):
+            space.take(label, Holder(lsp, reverse, lsp.demand.signal))
+        if reverse:
+            self.upstream_label = label
+        else:
+            self.label = label
+        self.data.changed()
+
+    def expire(self) -> None:
+        self.lsp.driver.expired(self)
+
+
+class Lsp:
+    __slots__ = (
+        "budgets",
+        "client",
+        "demand",
+        "driver",
+        "fabric",
+        "forward",
+        "head",
+        "hold",
+        "incoming",
+        "is_adopted",
+        "is_drained",
+        "is_established",
+        "is_gone",
+        "is_hollow",
+        "is_pre_planned",
+        "key",
+        "leaving",
+        "outgoing",
+        "path",
+        "pool",
+        "previous",
+        "reply",
+        "resv",
+        "reverse",
+        "setup",
+        "share",
+    )
+
+    def __init__(self, driver: Driver, vpn: int, path: Path, head: Head | None = None) -> None:
+        self.driver = driver
+        self.key = key = lsp_key(path.session, path.sender, vpn)
+        shares = path.attribute and path.attribute.flags & SessionFlag.SE_STYLE
+        self.share: Hashable = (*key[:4], vpn) if shares else key
+        self.head = head
+        self.incoming: Side | None = None
+        self.outgoing: Side | None = None
+        self.resv: Resv | None = None
+        self.previous: Path | None = None  # what to go back to if a change fails
+        self.reply: tuple[TunnelInterfaceId, ...] = ()  # at the egress
+        self.budgets: tuple[Budget, ...] = ()
+        self.pool: Pool | None = None
+        self.client: Switching | None = None  # the layer that the ingress wants to carry
+        self.fabric: Fabric | None = None
+        self.forward: Claim | None = None
+        self.reverse: Claim | None = None
+        self.leaving: Timer | None = None  # runs while a deletion is being announced
+        self.is_established = False
+        self.is_drained = False  # this egress is draining the link that the LSP forms
+        self.is_adopted = False  # its cross-connects outlived a restart, and no Resv has come yet
+        self.is_gone = False
+        self.set_path(path)
+
+    def set_path(self, path: Path) -> None:
+        """Raises RefusedError, and changes nothing, if its traffic parameters will not do."""
+        self.demand = traffic.demand(path.request, path.tspec)
+        self.path = path
+        attribute = path.attribute
+        self.setup = attribute.setup_priority if attribute else 7
+        # Held more weakly than they are set up, two LSPs could preempt each other for ever.
+        self.hold = min(attribute.holding_priority, self.setup) if attribute else 7
+        self.is_pre_planned = path.is_pre_planned
+        self.is_hollow = self.demand.switching.is_circuit and path.label_sets == ONLY_NULL
+
+    @property
+    def vpn(self) -> int:
+        return self.key[5]
+
+    @property
+    def trail(self) -> str:
+        """Names all the LSPs of its tunnel."""
+        source, _, tunnel_id, _, _, vpn = self.key
+        return f"{source}:{tunnel_id}/{vpn}" if vpn else f"{source}:{tunnel_id}"
+
+    @property
+    def far_end(self) -> Address:
+        """At the ingress, the egress; elsewhere, the ingress."""
+        return self.key[0] if self.incoming else self.key[1]
+
+    @property
+    def sides(self) -> list[Side]:
+        return [side for side in (self.incoming, self.outgoing) if side]
+
+    @property
+    def is_egress(self) -> bool:
+        return self.outgoing is None or self.outgoing.peer is None
+
+    @property
+    def is_bidirectional(self) -> bool:
+        return self.path.upstream is not None
+
+    @property
+    def is_committed(self) -> bool:
+        """Whether it asks for cross-connects."""
+        return not self.is_pre_planned and not self.is_hollow
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether the nodes downstream have done what the Path now asks."""
+        resv, side = self.resv, self.outgoing
+        if side is None or side.peer is None:
+            return True
+        if resv is None or side.label is None:
+            return False
+        if self.previous is None:
+            return self.is_pre_planned or not resv.is_pre_planned
+        has_null = self.demand.switching.is_circuit and resv.label.words[0] == NULL_LABEL
+        as_asked = resv.is_pre_planned == self.is_pre_planned and has_null == self.is_hollow
+        return as_asked and resv.flowspec.traffic.bandwidth == self.demand.bandwidth
+
+    def evict(self, fault: Fault) -> None:
+        self.driver.fail(self, fault)
+
+    def connected(self) -> None:
+        self.driver.advance(self)
+
+    def not_connected(self, reason: str) -> None:
+        place = self.sides[-1].member.ends.near
+        self.driver.refuse(self, Fault(Error.TRAFFIC_CONTROL_SYSTEM_ERROR, reason, place))

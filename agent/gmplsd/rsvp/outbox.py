@@ -1,0 +1,175 @@
+"""Messages on their way to one neighbour: bundled, paced and retransmitted (RFC 2961)."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Protocol
+
+from gmplsd.model.drops import DropError
+from gmplsd.model.timers import Alarm
+from gmplsd.rsvp.context import Context
+from gmplsd.wire.rsvp import MessageId, MessageType, RsvpObject, frame
+from gmplsd.wire.rsvp.message import REFRESH_REDUCTION
+from gmplsd.wire.rsvp.neighbor import ACK_DESIRED
+
+_FIRST_WAIT = 0.5  # Rf; it doubles with each try (section 6.2)
+_TRIES = 6
+_WINDOW = 256  # unacknowledged messages
+_BURST, _PAUSE = 256, 0.01
+_BUNDLE_SIZE = 1300  # with INTEGRITY and the encapsulations, within an Ethernet MTU
+_ACKS_PER_MESSAGE = 100
+
+
+class Content(Protocol):
+    @property
+    def type(self) -> MessageType: ...
+
+    def objects(self, refresh_ms: int) -> Iterable[RsvpObject]: ...
+
+
+@dataclass(frozen=True, slots=True)
+class OneShot:
+    """A message that is not refreshed."""
+
+    type: MessageType
+    contents: tuple[RsvpObject, ...]
+
+    def objects(self, refresh_ms: int) -> Iterable[RsvpObject]:
+        return self.contents
+
+
+@dataclass(slots=True)
+class _InFlight:
+    content: Content
+    deadline: float
+    tries: int = 1
+
+
+class Outbox:
+    def __init__(self, context: Context, epoch: int, transmit: Callable[[bytes], None]) -> None:
+        self._context = context
+        self.epoch = epoch
+        self._transmit = transmit
+        self.capable: bool | None = None  # of refresh reduction; unknown until it has spoken
+        self.persists = False  # never give a message up
+        self._queue: OrderedDict[int, Content] = OrderedDict()
+        self._flight: dict[int, _InFlight] = {}
+        self._acks: list[RsvpObject] = []
+        self._flush_alarm = Alarm(context.timers, self._flush)
+        self._retry_alarm = Alarm(context.timers, self._retry)
+
+    @property
+    def reduces(self) -> bool:
+        return bool(self.capable) and self._context.settings.rsvp.refresh_reduction
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._queue and not self._flight
+
+    def __contains__(self, message_id: int) -> bool:
+        return message_id in self._queue or message_id in self._flight
+
+    def add(self, message_id: int, content: Content) -> None:
+        self._queue[message_id] = content
+        if not self._flush_alarm.pending:
+            self._flush_alarm.restart(0)
+
+    def cancel(self, message_id: int) -> None:
+        """It has been acknowledged or superseded."""
+        if self._flight.pop(message_id, None) is None:
+            self._queue.pop(message_id, None)
+        elif self._queue and not self._flush_alarm.pending:
+            self._flush_alarm.restart(0)
+
+    def acknowledge(self, ack: RsvpObject) -> None:
+        self._acks.append(ack)
+        self._flush_alarm.within(0)
+
+    def send_now(self, kind: MessageType, objects: Iterable[RsvpObject]) -> None:
+        self._transmit(self._frame(kind, objects))
+
+    def repeat(self) -> None:
+        """Send what is unacknowledged again now, in the form that the neighbour takes now."""
+        flight, self._flight = self._flight, {}
+        for message_id, entry in reversed(flight.items()):
+            self._queue[message_id] = entry.content
+            self._queue.move_to_end(message_id, last=False)
+        self._flush_alarm.within(0)
+
+    def _flush(self) -> None:
+        self._send(self._due())
+        if self._queue and len(self._flight) < _WINDOW:
+            self._flush_alarm.restart(_PAUSE)
+
+    def _due(self) -> Iterator[bytes]:
+        acks, self._acks = self._acks, []
+        for at in range(0, len(acks), _ACKS_PER_MESSAGE):
+            yield self._frame(MessageType.ACK, acks[at : at + _ACKS_PER_MESSAGE])
+        deadline = self._context.timers.now + _FIRST_WAIT
+        for _ in range(min(len(self._queue), _BURST, _WINDOW - len(self._flight))):
+            message_id, content = self._queue.popitem(last=False)
+            data = self._encode(message_id, content)
+            if data and self._has_id(content):
+                self._flight[message_id] = _InFlight(content, deadline)
+            yield data
+        if self._flight:
+            self._retry_alarm.within(_FIRST_WAIT)
+
+    def _retry(self) -> None:
+        now, again = self._context.timers.now, []
+        for message_id, entry in list(self._flight.items()):
+            if entry.deadline > now + _PAUSE:
+                continue
+            if entry.tries >= _TRIES and not self.persists:
+                self.cancel(message_id)
+                continue
+            entry.deadline = now + _FIRST_WAIT * 2**entry.tries
+            entry.tries = min(entry.tries + 1, _TRIES)
+            again.append(self._encode(message_id, entry.content))
+        self._send(again)
+        if self._flight:
+            self._retry_alarm.restart(min(each.deadline for each in self._flight.values()) - now)
+
+    def _has_id(self, content: Content) -> bool:
+        """A Notify always has one (RFC 3473 section 4.3, RFC 4974 section 6.2)."""
+        if content.type is MessageType.NOTIFY:
+            return True
+        return self.capable is not False and self._context.settings.rsvp.refresh_reduction
+
+    def _encode(self, message_id: int, content: Content) -> bytes:
+        objects = content.objects(self._context.settings.rsvp.refresh_interval * 1000)
+        if self._has_id(content):
+            objects = (MessageId(self.epoch, message_id, ACK_DESIRED), *objects)
+        try:
+            return self._frame(content.type, objects)
+        except DropError as error:
+            self._context.dropped(error.reason)
+            return b""
+
+    def _frame(self, kind: MessageType, objects: Iterable[RsvpObject]) -> bytes:
+        flags = REFRESH_REDUCTION if self._context.settings.rsvp.refresh_reduction else 0
+        return frame(kind, [each.encode() for each in objects], flags)
+
+    def _send(self, messages: Iterable[bytes]) -> None:
+        limit = _BUNDLE_SIZE if self.reduces else 0
+        batch: list[bytes] = []
+        size = 0
+        for data in filter(None, messages):
+            if batch and size + len(data) > limit:
+                self._send_batch(batch)
+                batch, size = [], 0
+            batch.append(data)
+            size += len(data)
+        if batch:
+            self._send_batch(batch)
+
+    def _send_batch(self, batch: list[bytes]) -> None:
+        bundled = len(batch) > 1
+        self._transmit(frame(MessageType.BUNDLE, batch, REFRESH_REDUCTION) if bundled else batch[0])
+
+
+def in_groups(ids: Iterable[int], size: int) -> Iterator[tuple[int, ...]]:
+    remaining = iter(ids)
+    while group := tuple(islice(remaining, size)):
+        yield group

@@ -1,0 +1,223 @@
+"""The life of an LSP at this node.
+
+A message or an edit changes what the LSP is asked to be. `advance` then does whatever is possible
+toward that: it programs the fabric, and sends the Path and the Resv if they have changed.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Protocol
+
+from gmplsd.model.settings import NO_VPN
+from gmplsd.model.switching import Switching
+from gmplsd.model.telink import Address
+from gmplsd.rsvp import booking, compose, connections, overlay
+from gmplsd.rsvp.context import Context
+from gmplsd.rsvp.lsp import Head, Lsp, NextHop, Side
+from gmplsd.rsvp.messages import LspKey, Path, Resv
+from gmplsd.rsvp.reports import Reports
+from gmplsd.rsvp.transport import Transport
+from gmplsd.te.faults import Fault, RefusedError
+from gmplsd.wire.rsvp import AdminStatus, Error, MessageType
+
+_DELETING = AdminStatus(reflect=True, deleting=True)
+
+Chooser = Callable[[Lsp], NextHop | None]
+
+
+class Layers(Protocol):
+    """What signalling asks of the layers above it. A refusal is a RefusedError."""
+
+    def route(self, lsp: Lsp) -> NextHop | None:
+        """Where an LSP that has arrived goes on. None if it ends here."""
+
+    def terminate(self, lsp: Lsp) -> None:
+        """Check what an LSP asks of its egress, and set its reply."""
+
+    def egress_changed(self, lsp: Lsp) -> None:
+        """An LSP that ends here is complete, has changed, or is gone."""
+
+    def is_edge(self, address: Address) -> bool: ...
+
+
+class Signalling:
+    def __init__(self, context: Context, transport: Transport, layers: Layers) -> None:
+        self.context = context
+        self.transport = transport
+        self.layers = layers
+        self.reports = Reports(context, transport)
+        self.lsps: dict[LspKey, Lsp] = {}
+
+    def start(
+        self, path: Path, head: Head, choose: Chooser, client: Switching | None = None
+    ) -> Lsp:
+        """Admit an LSP that starts here; `advance` then signals it. Raises RefusedError."""
+        lsp = Lsp(self, NO_VPN, path, head)
+        lsp.client = client
+        self.admit(lsp, choose)
+        return lsp
+
+    def admit(self, lsp: Lsp, choose: Chooser) -> None:
+        """Raises RefusedError, and then the LSP holds nothing."""
+        try:
+            if to := choose(lsp):
+                remote = to.member.link.settings.remote_node
+                peer = None if to.leaves else self.transport.peer(lsp.vpn, remote)
+                lsp.outgoing = Side(lsp, to, peer, is_outgoing=True)
+            self._book(lsp)
+        except RefusedError:
+            booking.release(lsp)
+            raise
+        self.lsps[lsp.key] = lsp
+
+    def modify(self, lsp: Lsp, path: Path) -> None:
+        """Change an LSP on its route. If that fails, it stays as it was."""
+        if lsp.is_established and lsp.previous is None:
+            lsp.previous = lsp.path
+        self.rebook(lsp, path)
+
+    def rebook(self, lsp: Lsp, path: Path) -> None:
+        try:
+            lsp.set_path(path)
+            if not path.is_deleting:
+                self._book(lsp)
+        except RefusedError as refused:
+            self.refuse(lsp, refused.fault)
+        else:
+            self.advance(lsp)
+
+    def advance(self, lsp: Lsp) -> None:
+        if lsp.is_gone:
+            return
+        incoming, outgoing, committed = lsp.incoming, lsp.outgoing, lsp.is_committed
+        if not lsp.path.is_deleting:
+            if not all(side.data.is_ready(committed) for side in lsp.sides):
+                return
+            try:
+                if not connections.program(self.context.switchboard, lsp):
+                    return
+            except RefusedError as refused:
+                self.refuse(lsp, refused.fault)
+                return
+        if outgoing:
+            self._send_path(lsp, outgoing)
+        if not lsp.is_confirmed or lsp.leaving:
+            return
+        lsp.is_established, lsp.previous = True, None
+        if incoming:
+            if lsp.is_egress:
+                self.layers.egress_changed(lsp)
+            self._send_resv(lsp, incoming)
+        elif lsp.head:
+            lsp.head.lsp_completed(lsp)
+
+    def warn(self, lsp: Lsp, fault: Fault) -> None:
+        """Tell the ingress of an error that leaves the LSP in place."""
+        self.reports.path_error(lsp, fault, removed=False)
+        if lsp.head:
+            lsp.head.lsp_warned(lsp, fault)
+
+    def refuse(self, lsp: Lsp, fault: Fault) -> None:
+        """What the LSP was last asked cannot be done here."""
+        previous, lsp.previous = lsp.previous, None
+        if previous is None:
+            self.fail(lsp, fault)
+            return
+        self.reports.path_error(lsp, fault, removed=False)
+        head, lsp.head = lsp.head, None  # going back is no progress to report
+        self.rebook(lsp, previous)
+        lsp.head = head
+        if head:
+            (head.lsp_failed if lsp.is_gone else head.lsp_warned)(lsp, fault)
+
+    def fail(self, lsp: Lsp, fault: Fault) -> None:
+        """Remove the LSP, and tell both of its ends."""
+        if lsp.is_gone:
+            return
+        if fault.error == Error.FLOW_PREEMPTED and fault.interface is None and fault.node is None:
+            fault = fault._replace(interface=lsp.sides[-1].member.ends.near)
+        if fault.error == Error.LSP_LOCALLY_FAILED and fault.node is None:
+            self.reports.notify(lsp, fault)
+        self.reports.path_error(lsp, fault, removed=True)
+        self.remove(lsp)
+        if lsp.head:
+            lsp.head.lsp_failed(lsp, fault)
+
+    def delete(self, lsp: Lsp, *, announce: bool) -> None:
+        """At the ingress, or for an edge node. RFC 3473 section 7.2.1, RFC 4208 section 6.1."""
+        lsp.head = None
+        if lsp.is_gone or lsp.leaving:
+            return
+        if not announce or lsp.resv is None or lsp.path.is_deleting:
+            self.remove(lsp)
+            return
+        if lsp.incoming and lsp.incoming.peer:
+            lsp.incoming.peer.detach(lsp.incoming)
+        timeout = self.context.settings.rsvp.deletion_timeout
+        lsp.leaving = self.context.timers.after(timeout, partial(self.remove, lsp))
+        self.rebook(lsp, lsp.path._replace(admin=_DELETING))
+
+    def remove(self, lsp: Lsp) -> None:
+        """Let go of everything, and tear down what lies downstream."""
+        if lsp.is_gone:
+            return
+        lsp.is_gone = True
+        del self.lsps[lsp.key]
+        if lsp.leaving:
+            lsp.leaving.cancel()
+        outgoing = lsp.outgoing
+        if outgoing and outgoing.peer and isinstance(sent := outgoing.sent, Path) and sent.hop:
+            outgoing.peer.send(
+                MessageType.PATH_TEAR, (sent.session, sent.hop, sent.sender, sent.tspec)
+            )
+        for side in lsp.sides:
+            if side.peer:
+                side.peer.detach(side)
+        connections.release(self.context.switchboard, lsp)
+        booking.release(lsp)
+        if lsp.incoming and lsp.is_egress:
+            self.layers.egress_changed(lsp)
+
+    def expired(self, side: Side) -> None:
+        if side.is_outgoing:
+            self.lose_reservation(side.lsp, "the reservation timed out")
+        else:
+            self.remove(side.lsp)
+
+    def lose_reservation(self, lsp: Lsp, why: str) -> None:
+        incoming, outgoing = lsp.incoming, lsp.outgoing
+        uni = overlay.policy(incoming)
+        if incoming is None or (uni and uni.map_resv_tear):  # RFC 4208 section 6.2
+            self.fail(lsp, Fault(Error.LSP_FAILURE, why))
+            return
+        if outgoing and outgoing.peer:
+            outgoing.peer.stop_hearing(outgoing)
+            outgoing.is_stale = False
+        if incoming.peer and isinstance(sent := incoming.sent, Resv):
+            incoming.peer.stop_sending(incoming)
+            flow = sent.style, sent.flowspec, sent.filter
+            incoming.peer.send(MessageType.RESV_TEAR, (sent.session, sent.hop, *flow))
+        lsp.resv, lsp.is_adopted = None, False
+        self.advance(lsp)
+
+    def _book(self, lsp: Lsp) -> None:
+        booking.choose_pool(self.context, lsp)
+        if lsp.incoming and lsp.is_egress:
+            self.layers.terminate(lsp)
+        booking.book(self.context, lsp)
+
+    def _send_path(self, lsp: Lsp, side: Side) -> None:
+        if side.peer:
+            node = self.context.router_id
+            path = overlay.filter_path(node, lsp, compose.path(node, lsp, side))
+            if path != side.sent:
+                side.peer.trigger(side, path)
+
+    def _send_resv(self, lsp: Lsp, side: Side) -> None:
+        if side.peer and not side.is_stale and not lsp.is_gone:
+            node = self.context.router_id
+            resv = overlay.filter_resv(
+                node, lsp, compose.resv(node, lsp, side), self.layers.is_edge
+            )
+            if resv != side.sent:
+                side.peer.trigger(side, resv)

@@ -1,0 +1,120 @@
+"""RSVP-TE at one node: each message to its procedure, and each neighbour's fate to the LSPs."""
+
+from typing import Protocol
+
+from gmplsd.model.drops import DropError
+from gmplsd.rsvp import downstream, upstream
+from gmplsd.rsvp.context import Context
+from gmplsd.rsvp.hello import Hellos, HelloState
+from gmplsd.rsvp.peer import Peer
+from gmplsd.rsvp.recovery import Adopter, Recovery, help_neighbor
+from gmplsd.rsvp.signalling import Layers, Signalling
+from gmplsd.rsvp.transport import Transport
+from gmplsd.te.link import LocalLink, Member
+from gmplsd.wire.rsvp import AdminStatus, ErrorSpec, Message, MessageType
+
+
+class Upper(Layers, Adopter, Protocol):
+    def receive_call(self, peer: Peer, error: ErrorSpec, session: Message) -> None: ...
+
+    def has_call_with(self, peer: Peer) -> bool: ...
+
+    def peer_restarted(self, peer: Peer) -> None: ...
+
+
+class Surroundings(Protocol):
+    def rsvp_neighbor_changed(self, hello: Hellos) -> None: ...
+
+    def far_end_answers(self, member: Member) -> bool:
+        """Whether the data plane shows that the node at the far end is still there."""
+
+
+class Speaker:
+    def __init__(self, context: Context, upper: Upper, around: Surroundings) -> None:
+        self._context = context
+        self._upper = upper
+        self._around = around
+        self.transport = Transport(context, self, self._handle)
+        self.signalling = Signalling(context, self.transport, upper)
+        self.recovery = Recovery(self.signalling, upper)
+        context.links.link_observers.append(self._link_changed)
+
+    @property
+    def recovery_time(self) -> float:
+        return self.recovery.time
+
+    def watches(self, peer: Peer) -> bool:
+        return bool(self._context.links.to(peer.address, peer.vpn)) or self._upper.has_call_with(
+            peer
+        )
+
+    def hello_changed(self, hello: Hellos) -> None:
+        if hello.state is HelloState.UP:
+            self._mark(self._physical(hello.peer), dead=False)
+            self.recovery.neighbor_found()
+        self._around.rsvp_neighbor_changed(hello)
+
+    def restarted(self, hello: Hellos) -> None:
+        self._upper.peer_restarted(hello.peer)
+        help_neighbor(self.signalling, hello)
+
+    def is_dead(self, peer: Peer, overdue: bool) -> bool:
+        """Silence alone breaks no cross-connect. A dynamic link fails with its own LSP."""
+        members = self._physical(peer)
+        answers = [self._around.far_end_answers(member) for member in members]
+        if not overdue or not members or any(answers):
+            return False
+        self._mark(members, dead=True)
+        return True
+
+    def _physical(self, peer: Peer) -> list[Member]:
+        links = self._context.links.to(peer.address, peer.vpn)
+        return [member for link in links if not link.is_dynamic for member in link.members]
+
+    def _mark(self, members: list[Member], *, dead: bool) -> None:
+        for member in members:
+            if member.data.far_dead != dead:
+                member.data.far_dead = dead
+                self._context.links.review(member.data)
+
+    def _link_changed(self, link: LocalLink) -> None:
+        if not link.removed:
+            self.transport.watch(link.settings.vpn, link.settings.remote_node)
+        self.recovery.retry()
+
+    def _handle(self, peer: Peer, message: Message, message_id: int | None) -> None:
+        signalling, recovery = self.signalling, self.recovery
+        match message.type:
+            case MessageType.PATH | MessageType.PATH_TEAR if recovery.park(
+                peer, message, message_id
+            ):
+                pass
+            case MessageType.PATH:
+                downstream.receive_path(signalling, peer, message, message_id)
+            case MessageType.RESV:
+                upstream.receive_resv(
+                    signalling, peer, message, message_id, quiet=recovery.is_active
+                )
+            case MessageType.PATH_TEAR:
+                downstream.receive_path_tear(signalling, peer, message)
+            case MessageType.PATH_ERR:
+                upstream.receive_path_error(signalling, peer, message)
+            case MessageType.RESV_TEAR:
+                upstream.receive_resv_tear(signalling, peer, message)
+            case MessageType.RESV_ERR:
+                downstream.receive_resv_error(signalling, peer, message)
+            case MessageType.RECOVERY_PATH:
+                recovery.receive_recovery_path(peer, message)
+            case MessageType.NOTIFY:
+                self._notify(peer, message)
+            case _:
+                raise DropError("unknown-type", message.type.rfc_name)
+
+    def _notify(self, peer: Peer, message: Message) -> None:
+        error = message.require(ErrorSpec)
+        for session in upstream.sessions(message.objects):
+            admin = session.get(AdminStatus)
+            if admin and admin.call:
+                self._upper.receive_call(peer, error, session)
+            else:
+                upstream.receive_notify(self.signalling, peer, message, session)

@@ -1,0 +1,72 @@
+"""Between a demand and the traffic parameters of its layer (RFC 2210, 4606, 6003)."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+from gmplsd.model.request import Demand
+from gmplsd.model.sdh import Container, Signal
+from gmplsd.model.switching import Encoding, Switching
+from gmplsd.rsvp.messages import Path
+from gmplsd.te.faults import refusal
+from gmplsd.wire.rsvp import (
+    Error,
+    Ethernet,
+    Flowspec,
+    LabelRequest,
+    MplsLabelRequest,
+    SenderTspec,
+    SonetSdh,
+    TokenBucket,
+)
+
+LARGEST_PACKET = 0xFFFF
+_ETHERNET_MTU, _LEAST_ETHERNET_MTU = 1500, 38
+_STANDARD_CONTIGUOUS = 1
+
+
+@lru_cache(maxsize=1024)
+def tspec(demand: Demand, mtu: int) -> SenderTspec:
+    if demand.signal:
+        container, size = demand.signal
+        rcc, ncc = (_STANDARD_CONTIGUOUS, size) if size > 1 else (0, 0)
+        return SenderTspec(SonetSdh(container, rcc, ncc))
+    if demand.switching is Switching.L2SC:
+        return SenderTspec(Ethernet.of(demand.bandwidth, mtu or _ETHERNET_MTU))
+    return SenderTspec(TokenBucket.of(demand.bandwidth, LARGEST_PACKET))
+
+
+def flowspec(path: Path) -> Flowspec:
+    """The egress asks for what is offered, in packets that fit the path (RFC 3209 section 2.6)."""
+    traffic, mtu = path.tspec.traffic, path.adspec and path.adspec.mtu
+    if isinstance(traffic, TokenBucket) and mtu and mtu < traffic.max_packet_size:
+        traffic = replace(traffic, max_packet_size=mtu)
+    return Flowspec(traffic)
+
+
+def path_mtu(reserved: Flowspec) -> int | None:
+    return reserved.traffic.max_packet_size if isinstance(reserved.traffic, TokenBucket) else None
+
+
+@lru_cache(maxsize=1024)
+def demand(request: LabelRequest | MplsLabelRequest, sender: SenderTspec) -> Demand:
+    """Raises RefusedError."""
+    traffic = sender.traffic
+    if isinstance(request, MplsLabelRequest):
+        return Demand(Switching.PSC_1, Encoding.PACKET, traffic.bandwidth)
+    if isinstance(traffic, SonetSdh) != (request.switching is Switching.TDM):
+        raise refusal(Error.BAD_TSPEC, f"the traffic parameters do not suit {request.switching}")
+    if isinstance(traffic, Ethernet) and traffic.mtu < _LEAST_ETHERNET_MTU:
+        raise refusal(Error.BAD_TSPEC, f"an MTU of {traffic.mtu}")
+    signal = _signal(traffic) if isinstance(traffic, SonetSdh) else None
+    return Demand(request.switching, request.encoding, traffic.bandwidth, signal)
+
+
+def _signal(sdh: SonetSdh) -> Signal:
+    """RFC 4606 section 2.2."""
+    if not sdh.multiplier or (sdh.rcc and not sdh.ncc):
+        raise refusal(Error.BAD_TSPEC, "a multiplier or a concatenation of zero")
+    container, size = Container(sdh.signal_type), sdh.ncc if sdh.rcc else 1
+    is_plain = sdh.multiplier == 1 and not sdh.nvc and not sdh.transparency
+    if not (container.known and is_plain) or (size > 1 and container is not Container.VC_4):
+        raise refusal(Error.SERVICE_UNSUPPORTED, "only single and contiguous signals are switched")
+    return Signal(container, size)

@@ -1,0 +1,152 @@
+"""From datagrams to messages that are authentic, new and in order."""
+
+from collections.abc import Callable, Hashable
+from functools import partial
+
+from gmplsd.model.drops import DropError
+from gmplsd.model.telink import Address
+from gmplsd.model.timers import Alarm
+from gmplsd.rsvp.authentication import Authentication
+from gmplsd.rsvp.context import Context
+from gmplsd.rsvp.hello import Hellos, Watcher
+from gmplsd.rsvp.peer import Peer
+from gmplsd.wire.rsvp import (
+    ClassNum,
+    ErrorCode,
+    ErrorFlag,
+    ErrorSpec,
+    Message,
+    MessageId,
+    MessageIdAck,
+    MessageIdList,
+    MessageIdNack,
+    MessageType,
+    RsvpHop,
+    Session,
+    read_header,
+    unbundle,
+)
+from gmplsd.wire.rsvp.integrity import read_integrity
+from gmplsd.wire.rsvp.message import REFRESH_REDUCTION
+from gmplsd.wire.rsvp.session import Sender
+
+_REAP_INTERVAL = 60.0
+_DOWNSTREAM = (MessageType.PATH, MessageType.PATH_TEAR)
+_UPSTREAM = (MessageType.RESV, MessageType.RESV_TEAR)
+
+# Takes a message and its ID, if it has one.
+Handler = Callable[[Peer, Message, int | None], None]
+
+
+class Transport:
+    def __init__(self, context: Context, watcher: Watcher, handle: Handler) -> None:
+        self._context = context
+        self._watcher = watcher
+        self._handle = handle
+        self._authentication = Authentication(context)
+        self._instance = context.rng.randrange(1, 1 << 32)
+        self.hellos: dict[tuple[int, Address], Hellos] = {}
+        self._reaper = Alarm(context.timers, self._reap)
+
+    def peer(self, vpn: int, address: Address) -> Peer:
+        return self.hello(vpn, address).peer
+
+    def hello(self, vpn: int, address: Address) -> Hellos:
+        hello = self.hellos.get((vpn, address))
+        if hello is None:
+            peer = Peer(self._context, vpn, address, partial(self._transmit, vpn, address))
+            hello = Hellos(self._context, peer, self._instance, self._watcher)
+            self.hellos[vpn, address] = hello
+            self._reaper.within(_REAP_INTERVAL)
+        return hello
+
+    def watch(self, vpn: int, address: Address) -> None:
+        hello = self.hello(vpn, address)
+        if not hello.is_running:
+            hello.hasten()
+
+    def receive(self, vpn: int, source: Address, data: bytes, *, pinned: bool = False) -> None:
+        """A `pinned` source is the only node that can have sent this, whatever it claims."""
+        if read_header(data)[0] is not MessageType.BUNDLE:
+            self._receive_one(vpn, source, data, pinned=pinned, verified=False)
+            return
+        source = self._context.links.neighbor(source, vpn)
+        parts = unbundle(data)
+        verified = read_integrity(data) is not None
+        if verified:
+            self._authentication.verify(vpn, source, data)
+        for part in parts:
+            try:
+                self._receive_one(vpn, source, part, pinned=True, verified=verified)
+            except DropError as error:
+                self._context.dropped(error.reason)
+
+    def _receive_one(
+        self, vpn: int, source: Address, data: bytes, *, pinned: bool, verified: bool
+    ) -> None:
+        message = Message.decode(data)
+        if not pinned:
+            hop = message.get(RsvpHop)
+            source = self._context.links.neighbor(hop.address if hop else source, vpn)
+        if not verified:
+            self._authentication.verify(vpn, source, data)
+        if source == self._context.router_id:
+            raise DropError("own-address")
+        hello = self.hello(vpn, source)
+        peer = hello.peer
+        if _refuses_message_id(message):  # RFC 2961 section 4.8
+            peer.set_capable(False)
+            return
+        if peer.outbox.capable is not (capable := bool(message.flags & REFRESH_REDUCTION)):
+            peer.set_capable(capable)
+        message_id = None
+        for each in message.objects:
+            if isinstance(each, MessageId):
+                message_id = each
+            elif isinstance(each, MessageIdAck | MessageIdNack):
+                peer.receive_ack(each)
+        if message_id and not peer.is_news(message_id, _subject(message)):
+            return
+        if message.type is MessageType.HELLO:
+            hello.receive(message)
+        elif message.type is MessageType.SREFRESH:
+            for summary in message.all(MessageIdList):
+                peer.receive_summary(summary)
+        elif message.type is not MessageType.ACK:
+            self._handle(peer, message, message_id.id if message_id else None)
+
+    def _transmit(self, vpn: int, address: Address, data: bytes) -> None:
+        try:
+            self._context.send(vpn, address, self._authentication.sign(vpn, address, data))
+        except DropError as error:
+            self._context.dropped(error.reason)
+
+    def _reap(self) -> None:
+        for key, hello in list(self.hellos.items()):
+            if hello.peer.is_idle and not self._watcher.watches(hello.peer):
+                del self.hellos[key]
+        if self.hellos:
+            self._reaper.restart(_REAP_INTERVAL)
+
+
+def _subject(message: Message) -> Hashable:
+    """The state that a message sets or removes: of two about one state, the later one holds."""
+    is_downstream = message.type in _DOWNSTREAM
+    if not is_downstream and message.type not in _UPSTREAM:
+        error = message.get(ErrorSpec) if message.type is MessageType.PATH_ERR else None
+        if error is None or not error.flags & ErrorFlag.PATH_STATE_REMOVED:
+            return None
+    session, sender = message.get(Session), message.get(Sender)
+    if session is None or sender is None:
+        return None
+    ends = session.endpoint, session.extended_tunnel_id, sender.address
+    return *ends, session.tunnel_id, sender.lsp_id, is_downstream
+
+
+def _refuses_message_id(message: Message) -> bool:
+    if message.type not in (MessageType.PATH_ERR, MessageType.RESV_ERR):
+        return False
+    error = message.get(ErrorSpec)
+    if error is None or error.code != ErrorCode.UNKNOWN_CLASS:
+        return False
+    return error.value >> 8 == ClassNum.MESSAGE_ID

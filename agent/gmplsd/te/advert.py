@@ -1,0 +1,100 @@
+"""A local link as a TE link (RFC 4202; for bundles RFC 4201 section 3)."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from gmplsd.model.bandwidth import PRIORITIES, PerPriority
+from gmplsd.model.sdh import STANDARD_SIGNALS
+from gmplsd.model.settings import Capability, Medium
+from gmplsd.model.switching import Encoding, Switching, native_encoding
+from gmplsd.model.telink import UNUSABLE_METRIC, Carrier, Iacd, Iscd, RouterId, TeLink
+from gmplsd.te.datalink import DataLink
+from gmplsd.te.link import LocalLink, Pool
+
+_NOTHING: PerPriority = (0,) * PRIORITIES
+
+
+def describe(link: LocalLink, node: RouterId, pools: Mapping[str, Pool]) -> TeLink:
+    settings, medium = link.settings, link.medium
+    near, far = settings.ends
+    usable = [each.data for each in link.members if each.data.takes_lsps]
+    if link.potential:
+        capacity, unreserved = medium.capacity, link.potential.budget.available
+    else:
+        capacity = sum(each.data.medium.capacity for each in link.members)
+        unreserved = tuple(
+            map(sum, zip(_NOTHING, *(d.budget.available for d in usable), strict=True))
+        )
+    return TeLink(
+        local_node=node,
+        remote_node=settings.remote_node,
+        local_id=near.id,
+        remote_id=far.id,
+        local_addresses=(near.address,) if near.id is None else (),
+        remote_addresses=(far.address,) if far.id is None else (),
+        metric=settings.metric,
+        max_bandwidth=capacity,
+        max_reservable=capacity,
+        unreserved=unreserved,
+        admin_group=settings.admin_group,
+        protection=settings.protection,
+        srlgs=settings.srlgs,
+        iscds=tuple(
+            descriptor(each, medium, _largest(link, usable, index))
+            for index, each in enumerate(medium.capabilities)
+        ),
+        iacds=tuple(_iacds(link, pools)),
+        kind=link.kind,
+        carriers=tuple(
+            Carrier(each.ends.far, carrying.switching, carrying.hops)
+            for each in link.members
+            if (carrying := each.data.carrying)
+        ),
+    )
+
+
+def discouraged(link: TeLink) -> TeLink:
+    """A link that is to attract no LSP (RFC 4203 section 2, RFC 5817 section 4.1)."""
+    iscds = tuple(replace(each, max_lsp_bandwidth=_NOTHING) for each in link.iscds)
+    return replace(link, metric=UNUSABLE_METRIC, unreserved=_NOTHING, iscds=iscds)
+
+
+def descriptor(capability: Capability, medium: Medium, largest: PerPriority) -> Iscd:
+    layer, encoding, least = capability.switching, capability.encoding, capability.min_lsp_bandwidth
+    if layer.is_packet:
+        return Iscd(layer, encoding, largest, least, mtu=medium.mtu)
+    if layer is Switching.TDM:
+        least = least or STANDARD_SIGNALS[0].rate
+        return Iscd(layer, encoding, largest, least, arbitrary=capability.arbitrary)
+    return Iscd(layer, encoding, largest)
+
+
+def _largest(link: LocalLink, usable: list[DataLink], index: int) -> PerPriority:
+    if link.potential:
+        limit = link.medium.bandwidth
+        return tuple(min(limit, left) for left in link.potential.budget.available)
+    layer = link.medium.capabilities[index].switching
+    each = (
+        data.largest(capability)
+        for data in usable
+        for capability in data.medium.capabilities[index : index + 1]
+        if capability.switching == layer
+    )
+    return tuple(map(max, zip(_NOTHING, *each, strict=True)))
+
+
+def _iacds(link: LocalLink, pools: Mapping[str, Pool]) -> Iterator[Iacd]:
+    """RFC 6001 section 3.2.1."""
+    capabilities = link.medium.capabilities
+    for name, specific in link.settings.adjustments:
+        if name not in pools:
+            continue
+        pool = pools[name].settings
+        on_wire = any(c.switching == pool.upper and c.max_lsp_bandwidth != 0 for c in capabilities)
+        upper = pool.upper_encoding if on_wire else Encoding.NO_WIRE_ACCESS
+        lower = [each.encoding for each in capabilities if each.switching == pool.lower]
+        if pool.lower_encoding or not lower:
+            lower = [pool.lower_encoding or native_encoding(pool.lower)]
+        for encoding in dict.fromkeys(lower):
+            left = pools[name].budget.available
+            yield Iacd(pool.lower, encoding, pool.upper, upper, left, specific, name)

@@ -1,0 +1,106 @@
+"""Bandwidth, accounted by priority (RFC 3209 section 4.7.1)."""
+
+from collections.abc import Callable, Hashable, Iterator
+from typing import NamedTuple, Protocol
+
+from gmplsd.model.bandwidth import PRIORITIES, PerPriority
+from gmplsd.model.request import Demand
+from gmplsd.te.faults import Fault
+
+
+class User(Protocol):
+    """An LSP, as a holder of resources."""
+
+    @property
+    def share(self) -> Hashable:
+        """Users with the same share hold one booking together (RFC 3209 section 2.5)."""
+
+    @property
+    def demand(self) -> Demand: ...
+
+    @property
+    def setup(self) -> int: ...
+
+    @property
+    def hold(self) -> int: ...
+
+    def evict(self, fault: Fault) -> None:
+        """Let go of everything, before returning."""
+
+
+class _Claim(NamedTuple):
+    user: User
+    amount: int
+    hold: int
+
+
+def _held(claims: tuple[_Claim, ...], priority: int) -> int:
+    return max((claim.amount for claim in claims if claim.hold <= priority), default=0)
+
+
+class Budget:
+    __slots__ = ("_changed", "_claims", "_used", "capacity")
+
+    def __init__(self, capacity: int, changed: Callable[[], None]) -> None:
+        self.capacity = capacity
+        self._changed = changed
+        self._used = [0] * PRIORITIES  # what an LSP of each set-up priority cannot take
+        self._claims: dict[Hashable, tuple[_Claim, ...]] = {}
+
+    @property
+    def available(self) -> PerPriority:
+        return tuple([max(self.capacity - used, 0) for used in self._used])
+
+    def users(self) -> Iterator[User]:
+        return (claim.user for claims in self._claims.values() for claim in claims)
+
+    def sharing(self, user: User) -> list[User]:
+        """Those of its share that hold something here."""
+        return [claim.user for claim in self._claims.get(user.share, ())]
+
+    def room(self, user: User, priority: int) -> int:
+        """What `user` can have at `priority`, counting what its share holds already."""
+        own = self._claims.get(user.share)
+        return self.capacity - self._used[priority] + (_held(own, priority) if own else 0)
+
+    def claim(self, user: User, amount: int, preempted: Fault) -> None:
+        """Set what `user` holds. The caller has checked `room`."""
+        self._set(user, _Claim(user, amount, user.hold))
+        if self._used[-1] > self.capacity:
+            self.trim(preempted, spare=user.share)
+
+    def release(self, user: User) -> None:
+        self._set(user, None)
+
+    def trim(self, fault: Fault, spare: Hashable = None) -> None:
+        """Evict until all fits: the lowest hold priority first, and of those the newest."""
+        claims = [
+            claim
+            for share, claims in self._claims.items()
+            for claim in claims
+            if claim.amount and share != spare
+        ]
+        claims.sort(key=lambda claim: claim.hold)
+        while claims and self._used[-1] > self.capacity:
+            claims.pop().user.evict(fault)
+
+    def _set(self, user: User, claim: _Claim | None) -> None:
+        share, used = user.share, self._used
+        before = self._claims.get(share, ())
+        after = tuple([each for each in before if each.user is not user]) if before else ()
+        if claim:
+            after += (claim,)
+        if after == before:
+            return
+        if after:
+            self._claims[share] = after
+        else:
+            del self._claims[share]
+        if len(before) + len(after) == 1:
+            _, amount, hold = (before or after)[0]
+            for priority in range(hold, PRIORITIES):
+                used[priority] += amount if after else -amount
+        else:
+            for priority in range(PRIORITIES):
+                used[priority] += _held(after, priority) - _held(before, priority)
+        self._changed()

@@ -1,0 +1,125 @@
+"""Whether a link and its adjustment pools can carry an LSP, going by their advertisements."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from gmplsd.model.bandwidth import format_rate, least_advertised
+from gmplsd.model.request import Demand, Request
+from gmplsd.model.switching import Encoding, Payload, Switching, carries, passes
+from gmplsd.model.telink import UNUSABLE_METRIC, Iacd, Interface, Iscd, LinkKind, RouterId
+from gmplsd.te.faults import Fault
+from gmplsd.te.graph import Edge
+from gmplsd.wire.rsvp import Error
+
+
+class Credit(NamedTuple):
+    """What the LSP that is to be replaced holds, and its successor shares."""
+
+    hops: frozenset[Interface] = frozenset()
+    bandwidth: int = 0
+
+
+class Capacity:
+    def __init__(self, request: Request, credit: Credit) -> None:
+        self._request = request
+        self._priority = request.setup_priority
+        self._credit = credit
+
+    def link(self, edge: Edge, demand: Demand, *, top: bool) -> Fault | None:
+        """`top` says that `demand` is the LSP asked for, not a new one below it."""
+        back, local = edge.reverse, edge.local
+        if edge.metric == UNUSABLE_METRIC or (back and back.metric == UNUSABLE_METRIC):
+            return Fault(Error.NO_ROUTE, f"{edge} takes no new LSPs", edge.near)
+        if local and not local.usable:
+            return Fault(Error.NO_ROUTE, f"{edge} is not in service", edge.near)
+        forms_link = self._request.forms_link or not top
+        if forms_link and any(each.switching == demand.switching for each in edge.link.carriers):
+            return Fault(Error.NO_ROUTE, f"{edge} is itself formed in this layer", edge.near)
+        credit = self._credit.bandwidth if top and edge.far in self._credit.hops else 0
+        both_ways = self._request.bidirectional
+        fault = self._end(edge, demand, credit)
+        if fault is None and back:
+            fault = self._end(back, demand, credit if both_ways else None)
+        if fault is None and both_ways and local and not local.duplex:
+            return self.one_way(edge)
+        return fault
+
+    def one_way(self, edge: Edge) -> Fault:
+        return Fault(Error.NO_ROUTE, f"{edge} carries traffic one way only", edge.near)
+
+    def is_duplex(self, edge: Edge, demand: Demand) -> bool:
+        return edge.reverse is not None and self._end(edge.reverse, demand, 0) is None
+
+    def pool(self, iacd: Iacd, demand: Demand, node: RouterId, credit: int = 0) -> Fault | None:
+        """RFC 6001 section 3.1: a layer ends only where there is adjustment capacity."""
+        left = iacd.max_lsp_bandwidth[self._priority] + credit
+        encoded = passes(demand.switching, iacd.lower_encoding, demand.encoding)
+        if encoded and left >= least_advertised(demand.bandwidth):
+            return None
+        layers = f"{iacd.lower_switching} to {iacd.upper_switching}"
+        what = f"adjustment pool {iacd.pool} ({layers})" if iacd.pool else f"the {layers} pool"
+        if not encoded:
+            return Fault(
+                Error.UNSUPPORTED_ENCODING, f"{what} at {node} cannot end {demand.encoding}"
+            )
+        return Fault(Error.BANDWIDTH_UNAVAILABLE, f"{what} at {node} {self._lacks(left, demand)}")
+
+    def termination(self, iacds: Iterable[Iacd], demand: Demand, node: RouterId) -> Fault | None:
+        """At an end of the LSP asked for. With no pool for its layer, it goes to a client."""
+        pools = [each for each in iacds if each.lower_switching == demand.switching]
+        if not pools or self._request.stitching:
+            return None
+        payload = self._request.payload or Payload.UNKNOWN
+        pools = [each for each in pools if not payload or carries(payload, each.upper_switching)]
+        if not pools:
+            return Fault(Error.UNSUPPORTED_L3PID, f"no pool at {node} takes the G-PID {payload}")
+        faults = [self.pool(each, demand, node, self._credit.bandwidth) for each in pools]
+        return faults[0] if all(faults) else None
+
+    def _end(self, edge: Edge, demand: Demand, credit: int | None) -> Fault | None:
+        """With no `credit`, the LSP sends nothing from this end."""
+        iscds = edge.iscds.get(demand.switching) or edge.iscds[edge.lowest]
+        fault = None
+        for iscd in iscds:
+            fault = next(self._misfits(edge, iscd, demand, credit), None)
+            if fault is None:
+                break
+        return fault
+
+    def _misfits(
+        self, edge: Edge, iscd: Iscd, demand: Demand, credit: int | None
+    ) -> Iterator[Fault]:
+        layer, signal = demand.switching, demand.signal
+        if iscd.switching == layer:
+            encoded = passes(layer, iscd.encoding, demand.encoding)
+        else:  # the interface ends the LSP itself, in its own framing
+            encoded = iscd.encoding in (Encoding.PACKET, demand.encoding) or not layer.is_channel
+        if not encoded:
+            detail = f"{edge} does not carry the encoding {demand.encoding}"
+            yield Fault(Error.UNSUPPORTED_ENCODING, detail, edge.near)
+        if signal and iscd.switching is Switching.TDM:
+            small = signal.rate < least_advertised(iscd.min_lsp_bandwidth or 0)
+            if small or not (signal.is_standard or iscd.arbitrary):
+                yield Fault(Error.SERVICE_UNSUPPORTED, f"{edge} cannot switch {signal}", edge.near)
+        if iscd.mtu is not None and iscd.mtu < self._request.mtu and iscd.switching == layer:
+            yield Fault(Error.MTU_TOO_LARGE, f"{edge} has an MTU of {iscd.mtu}", edge.near)
+        if credit is None:
+            return
+        unreserved = edge.link.unreserved or iscd.max_lsp_bandwidth
+        left = min(iscd.max_lsp_bandwidth[self._priority], unreserved[self._priority]) + credit
+        need = demand.bandwidth
+        if need and layer.is_packet:
+            need = max(need, iscd.min_lsp_bandwidth or 0)
+        closed = not iscd.max_lsp_bandwidth[0] and unreserved[0] and not credit
+        if closed or left < least_advertised(need):
+            yield Fault(
+                Error.BANDWIDTH_UNAVAILABLE, f"{edge} {self._lacks(left, demand)}", edge.near
+            )
+
+    def _lacks(self, left: int, demand: Demand) -> str:
+        needed = f"{format_rate(demand.bandwidth)} of {demand.switching}"
+        return f"has {format_rate(left)} left at priority {self._priority}, and {needed} is needed"
+
+
+def is_dynamic(edge: Edge) -> bool:
+    return edge.link.kind is not LinkKind.PHYSICAL

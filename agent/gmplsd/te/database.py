@@ -1,0 +1,113 @@
+"""The TE database of each IGP instance, and the graph that paths are computed on."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+from gmplsd.model.telink import Address, Interface, RouterId, TeLink
+from gmplsd.te.graph import Edge, Graph, Local
+from gmplsd.te.link import LocalLink
+from gmplsd.te.links import Links
+
+_POSITION = 1 << 24  # above any opaque ID
+
+
+class Ted:
+    """It holds what LSAs say, and nothing else.
+
+    In the graph, the node's own links take the place of its LSAs: those lag behind the bookings,
+    and leave out private links.
+    """
+
+    def __init__(self, links: Links) -> None:
+        self._links = links
+        self._lsas: dict[tuple[int, RouterId, int], tuple[TeLink, ...]] = {}
+        self._routers: Counter[tuple[int, RouterId]] = Counter()
+        self._graphs: dict[int, Graph] = {}
+        self._placed: dict[LocalLink, Graph] = {}
+        self.reachable: Callable[[int, RouterId], bool] = lambda instance, node: True
+        # Told of each change, and whether it was to more than bandwidth.
+        self.observers: list[Callable[[bool], None]] = []
+
+    def __len__(self) -> int:
+        return sum(map(len, self._lsas.values()))
+
+    def __iter__(self) -> Iterator[tuple[int, int, TeLink]]:
+        """Each link with its instance and its ID."""
+        for (instance, _, opaque_id), links in sorted(self._lsas.items()):
+            for position, link in enumerate(links):
+                yield instance, opaque_id + position * _POSITION, link
+
+    def get(self, instance: int, router: RouterId, identifier: int) -> TeLink | None:
+        position, opaque_id = divmod(identifier, _POSITION)
+        links = self._lsas.get((instance, router, opaque_id), ())
+        return links[position] if position < len(links) else None
+
+    def update(
+        self, instance: int, router: RouterId, opaque_id: int, links: tuple[TeLink, ...]
+    ) -> None:
+        key = instance, router, opaque_id
+        before = self._lsas.pop(key, ())
+        if links:
+            self._lsas[key] = links
+        self._routers[instance, router] += len(links) - len(before)
+        if router == self._links.router_id or links == before:
+            return
+        graph = self._graph(instance)
+        reshaped = [
+            graph.set((key, position), links[position] if position < len(links) else None)
+            for position in range(max(len(links), len(before)))
+        ]
+        self.tell(any(reshaped))
+
+    def clear(self, instance: int) -> None:
+        for key in [key for key in self._lsas if key[0] == instance]:
+            self.update(*key, ())
+
+    def tell(self, reshaped: bool) -> None:
+        for observe in self.observers:
+            observe(reshaped)
+
+    def graph(self, instance: int) -> Graph:
+        stale, self._links.stale = self._links.stale, {}
+        for link in stale:
+            self._place(link)
+        return self._graph(instance)
+
+    def advertised(self, instance: int, near: Interface) -> Edge | None:
+        """Another node's link. It is quicker to find than through `graph`."""
+        return self._graph(instance).joined.by_near.get(near)
+
+    def attachments(self, address: Address) -> list[RouterId]:
+        """The nodes that have a link to `address`, if it is of a node that advertises none."""
+        for instance in list(self._graphs) or [0]:
+            joined = self.graph(instance).joined
+            node = joined.node_of(address)
+            if node in joined.attachments and node not in joined.out:
+                return joined.attachments[node]
+        return []
+
+    def ways_to(self, address: Address) -> list[RouterId]:
+        """The routers through which to reach an address that OSPF has no route to."""
+        owners = (self._graph(each).joined.owners.get(address) for each in list(self._graphs))
+        return [*filter(None, owners), *self.attachments(address)]
+
+    def _place(self, link: LocalLink) -> None:
+        graph = self._graph(link.settings.instance)
+        present = not link.removed and (link.members or link.potential) and link.sends
+        before = self._placed.pop(link, None)
+        if before and (before is not graph or not present or link.settings.vpn):
+            before.set(link, None)
+        if present and not link.settings.vpn:
+            self._placed[link] = graph
+            carrying = link.members[0].data.carrying if len(link.members) == 1 else None
+            honours = carrying.honours if carrying else frozenset()
+            local = Local(link.name, link.medium.receives, link.takes_lsps, honours)
+            graph.set(link, self._links.describe(link), local)
+
+    def _graph(self, instance: int) -> Graph:
+        if instance not in self._graphs:
+            graph = self._graphs[instance] = Graph(self._links.router_id)
+            graph.is_lost = lambda node: (
+                self._routers[instance, node] > 0 and not self.reachable(instance, node)
+            )
+        return self._graphs[instance]

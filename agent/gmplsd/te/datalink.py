@@ -1,0 +1,240 @@
+"""A data link: the resources that LSPs book."""
+
+from collections import Counter
+from collections.abc import Callable
+from enum import Enum, auto
+from functools import partial
+from typing import NamedTuple
+from zlib import crc32
+
+from gmplsd.model.bandwidth import PerPriority, format_rate
+from gmplsd.model.labels import VLANS
+from gmplsd.model.request import Demand, Exclusion
+from gmplsd.model.sdh import stm_level
+from gmplsd.model.settings import Capability, Medium
+from gmplsd.model.switching import Switching, passes
+from gmplsd.model.telink import Interface
+from gmplsd.te.budget import Budget, User
+from gmplsd.te.faults import Fault, RefusedError, refusal
+from gmplsd.te.labelspace import LabelSpace, MplsSpace, RotatingSpace
+from gmplsd.te.timeslots import TimeSlots
+from gmplsd.wire.rsvp.errors import Error
+
+# Stands in for the label of a stitched LSP, which has none (RFC 5150 section 5.1.2).
+STITCHING_LABEL = 3
+
+
+class LinkStatus(Enum):
+    """From the best to the worst. A bundle is as good as its best component."""
+
+    UP = auto()
+    PENDING = auto()
+    DRAINING = auto()
+    DRAINED = auto()
+    FAILED = auto()
+    DISABLED = auto()
+    REMOVED = auto()
+
+
+class Need(NamedTuple):
+    """What a user needs of the LSP that forms a link."""
+
+    hold: int
+    committed: bool
+
+
+class Carrying(NamedTuple):
+    """The LSP that forms a data link."""
+
+    switching: Switching
+    hops: tuple[Interface, ...]
+    committed: bool
+    headed_here: bool
+    honours: frozenset[Exclusion] = frozenset()
+
+
+class DataLink:
+    def __init__(self, name: str, medium: Medium, changed: Callable[["DataLink"], None]) -> None:
+        self.name = name
+        self.medium = medium
+        self.changed: Callable[[], None] = partial(changed, self)
+        self.budget = Budget(medium.capacity if medium.sends else 0, self.changed)
+        self.spaces: dict[tuple[bool, Switching], LabelSpace] = {}  # by "outgoing" and layer
+        self.users: dict[User, Need] = {}
+        self.needs: Counter[Need] = Counter()
+        self.carrying: Carrying | None = None
+        self.enabled = True
+        self.drain = False
+        self.cut = False
+        self.far_off = False  # the far end has taken it out of service
+        self.far_dead = False
+        self.pending = False
+
+    @property
+    def status(self) -> LinkStatus:
+        if not self.enabled:
+            return LinkStatus.DISABLED
+        if self.cut or self.far_dead or (self.far_off and not self.carrying and not self.drain):
+            return LinkStatus.FAILED
+        if self.drain or self.far_off:
+            return LinkStatus.DRAINING if self.users else LinkStatus.DRAINED
+        return LinkStatus.PENDING if self.pending else LinkStatus.UP
+
+    @property
+    def takes_lsps(self) -> bool:
+        """An LSP may wait for a link that this node is setting up."""
+        status = self.status
+        if status is LinkStatus.PENDING:
+            return self.carrying is not None and self.carrying.headed_here
+        return status is LinkStatus.UP
+
+    def is_ready(self, committed: bool) -> bool:
+        """Only the ingress of a soft FA can commit it, so only there does a user wait for that."""
+        carrying = self.carrying
+        if carrying is None:
+            return True
+        return not self.pending and (
+            carrying.committed or not committed or not carrying.headed_here
+        )
+
+    def use(self, user: User, need: Need | None) -> None:
+        before = self.users.get(user)
+        if before == need:
+            return
+        if before:
+            self.needs[before] -= 1
+        if need:
+            self.users[user] = need
+            self.needs[need] += 1
+        else:
+            del self.users[user]
+        self.changed()
+
+    def evict(self, fault: Fault) -> None:
+        for user in list(self.users):
+            user.evict(fault)
+
+    def space(self, outgoing: bool, switching: Switching) -> LabelSpace:
+        layer = Switching.PSC_1 if switching.is_packet else switching
+        if (outgoing, layer) not in self.spaces:
+            self.spaces[outgoing, layer] = self._new_space(layer)
+        return self.spaces[outgoing, layer]
+
+    def capability(
+        self, demand: Demand, place: Interface | None, *, terminated: bool
+    ) -> Capability:
+        """How the link carries `demand`. Raises RefusedError if it never can."""
+        layer, all_ = demand.switching, self.medium.capabilities
+        own = [each for each in all_ if each.switching == layer]
+        if not own and terminated and not self.carrying and layer.known:
+            # The interface itself ends the lower layer of its far end (RFC 4202 section 2.4.7).
+            if all(each.switching < layer for each in all_):
+                return Capability(layer, demand.encoding)
+        if not own:
+            raise refusal(Error.SWITCHING_TYPE, f"link {self.name} does not switch {layer}", place)
+        own = [each for each in own if passes(layer, each.encoding, demand.encoding)]
+        if not own:
+            detail = f"link {self.name} does not carry the encoding {demand.encoding}"
+            raise refusal(Error.UNSUPPORTED_ENCODING, detail, place)
+        if signal := demand.signal:
+            own = [
+                each
+                for each in own
+                if signal.rate >= each.min_lsp_bandwidth and (signal.is_standard or each.arbitrary)
+            ]
+            if not own:
+                raise refusal(
+                    Error.SERVICE_UNSUPPORTED, f"link {self.name} cannot switch {signal}", place
+                )
+        best = max(own, key=self.limit) if len(own) > 1 else own[0]
+        if demand.bandwidth > self.limit(best) or not self.limit(best):
+            detail = f"link {self.name} takes no {layer} LSP above {format_rate(self.limit(best))}"
+            raise refusal(Error.BANDWIDTH_UNAVAILABLE, detail, place)
+        return best
+
+    def limit(self, capability: Capability) -> int:
+        """The largest LSP. A link with no bandwidth still takes LSPs that need none."""
+        limit = capability.max_lsp_bandwidth
+        return max(self.medium.bandwidth, 1) if limit is None else limit
+
+    def draw(self, capability: Capability, demand: Demand) -> int:
+        """What an LSP takes from the budget."""
+        if self.medium.stitching:
+            return self.medium.capacity
+        if demand.switching.is_channel:
+            return self.limit(capability)
+        return demand.bandwidth and max(demand.bandwidth, capability.min_lsp_bandwidth)
+
+    def largest(self, capability: Capability) -> PerPriority:
+        """Max LSP Bandwidth, as it follows allocation (RFC 4202 section 2.4.8)."""
+        layer, limit, available = (
+            capability.switching,
+            self.limit(capability),
+            self.budget.available,
+        )
+        space = self.space(True, layer)
+        if layer.is_packet and not self.medium.stitching:
+            return tuple([min(limit, left) for left in available])
+        rates: list[int] = []
+        for priority, left in enumerate(available):
+            if priority and left == available[priority - 1] and layer.is_circuit:
+                rates.append(rates[-1])
+            elif isinstance(space, TimeSlots):
+                rate = space.largest(priority, min(limit, left))
+                rates.append(rate if rate >= capability.min_lsp_bandwidth else 0)
+            elif not space.has_room(priority) or (layer.is_channel and left < limit):
+                rates.append(0)
+            else:
+                rates.append(min(limit, left))
+        return tuple(rates)
+
+    def reconfigure(self, medium: Medium, fault: Fault) -> None:
+        """Users that no longer fit are evicted with `fault`."""
+        before, self.medium = self.medium, medium
+        if medium == before:
+            return
+        misfits = [user for user in self.users if not self._still_carries(user)]
+        if medium.mtu < before.mtu or (medium.sends, medium.receives, medium.stitching) != (
+            before.sends,
+            before.receives,
+            before.stitching,
+        ):
+            misfits = list(self.users)
+        for (outgoing, layer), old in list(self.spaces.items()):
+            space = self._new_space(layer)
+            if type(old) is type(space) is MplsSpace:
+                continue
+            self.spaces[outgoing, layer] = space
+            for label, holders in old.holders.items():
+                for holder in holders:
+                    if space.has(label, holder.signal):
+                        space.take(label, holder)
+                    else:
+                        misfits.append(holder.user)
+        for user in misfits:
+            user.evict(fault)
+        self.budget.capacity = medium.capacity if medium.sends else 0
+        self.budget.trim(fault)
+        self.changed()
+
+    def _still_carries(self, user: User) -> bool:
+        try:
+            self.capability(user.demand, None, terminated=True)
+        except RefusedError:
+            return False
+        return True
+
+    def _new_space(self, layer: Switching) -> LabelSpace:
+        medium = self.medium
+        if medium.stitching:
+            return LabelSpace((STITCHING_LABEL,))
+        if layer is Switching.TDM:
+            arbitrary = any(each.arbitrary for each in medium.capabilities)
+            return TimeSlots(stm_level(medium.bandwidth), arbitrary)
+        if layer is Switching.LSC:
+            return LabelSpace([medium.grid.label(channel) for channel in range(medium.channels)])
+        if layer is Switching.FSC:
+            return LabelSpace(range(1, medium.channels + 1))
+        # Links that follow one another on the same resources start their labels far apart.
+        start = crc32(self.name.encode()) if self.carrying else 0
+        return MplsSpace(start) if layer.is_packet else RotatingSpace(VLANS, start)

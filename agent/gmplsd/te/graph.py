@@ -1,0 +1,199 @@
+"""TE links joined into a graph: each with its reverse, and with what it is made of."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import NamedTuple
+
+from gmplsd.model.bandwidth import PRIORITIES
+from gmplsd.model.request import Exclusion
+from gmplsd.model.switching import Encoding, Switching
+from gmplsd.model.telink import Address, Carrier, Iacd, Interface, Iscd, RouterId, TeLink
+
+_MAX_NESTING = 8  # stale or false advertisements can describe a link inside itself
+
+
+class Local(NamedTuple):
+    """What only a link's own node knows of it."""
+
+    name: str
+    duplex: bool
+    usable: bool
+    honours: frozenset[Exclusion] = frozenset()
+
+
+class Edge:
+    """One direction of a TE link."""
+
+    __slots__ = ("far", "iscds", "link", "local", "lowest", "metric", "near", "reverse", "target")
+
+    def __init__(self, link: TeLink, local: Local | None) -> None:
+        self.near, self.far, self.target = link.near, link.far, link.remote_node
+        self.metric = 1 if link.metric is None else link.metric
+        self.reverse: Edge | None = None
+        self.refresh(link, local)
+        self.lowest = max(self.iscds)
+
+    def refresh(self, link: TeLink, local: Local | None) -> None:
+        self.link = link
+        self.local = local
+        self.iscds: dict[Switching, list[Iscd]] = {}
+        for iscd in link.iscds or (_implied_iscd(link),):
+            self.iscds.setdefault(iscd.switching, []).append(iscd)
+
+    @property
+    def source(self) -> RouterId:
+        return self.link.local_node
+
+    def __str__(self) -> str:
+        return f"link {self.local.name}" if self.local else f"link {self.near} to {self.target}"
+
+
+class Crossing(NamedTuple):
+    """A link of a route, with the layers on it from the top down."""
+
+    far: Interface
+    edge: Edge | None  # None if it is not in the database
+    layers: tuple[Switching, ...]
+
+
+def _implied_iscd(link: TeLink) -> Iscd:
+    """A link with no descriptor is PSC-1 (RFC 4202 section 2.4)."""
+    rates = link.unreserved or (link.max_reservable or link.max_bandwidth or 0,) * PRIORITIES
+    return Iscd(Switching.PSC_1, Encoding.PACKET, rates)
+
+
+def _rate(iscd: Iscd) -> int:
+    """The rate of a channel, or of the smallest LSP."""
+    return max(iscd.max_lsp_bandwidth) if iscd.switching.is_channel else iscd.min_lsp_bandwidth or 0
+
+
+def _shape(link: TeLink) -> object:
+    """All but what changes with each booking."""
+    return (
+        (link.remote_node, link.near, link.far, link.local_addresses, link.remote_addresses),
+        (link.metric, link.srlgs, link.protection, link.admin_group, link.kind, link.carriers),
+        [(each.switching, each.encoding, _rate(each)) for each in link.iscds],
+        [(each.lower_switching, each.lower_encoding) for each in link.iacds],
+    )
+
+
+class Graph:
+    def __init__(self, router_id: RouterId) -> None:
+        self.router_id = router_id
+        # Whether OSPF knows a node as a router, and has lost the way to it.
+        self.is_lost: Callable[[RouterId], bool] = lambda node: False
+        self._edges: dict[Hashable, Edge] = {}
+        self._joined: Joined | None = None
+
+    def set(self, key: Hashable, link: TeLink | None, local: Local | None = None) -> bool:
+        """Returns whether more than bandwidth changed."""
+        edge = self._edges.get(key)
+        if link is None or link.multi_access:
+            if self._edges.pop(key, None) is None:
+                return False
+        elif edge and _shape(edge.link) == _shape(link):
+            edge.refresh(link, local)
+            return False
+        else:
+            self._edges[key] = Edge(link, local)
+        self._joined = None
+        return True
+
+    @property
+    def joined(self) -> "Joined":
+        if self._joined is None:
+            self._joined = Joined(self._edges.values())
+        return self._joined
+
+
+class Joined:
+    """The indexes. They do not depend on the order in which the links came."""
+
+    def __init__(self, edges: Iterable[Edge]) -> None:
+        self.out: dict[RouterId, list[Edge]] = {}
+        self.by_near: dict[Interface, Edge] = {}
+        self.by_far: dict[Interface, Edge] = {}
+        self.components: dict[Interface, tuple[Edge, Carrier]] = {}
+        self.owners: dict[Address, RouterId] = {}
+        self.attachments: dict[RouterId, list[RouterId]] = {}  # the nodes with a link to each
+        self.encodings: dict[Switching, set[Encoding]] = {}
+        self.rates: dict[Switching, set[int]] = {}  # of channels, and the least of time slots
+        ordered = sorted(edges, key=lambda e: (e.source, e.target, e.near.address, e.near.id or 0))
+        for edge in ordered:
+            self._add(edge)
+        for edge in ordered:
+            edge.reverse = self._reverse(edge)
+            if edge.reverse and edge.reverse.lowest > edge.lowest:
+                framings = {each.encoding for each in edge.iscds[edge.lowest]} - {Encoding.PACKET}
+                self.encodings.setdefault(edge.reverse.lowest, set()).update(framings)
+
+    def node_of(self, address: Address) -> RouterId:
+        return self.owners.get(address, address)
+
+    def edges_at(self, end: Interface) -> list[Edge]:
+        return [edge for edge in (self.by_near.get(end), self.by_far.get(end)) if edge]
+
+    def far_iacds(self, edge: Edge) -> tuple[Iacd, ...] | None:
+        """RFC 6001 section 3.2. Of a one-way link, those that its far node shows on any link.
+
+        None if that node advertises nothing, as an edge node does.
+        """
+        if edge.reverse:
+            return edge.reverse.link.iacds
+        if edge.target not in self.out:
+            return None
+        return tuple({each: None for out in self.out[edge.target] for each in out.link.iacds})
+
+    def crossings(
+        self, hops: Iterable[Interface], layers: tuple[Switching, ...]
+    ) -> Iterator[Crossing]:
+        """The links that `hops` name by their far ends, a dynamic one by what it is made of."""
+        for far, edge, carrier in self.resolve(hops):
+            if carrier and len(layers) < _MAX_NESTING:
+                yield from self.crossings(carrier.hops, (*layers, carrier.switching))
+            else:
+                yield Crossing(far, edge, layers)
+
+    def resolve(
+        self, hops: Iterable[Interface]
+    ) -> list[tuple[Interface, Edge | None, Carrier | None]]:
+        """A component's identifier may follow that of its bundle, and then says which one it is."""
+        found: list[tuple[Interface, Edge | None, Carrier | None]] = []
+        for far in hops:
+            edge = self.by_far.get(far)
+            last = found[-1][1] if found else None
+            if last and last.target == self.node_of(far.address) and far not in self.components:
+                continue  # the link on which the LSP leaves its egress (RFC 4003)
+            if edge is None and far in self.components:
+                edge, carrier = self.components[far]
+                if found and found[-1][1] is edge:
+                    found.pop()
+                found.append((edge.far, edge, carrier))
+            else:
+                found.append(
+                    (far, edge, edge.link.carriers[0] if edge and edge.link.carriers else None)
+                )
+        return found
+
+    def _add(self, edge: Edge) -> None:
+        link = edge.link
+        self.out.setdefault(edge.source, []).append(edge)
+        self.attachments.setdefault(edge.target, []).append(edge.source)
+        self.by_near[edge.near] = self.by_far[edge.far] = edge
+        self.components.update({each.far: (edge, each) for each in link.carriers})
+        self.owners.update(dict.fromkeys(link.local_addresses, edge.source))
+        self.owners.update(dict.fromkeys(link.remote_addresses, edge.target))
+        for iscd in link.iscds:
+            layer = iscd.switching
+            self.encodings.setdefault(layer, set()).add(iscd.encoding)
+            self.rates.setdefault(layer, set()).add(_rate(iscd))
+        for iacd in link.iacds:
+            self.encodings.setdefault(iacd.lower_switching, set()).add(iacd.lower_encoding)
+
+    def _reverse(self, edge: Edge) -> Edge | None:
+        back = self.by_near.get(edge.far)
+        if back and back.target == edge.source:
+            return back
+        if edge.far != Interface(edge.target):
+            return None
+        # The advertisement does not say which interface it reaches.
+        return next((e for e in self.out.get(edge.target, ()) if e.target == edge.source), None)

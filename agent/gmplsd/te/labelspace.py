@@ -1,0 +1,86 @@
+"""The labels of one layer in one direction of a data link, and who holds them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+from gmplsd.model.labels import MPLS_LABELS
+from gmplsd.model.sdh import Signal
+from gmplsd.te.budget import User
+
+
+class Holder(NamedTuple):
+    user: User
+    reverse: bool  # the label carries its traffic from egress to ingress
+    signal: Signal | None
+
+
+class LabelSpace:
+    """Labels that do not overlap: wavelengths, ports, VLANs."""
+
+    __slots__ = ("_labels", "holders")
+
+    def __init__(self, labels: Sequence[int]) -> None:
+        self._labels = labels if isinstance(labels, range) else dict.fromkeys(labels)
+        self.holders: dict[int, tuple[Holder, ...]] = {}
+
+    def labels(self, signal: Signal | None) -> Iterable[int]:
+        """All that exist, in the order in which to try them."""
+        return self._labels
+
+    def has(self, label: int, signal: Signal | None) -> bool:
+        return label in self._labels
+
+    def in_the_way(self, label: int, signal: Signal | None) -> Iterable[Holder]:
+        return self.holders.get(label, ())
+
+    def take(self, label: int, holder: Holder) -> None:
+        self.holders[label] = (*self.holders.get(label, ()), holder)
+
+    def release(self, label: int, user: User) -> None:
+        if rest := tuple([each for each in self.holders.get(label, ()) if each.user is not user]):
+            self.holders[label] = rest
+        else:
+            self.holders.pop(label, None)
+
+    def has_room(self, priority: int) -> bool:
+        """Whether a label is free or can be preempted."""
+        if len(self.holders) < len(self._labels):
+            return True
+        return any(
+            all(each.user.hold > priority for each in all_) for all_ in self.holders.values()
+        )
+
+
+class RotatingSpace(LabelSpace):
+    """A freed label is the last to be used again, so late traffic meets no stranger's entry."""
+
+    __slots__ = ("_next", "_range")
+
+    def __init__(self, labels: range, start: int) -> None:
+        super().__init__(labels)
+        self._range = labels
+        self._next = labels[start % len(labels)]
+
+    def labels(self, signal: Signal | None) -> Iterator[int]:
+        return chain(range(self._next, self._range.stop), range(self._range.start, self._next))
+
+    def take(self, label: int, holder: Holder) -> None:
+        super().take(label, holder)
+        self._next = label + 1
+
+
+class MplsSpace(RotatingSpace):
+    """A neighbour may give a reserved label, such as implicit null, to any number of LSPs."""
+
+    __slots__ = ()
+
+    def __init__(self, start: int) -> None:
+        super().__init__(MPLS_LABELS, start)
+
+    def has(self, label: int, signal: Signal | None) -> bool:
+        return label < MPLS_LABELS.stop
+
+    def take(self, label: int, holder: Holder) -> None:
+        if label in MPLS_LABELS:
+            super().take(label, holder)

@@ -1,0 +1,69 @@
+"""A computed route through all layers."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from gmplsd.model.request import Demand, Hop
+from gmplsd.model.switching import Payload
+from gmplsd.model.telink import Interface, RouterId
+from gmplsd.te.faults import Fault
+from gmplsd.te.graph import Crossing, Edge, Joined
+
+
+class Step(NamedTuple):
+    edge: Edge
+    stack: tuple[Demand, ...]  # the LSP asked for, then each new one that carries it on this link
+    kept: int  # how many of them go on past the far node
+    hop: Hop | None = None  # the explicit hop whose labels or exclusions hold here
+    objections: tuple[Fault, ...] = ()
+
+
+class Route(NamedTuple):
+    steps: tuple[Step, ...]
+    avoided: int = 0  # how often it uses what it should avoid
+    egress_control: tuple[Hop, ...] = ()
+    payload: Payload = Payload.UNKNOWN
+
+    @property
+    def demand(self) -> Demand:
+        return self.steps[0].stack[0]
+
+    @property
+    def metric(self) -> int:
+        return sum(step.edge.metric for step in self.steps)
+
+    @property
+    def destination(self) -> RouterId:
+        return self.steps[-1].edge.target
+
+    @property
+    def objections(self) -> list[Fault]:
+        return list(dict.fromkeys(each for step in self.steps for each in step.objections))
+
+    @property
+    def span(self) -> int:
+        """How many steps make up the first hop of the LSP asked for."""
+        return next(n for n, step in enumerate(self.steps, 1) if step.kept == 1)
+
+    def lower(self) -> "Route | None":
+        """The route of the new LSP that carries the first hop, if it needs one."""
+        if len(self.steps[0].stack) == 1:
+            return None
+        steps = self.steps[: self.span]
+        return Route(tuple(s._replace(stack=s.stack[1:], kept=max(s.kept - 1, 1)) for s in steps))
+
+    def onward(self) -> tuple[Hop, ...]:
+        """The explicit route after the first hop: each link by its outgoing interface."""
+        hops = [
+            replace(step.hop, target=step.edge.near, loose=False, prefix_length=None)
+            if step.hop
+            else Hop(step.edge.near)
+            for step in self.steps[self.span :]
+        ]
+        return (*hops, Hop(Interface(self.destination)), *self.egress_control)
+
+    def crossings(self, joined: Joined) -> Iterator[Crossing]:
+        for step in self.steps:
+            layers = tuple(each.switching for each in step.stack)
+            yield from joined.crossings((step.edge.far,), layers)

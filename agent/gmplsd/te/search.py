@@ -1,0 +1,279 @@
+"""Dijkstra's search over (node, stack of layers, progress along the explicit route).
+
+A route enters a lower layer as it leaves a node and returns as it reaches one, where an IACD or
+the interface itself allows it (RFC 6001 section 3.1, RFC 4206 section 5.1).
+"""
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import NamedTuple
+
+from gmplsd.model.request import Demand, Hop, Request
+from gmplsd.model.switching import Encoding, Payload, Switching, passes
+from gmplsd.model.telink import Iacd, RouterId
+from gmplsd.te.capacity import Capacity, Credit, is_dynamic
+from gmplsd.te.demands import candidates, default_payload
+from gmplsd.te.faults import Fault
+from gmplsd.te.graph import Edge, Graph
+from gmplsd.te.route import Route, Step
+from gmplsd.te.rules import Rules
+from gmplsd.te.waypoints import Waypoints
+from gmplsd.wire.rsvp import Error
+
+# A cost is one integer. From the most significant part: objections, avoided resources, the
+# metric, and small penalties that break ties.
+_METRIC, _AVOIDED, _OBJECTION = 1 << 24, 1 << 72, 1 << 96
+_HOP, _NEW_LSP, _GUESS = 1, 1 << 8, 1 << 16
+# A full forwarding adjacency explains less than whatever keeps another from being set up.
+_DYNAMIC_WEIGHT = 16
+
+_Stack = tuple[Demand, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Query:
+    request: Request
+    credit: Credit = Credit()
+    transit: Demand | None = None  # set at a node that the LSP has reached already
+    behind: frozenset[RouterId] = frozenset()  # the nodes that it has passed
+    beneath: bool = False  # one new lower-layer LSP is to carry it from end to end
+
+
+class _Way(NamedTuple):
+    """A stack that a link can be entered or left with."""
+
+    stack: _Stack
+    penalty: int = 0
+    objections: tuple[Fault, ...] = ()
+
+
+class _Reached(NamedTuple):
+    cost: int
+    order: int
+    node: RouterId | None  # None once the route is complete
+    stack: _Stack
+    at: int
+    previous: "_Reached | None"
+    step: Step | None
+
+
+class Search:
+    """A lenient search counts objections instead of obeying them, to find what is in the way."""
+
+    def __init__(self, graph: Graph, query: Query, *, lenient: bool = False) -> None:
+        self._graph = graph
+        self._joined = joined = graph.joined
+        self._query = query
+        self._request = request = query.request
+        self._lenient = lenient
+        self._destination = joined.node_of(request.destination)
+        self._capacity = Capacity(request, query.credit)
+        self._waypoints = Waypoints(joined, request.route)
+        plain = Rules(joined, request)
+        self._rules = [
+            *(
+                Rules(joined, request, h.exclusions) if h.exclusions else plain
+                for h in request.route
+            ),
+            plain,
+        ]
+        self._heap: list[_Reached] = []
+        self._best: dict[tuple[RouterId | None, _Stack, int], int] = {}
+        self._order = count()
+        self._lower: dict[tuple[Switching, int], list[Demand]] = {}
+        self.progress = 0  # the most explicit hops that any route has met
+
+    def run(self) -> Route | None:
+        request, source = self._request, self._graph.router_id
+        if source == self._destination:
+            return None
+        self.progress = at = self._waypoints.reach(0, source)
+        tops = (
+            [self._query.transit]
+            if self._query.transit
+            else candidates(
+                self._joined, request.switching, request.bandwidth, request.encoding, request.signal
+            )
+        )
+        for rank, demand in enumerate(tops):
+            self._push(rank, source, (demand,), at, None, None)
+        while self._heap:
+            reached = heapq.heappop(self._heap)
+            if reached.node is None:
+                return self._route(reached)
+            if reached.cost == self._best[reached.node, reached.stack, reached.at]:
+                self.progress = max(self.progress, reached.at)
+                for edge in self._joined.out.get(reached.node, ()):
+                    self._cross(reached, edge)
+        return None
+
+    def _push(
+        self,
+        cost: int,
+        node: RouterId | None,
+        stack: _Stack,
+        at: int,
+        previous: _Reached | None,
+        step: Step | None,
+    ) -> None:
+        if cost < self._best.get((node, stack, at), cost + 1):
+            self._best[node, stack, at] = cost
+            heapq.heappush(
+                self._heap, _Reached(cost, next(self._order), node, stack, at, previous, step)
+            )
+
+    def _cross(self, reached: _Reached, edge: Edge) -> None:
+        at, hop = reached.at, None
+        if at < len(self._waypoints.hops):
+            crossed = self._waypoints.cross(at, edge)
+            if crossed is None:
+                return
+            at, hop = crossed
+            if exclusions := self._waypoints.hops[reached.at].exclusions:
+                hop = replace(hop or Hop(edge.near), exclusions=exclusions)
+        starts = reached.previous is None and self._query.transit is None
+        if starts and self._request.source not in (None, edge.near.address):
+            return
+        for way in self._descents(edge, _Way(reached.stack)):
+            layer = way.stack[-1].switching
+            is_new = len(way.stack) > len(reached.stack) or starts
+            if not _has_layer(edge, edge.reverse, layer, is_new):
+                continue
+            if self._query.beneath and len(way.stack) == 1:
+                continue
+            objections, avoided = self._judge(reached, edge, way, starts)
+            if objections and not self._lenient:
+                continue
+            cost = reached.cost + edge.metric * _METRIC + avoided * _AVOIDED + way.penalty + _HOP
+            for end in self._ascents(edge, _Way(way.stack, 0, objections)):
+                self._arrive(reached, Step(edge, way.stack, len(end.stack), hop), end, cost, at)
+
+    def _judge(
+        self, reached: _Reached, edge: Edge, way: _Way, starts: bool
+    ) -> tuple[tuple[Fault, ...], int]:
+        stack, capacity = way.stack, self._capacity
+        verdict = self._rules[reached.at].judge(edge, tuple([each.switching for each in stack]))
+        found = [capacity.link(edge, stack[-1], top=len(stack) == 1)]
+        if starts and not self._query.beneath:
+            found.append(capacity.termination(edge.link.iacds, stack[0], edge.source))
+        if self._request.bidirectional and self._is_one_way(edge):
+            found.append(capacity.one_way(edge))
+        if self._graph.is_lost(edge.target):
+            found.append(Fault(Error.NO_ROUTE, f"OSPF has no route to {edge.target}"))
+        return (*way.objections, *verdict.objections, *filter(None, found)), verdict.avoided
+
+    def _is_one_way(self, edge: Edge) -> bool:
+        """An edge node advertises nothing, so the link to it is taken to run both ways."""
+        return not edge.reverse and not edge.local and edge.target in self._joined.out
+
+    def _arrive(self, reached: _Reached, step: Step, end: _Way, cost: int, at: int) -> None:
+        edge, stack, objections = step.edge, end.stack, end.objections
+        node: RouterId | None = edge.target
+        is_done = len(stack) == 1 and node == self._destination
+        is_ended = is_done or len(stack) < len(step.stack)
+        if not _has_layer(edge.reverse or edge, edge, step.stack[-1].switching, is_ended):
+            return
+        if is_done:
+            leaves = self._waypoints.is_egress_control(at, edge.target)
+            if not self._may_end(edge) or (at < len(self._waypoints.hops) and not leaves):
+                self.progress = max(self.progress, at)
+                return
+            node = None
+            if not leaves and not self._query.beneath:
+                iacds = edge.reverse.link.iacds if edge.reverse else ()
+                fault = self._capacity.termination(iacds, stack[0], edge.target)
+                objections += (fault,) if fault else ()
+        elif (len(stack) == 1 and (self._query.beneath or node in self._query.behind)) or (
+            self._waypoints.hops and _has_passed(reached, edge.target, stack)
+        ):
+            return
+        if objections:
+            if not self._lenient:
+                return
+            cost += len(objections) * (_DYNAMIC_WEIGHT if is_dynamic(edge) else 1) * _OBJECTION
+            step = step._replace(objections=objections)
+        self._push(cost + end.penalty, node, stack, at, reached, step)
+
+    def _may_end(self, edge: Edge) -> bool:
+        """The address of an edge node's link pins that link (RFC 4208 section 2)."""
+        address = self._request.destination
+        return address in (edge.target, edge.far.address) or edge.target in self._joined.out
+
+    def _descents(self, edge: Edge, way: _Way) -> Iterator[_Way]:
+        yield way
+        client = way.stack[-1]
+        options: list[tuple[Switching, Iacd | None]] = [
+            (iacd.lower_switching, iacd) for iacd in edge.link.iacds if _serves(iacd, client)
+        ]
+        if edge.reverse and client.switching in edge.iscds:
+            options += [(layer, None) for layer in edge.reverse.iscds if layer > edge.lowest]
+        for layer, iacd in options:
+            for rank, demand in enumerate(self._carriers(layer, client.bandwidth)):
+                fault = iacd and self._capacity.pool(iacd, demand, edge.source)
+                if not fault or self._lenient:
+                    objections = (*way.objections, fault) if fault else way.objections
+                    deeper = _Way((*way.stack, demand), way.penalty + _NEW_LSP + rank, objections)
+                    yield from self._descents(edge, deeper)
+
+    def _ascents(self, edge: Edge, way: _Way) -> Iterator[_Way]:
+        yield way
+        if len(way.stack) == 1:
+            return
+        client, carrier = way.stack[-2:]
+        above = way._replace(stack=way.stack[:-1])
+        back, iacds = edge.reverse, self._joined.far_iacds(edge)
+        if back and carrier.switching > back.lowest and client.switching in back.iscds:
+            yield from self._ascents(edge, above)
+        elif iacds is None and edge.target == self._destination:
+            yield from self._ascents(edge, above._replace(penalty=way.penalty + _GUESS))
+        for iacd in iacds or ():
+            if iacd.lower_switching == carrier.switching and _serves(iacd, client):
+                fault = self._capacity.pool(iacd, carrier, edge.target)
+                if not fault or self._lenient:
+                    objections = (*way.objections, fault) if fault else way.objections
+                    yield from self._ascents(edge, above._replace(objections=objections))
+
+    def _carriers(self, layer: Switching, bandwidth: int) -> list[Demand]:
+        if (layer, bandwidth) not in self._lower:
+            self._lower[layer, bandwidth] = candidates(self._joined, layer, bandwidth)
+        return self._lower[layer, bandwidth]
+
+    def _route(self, end: _Reached) -> Route:
+        steps = tuple(reversed([each.step for each in _trail(end) if each.step]))
+        avoided = end.cost % _OBJECTION // _AVOIDED
+        return Route(steps, avoided, self._waypoints.hops[end.at :], self._payload(steps))
+
+    def _payload(self, steps: tuple[Step, ...]) -> Payload:
+        layer = self._request.switching
+        if self._request.payload is not None or layer.is_packet:
+            return default_payload(self._request, ())
+        ends = steps[0].edge.link.iacds, self._joined.far_iacds(steps[-1].edge) or ()
+        near, far = ({i.upper_switching for i in end if i.lower_switching == layer} for end in ends)
+        return default_payload(self._request, near & far)
+
+
+def _has_layer(end: Edge, other: Edge | None, layer: Switching, is_lsp_end: bool) -> bool:
+    """An interface ends a lower layer that only the other end switches (RFC 4202 section 2.4.7)."""
+    if layer in end.iscds:
+        return True
+    return is_lsp_end and layer > end.lowest and other is not None and layer in other.iscds
+
+
+def _serves(iacd: Iacd, client: Demand) -> bool:
+    layer, encoding = iacd.upper_switching, iacd.upper_encoding
+    if layer != client.switching or iacd.lower_switching <= layer:
+        return False
+    return encoding == Encoding.NO_WIRE_ACCESS or passes(layer, encoding, client.encoding)
+
+
+def _trail(reached: _Reached | None) -> Iterator[_Reached]:
+    while reached:
+        yield reached
+        reached = reached.previous
+
+
+def _has_passed(reached: _Reached, node: RouterId, stack: _Stack) -> bool:
+    """An explicit route can lead back to a node, which RSVP takes for a loop."""
+    return any(each.node == node and each.stack == stack for each in _trail(reached))

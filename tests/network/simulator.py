@@ -1,0 +1,210 @@
+"""Whole agents on a virtual clock, joined by wires that a test can watch and damage."""
+
+import heapq
+import itertools
+import random
+from typing import NamedTuple
+
+from gmplsd.fabric.software import SoftwareFabric
+from gmplsd.lab.config import node_configs
+from gmplsd.lab.file import parse_lab
+from gmplsd.model.settings import UdpEndpoint
+from gmplsd.wire import rsvp
+from gmplsd.wire.gre import ETHERTYPE_IPV4, PROTOCOL_GRE, Gre
+from gmplsd.wire.ip import PROTOCOL_RSVP, Datagram
+from tests.network.element import Element
+
+START = 1_800_000_000.0
+LATENCY = 0.001
+
+
+class Packet(NamedTuple):
+    """A datagram on one control channel."""
+
+    time: float
+    sender: str
+    receiver: str
+    data: bytes
+
+    @property
+    def datagram(self):
+        return Datagram.decode(self.data)
+
+    @property
+    def messages(self):
+        """Its RSVP messages, out of any bundle or VPN."""
+        datagram = self.datagram
+        if datagram.protocol == PROTOCOL_GRE:
+            datagram = Datagram.decode(Gre.decode(datagram.payload).payload)
+        if datagram.protocol != PROTOCOL_RSVP:
+            return ()
+        message = rsvp.Message.decode(datagram.payload)
+        return message.messages or (message,)
+
+
+class Event:
+    def __init__(self, action):
+        self.action = action
+
+    def cancel(self):
+        self.action = None
+
+
+class Table(dict):
+    """A fabric's journal: it outlives the agent."""
+
+    def load(self):
+        return list(self.values())
+
+    def added(self, entry):
+        self[entry.input] = entry
+
+    def removed(self, entry):
+        del self[entry.input]
+
+
+class Host:
+    drivers = frozenset({"software"})
+
+    def __init__(self, net, name):
+        self._net = net
+        self._name = name
+        self._alarm = self._deadline = self._udp = None
+        self.agent = None
+        self.tables = {}
+        self.driver = SoftwareFabric
+
+    def boot(self, agent):
+        self.wake_at(None)
+        self.agent, self._udp = agent, None
+
+    def open(self, udp, interfaces):
+        before, self._udp = self._udp, udp
+        if udp and udp != before:
+            self.agent.udp_changed(None)
+        for name in interfaces:
+            self.agent.interface_changed(name, "there is no such interface")
+
+    def send_udp(self, to, payload):
+        self._net.transmit(self._name, to.port, payload)
+
+    def capture(self, datagram, *, sent):
+        pass
+
+    def wake_at(self, deadline):
+        if deadline != self._deadline:
+            if self._alarm:
+                self._alarm.cancel()
+            self._deadline = deadline
+            self._alarm = None if deadline is None else self._net.at(deadline, self._wake)
+
+    def fabric(self, settings):
+        return self.driver(settings, self.tables.setdefault(settings.switching, Table()))
+
+    def _wake(self):
+        self._deadline = None
+        self.agent.wake()
+
+
+class Network:
+    """`net.r1` is the element called r1. Once built, OSPF has converged."""
+
+    def __init__(self, lab, seed=0, *, records=True, converges=True):
+        self.now = START
+        self.rng = random.Random(seed)
+        self.loss = self.duplication = self.jitter = 0.0
+        self.packets = []
+        self.records = records
+        self.severed = set()  # pairs of names whose control channel is cut
+        self.taps = []  # each takes a packet, and gives the bytes to deliver or None
+        self._events = []
+        self._order = itertools.count()
+        parsed = parse_lab(lab, "test.yaml")
+        self._ports = {name: 10_000 + n for n, name in enumerate(parsed.nodes)}
+        self._names = {port: name for name, port in self._ports.items()}
+        self.elements = {}
+        for name, config in node_configs(parsed, self._ports).items():
+            self.elements[name] = Element(
+                self, name, parsed.nodes[name].router_id, Host(self, name)
+            )
+            self.elements[name].start(config)
+        if converges:
+            self.settle(2)
+
+    def __getattr__(self, name):
+        if name not in self.__dict__.get("elements", ()):
+            raise AttributeError(name)
+        return self.elements[name]
+
+    def __iter__(self):
+        return iter(self.elements.values())
+
+    def name_of(self, router_id):
+        return next(each.name for each in self if each.id == router_id)
+
+    def at(self, time, action):
+        event = Event(action)
+        heapq.heappush(self._events, (time, next(self._order), event))
+        return event
+
+    def later(self, delay, action):
+        return self.at(self.now + delay, action)
+
+    def step(self):
+        time, _, event = heapq.heappop(self._events)
+        if event.action:
+            self.now = max(self.now, time)
+            event.action()
+
+    def run(self, seconds):
+        end = self.now + seconds
+        while self._events and self._events[0][0] <= end:
+            self.step()
+        self.now = end
+
+    def settle(self, seconds=1.5):
+        """Long enough for a set-up, a move or a teardown, and the flooding after it."""
+        self.run(seconds)
+
+    def sever(self, one, other):
+        self.severed |= {(one, other), (other, one)}
+
+    def transmit(self, sender, port, payload):
+        """Only control channels are damaged. The emulated fibres are not."""
+        receiver, gre = self._names[port], Gre.decode(payload)
+        if gre.ethertype != ETHERTYPE_IPV4:
+            self.later(LATENCY, lambda: self.deliver(sender, receiver, payload))
+            return
+        packet = Packet(self.now, sender, receiver, gre.payload)
+        if self.records:
+            self.packets.append(packet)
+        if (sender, receiver) in self.severed or self.rng.random() < self.loss:
+            return
+        for tap in self.taps:
+            data = tap(packet)
+            if data is None:
+                return
+            packet = packet._replace(data=data)
+        for _ in range(1 + (self.rng.random() < self.duplication)):
+            delay = LATENCY + self.rng.random() * self.jitter
+            self.later(delay, lambda: self.inject(sender, receiver, packet.data))
+
+    def inject(self, sender, receiver, datagram):
+        self.deliver(sender, receiver, Gre(ETHERTYPE_IPV4, datagram).encode())
+
+    def deliver(self, sender, receiver, payload):
+        if agent := self.elements[receiver].host.agent:
+            agent.receive_udp(UdpEndpoint("127.0.0.1", self._ports[sender]), payload)
+
+    def messages(self, kind=None, sender=None, receiver=None):
+        """The RSVP messages sent so far on the control channels between those nodes."""
+        return [
+            message
+            for packet in self.packets
+            if sender in (None, packet.sender) and receiver in (None, packet.receiver)
+            for message in packet.messages
+            if kind in (None, message.type)
+        ]
+
+    def resources(self):
+        return {each.name: each.resources() for each in self}
