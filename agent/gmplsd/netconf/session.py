@@ -246,7 +246,8 @@ def _operation(request: Element) -> Element:
         namespace, name = xmltext.split(request)
         message = f'expected <rpc xmlns="{BASE}">, got <{name} xmlns="{namespace}">'
         raise messages.ProtocolError("unknown-element", message, info={"bad-element": name})
-    if request.get("message-id") is None:
+    # The client of the `netconf` package puts the attribute in the base namespace.
+    if request.get("message-id") is None and request.get(f"{{{BASE}}}message-id") is None:
         info = {"bad-attribute": "message-id", "bad-element": "rpc"}
         raise MessageError("missing-attribute", "<rpc> needs a message-id", info=info)
     if len(request) == 0:

@@ -5,10 +5,11 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from gmplsd import share
+from gmplsd.netconf.library import library_for
+from gmplsd.northbound.agent import MODULES
 from gmplsd.runtime.document import Value
 from gmplsd.runtime.textfile import FileError, suggestion
-from gmplsd.store.api import Data, DataError, Modules, predicate
+from gmplsd.store.api import Data, DataError, predicate
 from gmplsd.store.binding import YangError
 from gmplsd.store.nodes import Kind, Node
 from gmplsd.store.schema import Schema
@@ -19,8 +20,7 @@ Lines = dict[str, int]
 
 @cache
 def schema() -> Schema:
-    names = (*sorted(file.stem for file in share.YANG.glob("*.yang")), "ietf-key-chain")
-    return Schema(Modules(share.YANG, names, {"ietf-key-chain": ("hex-key-string",)}))
+    return library_for(MODULES).schema
 
 
 def read_data(node: Node, value: Value, lines: Lines, path: str = "") -> dict[str, Any]:

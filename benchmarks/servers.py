@@ -1,0 +1,223 @@
+"""The NETCONF servers that the management benchmark races, and the thin client that times them."""
+
+import asyncio
+import getpass
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+with warnings.catch_warnings(action="ignore"):
+    import asyncssh
+
+BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
+TUNNELS = "urn:gmplsd:yang:gmpls-tunnels"
+
+# The leaves that the benchmark sets, with their types in gmpls-tunnels.
+_MODULE = f"""module tunnels {{
+  namespace "{TUNNELS}";
+  prefix t;
+  import ietf-inet-types {{ prefix inet; }}
+  typedef priority {{ type uint8 {{ range "0..7"; }} }}
+  container tunnels {{
+    list tunnel {{
+      key name;
+      leaf name {{ type string {{ length "1..255"; }} }}
+      leaf enabled {{ type boolean; default true; }}
+      leaf description {{ type string; }}
+      leaf destination {{ type inet:ipv4-address; mandatory true; }}
+      leaf switching {{
+        type enumeration {{ enum psc-1; enum l2sc; enum tdm; enum lsc; enum fsc; }}
+        default psc-1;
+      }}
+      leaf bandwidth {{ type uint64; default 0; }}
+      leaf setup-priority {{ type priority; default 7; }}
+      leaf hold-priority {{ type priority; default 7; }}
+      leaf bidirectional {{ type boolean; default false; }}
+    }}
+  }}
+}}
+"""
+
+
+class Server:
+    """Processes in a new directory, for as long as the `async with` lasts."""
+
+    username: str
+
+    async def __aenter__(self) -> Self:
+        with ExitStack() as undo:
+            self._held = undo
+            self.directory = Path(self._held.enter_context(tempfile.TemporaryDirectory()))
+            self.key = asyncssh.generate_private_key("ssh-ed25519")
+            self.key.write_public_key(self.directory / "client.pub")
+            with socket.create_server(("127.0.0.1", 0)) as probe:
+                self.port: int = probe.getsockname()[1]
+            self._processes: list[subprocess.Popen[bytes]] = []
+            self._start()
+            await self._wait_until_listening()
+            self._held = undo.pop_all()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._held.close()
+
+    def memory(self) -> int:
+        """Resident bytes of the process that holds the data."""
+        pages = Path(f"/proc/{self._processes[0].pid}/statm").read_text().split()[1]
+        return int(pages) * os.sysconf("SC_PAGE_SIZE")
+
+    def _start(self) -> None:
+        raise NotImplementedError
+
+    def _is_ready(self) -> bool:
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+    def _spawn(self, *command: str | Path) -> None:
+        with (self.directory / "log").open("a") as log:
+            process = subprocess.Popen(
+                command,
+                cwd=self.directory,
+                env=os.environ | {"HOME": str(self.directory)},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        self._processes.append(process)
+        self._held.callback(process.wait)
+        self._held.callback(process.kill)
+
+    async def _wait_until_listening(self) -> None:
+        deadline = time.monotonic() + 60
+        while not self._is_ready():
+            if time.monotonic() > deadline or any(p.poll() is not None for p in self._processes):
+                raise SystemExit(f"no server came up:\n{(self.directory / 'log').read_text()}")
+            await asyncio.sleep(0.05)
+
+
+class Gmplsd(Server):
+    username = "bench"
+
+    def _start(self) -> None:
+        gmplsd, state = (sys.executable, "-m", "gmplsd"), ("--state-dir", self.directory / "state")
+        key = ("--key", self.directory / "client.pub")
+        subprocess.run([*gmplsd, "user", "set", self.username, *state, *key], check=True)
+        (self.directory / "first.yaml").write_text("gmpls-node:node: {router-id: 192.0.2.1}")
+        self._spawn(*gmplsd, "run", *state, "--config", "first.yaml", "--listen", str(self.port))
+
+
+class Netconfd(Server):
+    """It is reached through an sshd of its own, and writes startup-cfg.xml after each edit."""
+
+    username = getpass.getuser()
+
+    def _start(self) -> None:
+        here, port = self.directory, self.port
+        (here / "tunnels.yang").write_text(_MODULE)
+        (here / "startup-cfg.xml").write_text(f'<config xmlns="{BASE}"/>')
+        self._spawn(
+            _program("netconfd", "netconfd"),
+            f"--module={here}/tunnels.yang",
+            f"--startup={here}/startup-cfg.xml",
+            f"--ncxserver-sockname={here}/socket",
+            f"--superuser={self.username}",
+            f"--port={port}",
+            "--target=running",
+            "--log-level=error",
+        )
+        asyncssh.generate_private_key("ssh-ed25519").write_private_key(here / "host")
+        (here / "host").chmod(0o600)
+        subsystem = _program("netconf-subsystem", "netconfd")
+        (here / "sshd_config").write_text(
+            f"ListenAddress 127.0.0.1:{port}\nHostKey {here}/host\nPidFile none\nStrictModes no\n"
+            f"AuthorizedKeysFile {here}/client.pub\nAllowUsers {self.username}\n"
+            "AuthenticationMethods publickey\nDisableForwarding yes\n"
+            f"Subsystem netconf {subsystem} --ncxserver-sockname={port}@{here}/socket\n"
+        )
+        if os.geteuid() == 0:
+            Path("/run/sshd").mkdir(mode=0o755, exist_ok=True)  # sshd's empty chroot
+        self._spawn(_program("sshd", "openssh-server"), "-D", "-e", "-f", here / "sshd_config")
+
+    def _is_ready(self) -> bool:
+        return (self.directory / "socket").exists() and super()._is_ready()
+
+
+def _program(name: str, package: str) -> str:
+    found = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")
+    return found or sys.exit(f"this benchmark needs {name}, from Debian's {package} package")
+
+
+class Thin(asyncssh.SSHClientSession[bytes]):
+    """Sends bytes and waits for the end of the reply. It parses nothing while the clock runs."""
+
+    def __init__(self) -> None:
+        self._received = bytearray()
+        self._ending = b"]]>]]>"
+        self._done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+    @classmethod
+    async def connect(cls, server: Server) -> "Thin":
+        connection = await asyncssh.connect(
+            "127.0.0.1",
+            server.port,
+            username=server.username,
+            client_keys=[server.key],
+            encryption_algs=["aes128-gcm@openssh.com"],
+            compression_algs=["none"],
+            known_hosts=None,
+            agent_path=None,
+            config=None,
+        )
+        client = cls()
+        client._connection = connection
+        client._channel, _ = await connection.create_session(
+            lambda: client, subsystem="netconf", encoding=None
+        )
+        await client._done
+        capability = "<capability>urn:ietf:params:netconf:base:1.1</capability>"
+        hello = f'<hello xmlns="{BASE}"><capabilities>{capability}</capabilities></hello>]]>]]>'
+        client._channel.write(hello.encode())
+        client._ending = b"\n##\n"
+        await asyncio.sleep(0.2)  # netconfd loses a request that arrives with the hello
+        return client
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._connection.close()
+        await self._connection.wait_closed()
+
+    def frame(self, operation: str) -> bytes:
+        rpc = f'<rpc xmlns="{BASE}" xmlns:nc="{BASE}" message-id="1">{operation}</rpc>'.encode()
+        return b"\n#%d\n%b\n##\n" % (len(rpc), rpc)
+
+    async def exchange(self, framed: bytes) -> bytearray:
+        """The reply, still in its chunks."""
+        self._received = bytearray()
+        self._done = asyncio.get_running_loop().create_future()
+        self._channel.write(framed)
+        await self._done
+        return self._received
+
+    def data_received(self, data: bytes, datatype: int | None) -> None:
+        self._received += data
+        if self._received.endswith(self._ending):
+            self._done.set_result(None)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if not self._done.done():
+            self._done.set_exception(ConnectionError("the server hung up"))
+
+
+def unchunked(reply: bytearray) -> bytes:
+    return re.sub(rb"\n#(\d+|#)\n", b"", reply)
