@@ -39,7 +39,9 @@ def test_an_agent_makes_its_first_user_and_keeps_its_configuration(gmplsd):
     assert password.read_text().strip() not in agent.stdout
     assert session.read("node", "name") == ["first"]
     session.edit(yang("node", "node", "<name>edited</name>"))
-    assert (agent.end(signal.SIGTERM), agent.stderr) == (0, "")
+    assert agent.end(signal.SIGTERM) == 0
+    (audited,) = agent.stderr.splitlines()
+    assert "'admin' changed running" in audited
 
     again = gmplsd.agent("r1", {"gmpls-node:node": {"name": "first"}})
     assert gmplsd.login(again).read("node", "name") == ["edited"]
