@@ -73,7 +73,8 @@ class Nms:
         for node, session in self._sessions.items():
             while (message := session.take_notification(block=False)) is not None:
                 stamp, body = _plain(message.notification_ele)
-                yield Event(datetime.fromisoformat(stamp.text or "").timestamp(), node, body)
+                if not body.tag.startswith("netconf-"):  # sessions and edits (RFC 6470)
+                    yield Event(datetime.fromisoformat(stamp.text or "").timestamp(), node, body)
 
     def _everywhere(self, ask: Callable[[str], T]) -> dict[str, T]:
         with ThreadPoolExecutor(len(self.ids)) as pool:

@@ -1,6 +1,6 @@
 """How the demo looks."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -55,15 +55,19 @@ class Screen:
         self._console.print()
         self.fact("edit", Text.assemble((f"{node}  {subject}", "bold"), f": {shown}"))
 
-    def events(self, events: Iterable[Event]) -> None:
+    def events(self, events: list[Event]) -> None:
+        """The changes to the fabrics of one layer are one line, at the time of the last."""
+        rows = [(each.time, each.node, self._describe(each.body)) for each in events]
+        changes = [each for each in events if each.body.tag == "cross-connect-change"]
+        for layer in {each.body.findtext("fabric") or "" for each in changes}:
+            own = [each for each in changes if each.body.findtext("fabric") == layer]
+            rows.insert(0, (own[-1].time, "", _programmed(layer, own)))
+        shown = sorted((row for row in rows if row[2]), key=lambda row: row[0])
         table = Table.grid(padding=(0, 2))
-        table.add_column(justify="right", style="dim", no_wrap=True)
+        table.add_column(justify="right", style="dim", min_width=5, no_wrap=True)
         table.add_column(style="bold", no_wrap=True)
-        began = None
-        for event in events:
-            if (words := self._describe(event.body)) is not None:
-                began = began or event.time
-                table.add_row(f"{(event.time - began) * 1000:.0f} ms", event.node, words)
+        for time, node, words in shown:
+            table.add_row(f"{(time - events[0].time) * 1000:.0f} ms", node, words)
         self.fact("events", table)
 
     def route(self, ingress: str, hops: list[Element]) -> None:
@@ -84,25 +88,25 @@ class Screen:
 
     def probe(self, ingress: str, tunnel: str, reply: Element) -> None:
         if reply.findtext("delivered") != "true":
-            self.fact(
-                "probe", Text.assemble(("lost", "bold yellow"), f": {reply.findtext('reason')}")
-            )
+            self.fact("probe", Text(reply.findtext("reason") or "lost", "yellow"))
             return
         hops = [hop for hop in reply.iterfind("hop") if hop.find("label") is not None]
         table = Table.grid()
         table.add_row(
-            Text.assemble(("delivered", "bold green"), f" through {tunnel} from {ingress}")
+            Text.assemble(("delivered", "bold green"), f" from {ingress} through {tunnel}")
         )
         for labels, run in groupby(hops, _labels):
             reached = ", ".join(hop.findtext("name") or "" for hop in run)
-            table.add_row(Text.assemble(f"reached {reached} as ", labels))
+            table.add_row(Text.assemble(f"it reached {reached} as ", labels))
         self.fact("probe", table)
 
     def learnt(self, observer: str, link: Element) -> None:
         near, far = (self._name(link.findtext(end)) for end in ("local-node", "remote-node"))
         rate = format_rate(int(link.findtext("max-bandwidth") or 0))
         kind, layer = link.findtext("kind"), link.findtext("iscd/switching")
-        self.fact("OSPF-TE", f"{observer} knows a {kind} {layer} link of {rate}, {near} to {far}")
+        self.fact(
+            "OSPF-TE", f"{observer} has learnt a {kind} {layer} link of {rate}, {near} to {far}"
+        )
 
     def pools(self, nodes: Mapping[str, Element]) -> None:
         table = Table.grid(padding=(0, 2))
@@ -135,7 +139,8 @@ class Screen:
         self._console.print(Padding(table, (0, 0, 0, 2), expand=False))
 
     def _indented(self, content: RenderableType) -> None:
-        self._console.print(Padding(content, (1, 0, 0, 2), expand=False))
+        self._console.print()
+        self._console.print(Padding(content, (0, 0, 0, 2), expand=False))
 
     def _name(self, router_id: str | None) -> str:
         return self.names.get(router_id or "", router_id or "")
@@ -148,27 +153,24 @@ class Screen:
                 return Text.assemble(f"{event.tag.partition('-')[0]} {name} is ", state)
             case "link-state-change":
                 far = self._name(event.findtext("remote-node"))
-                return Text.assemble(f"{event.findtext('kind')} link to {far} is ", state)
+                return Text.assemble(
+                    f"{(event.findtext('kind') or '').replace('fa', 'FA')} link to {far} is ", state
+                )
             case "adjustment-change":
                 return Text(
                     f"pool {event.findtext('pool')} has {format_rate(_available(event))} left"
                 )
-            case "cross-connect-change":
-                return self._cross_connect(event)
         return None
 
-    def _cross_connect(self, event: Element) -> Text:
-        layer = event.findtext("fabric") or ""  # a lab names each fabric after its layer
 
-        def end(side: str, client: str) -> str:
-            link, label = event.findtext(f"{side}-link"), event.findtext(f"{side}-label")
-            if label is None:
-                return client
-            return f"{describe_label(Switching.from_keyword(layer), int(label))} on {link}"
-
-        verb = "connects" if event.findtext("operation") == "added" else "disconnects"
-        ends = f" fabric {verb} {end('in', 'add')} > {end('out', 'drop')}"
-        return Text.assemble((layer, _colour(layer)), ends)
+def _programmed(layer: str, changes: list[Event]) -> Text:
+    """A lab names each fabric after its layer."""
+    latest = {(each.node, each.body.findtext("id")): each for each in changes}
+    kept = [each for each in latest.values() if each.body.findtext("operation") == "added"]
+    values = (each.body.findtext("in-label") or each.body.findtext("out-label") for each in kept)
+    labels = {describe_label(Switching.from_keyword(layer), int(each)) for each in values if each}
+    nodes = ", ".join(dict.fromkeys(each.node for each in kept))
+    return Text.assemble((", ".join(sorted(labels)), _colour(layer)), f" is switched at {nodes}")
 
 
 def _colour(layer: str) -> str:

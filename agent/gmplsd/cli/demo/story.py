@@ -38,7 +38,7 @@ class _Story:
     def network(self, elapsed: float) -> None:
         links = len(self._nms.get("r1", "ted").findall("ted/link"))
         self._screen.say(
-            f"{len(self._nms.ids)} agents started in {elapsed:.1f} s, and OSPF-TE told each "
+            f"{len(self._nms.ids)} agents started in {elapsed:.1f} s, and OSPF-TE told them "
             f"of {links} TE links. The routers have no packet link to one another."
         )
 

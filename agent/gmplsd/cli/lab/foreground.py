@@ -1,8 +1,7 @@
 """What `gmplsd lab up` shows while it runs a lab."""
 
+import asyncio
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from rich import progress
@@ -22,25 +21,25 @@ _MAX_LISTED = 10
 async def run_lab(lab: Lab, directory: LabDirectory, pcap: Path | None) -> None:
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     async with RunningLab(lab, directory, pcap) as running:
-        with _bar(console, "OSPF") as show:
-            if late := await running.converge(show):
-                log.warning("OSPF has not converged at %s", ", ".join(late))
-        directory.publish(running.access)
+        with _bars(console) as bars:
+            # A set-up floods LSAs, so OSPF may be quiet only once the tunnels are there.
+            tunnels = asyncio.create_task(running.settle(_bar(bars, "Tunnels")))
+            try:
+                if late := await running.converge(_bar(bars, "OSPF")):
+                    log.warning("OSPF has not converged at %s", ", ".join(late))
+                directory.publish(running.access)
+                waiting = await tunnels
+            finally:
+                tunnels.cancel()
         console.print(_nodes(running), soft_wrap=False)
         console.print(f"The user and password are in {directory.inventory}.")
-        if running.tunnels:
-            await _report_tunnels(running, console)
+        if total := len(running.tunnels):
+            console.print(f"Tunnels set up: {total - len(waiting)} of {total}.")
+        for (node, name), event in list(waiting.items())[:_MAX_LISTED]:
+            why = (event.get("error") or {}).get("text") or event["status"]
+            console.print(f"  {name} at {node}: {why}")
         console.print(f"{lab.name} is up. Press Ctrl-C to stop it.", style="bold")
         await forever()
-
-
-async def _report_tunnels(running: RunningLab, console: Console) -> None:
-    with _bar(console, "Tunnels") as show:
-        waiting = await running.settle(show)
-    total = len(running.tunnels)
-    console.print(f"Tunnels set up: {total - len(waiting)} of {total}.")
-    for (node, name), event in list(waiting.items())[:_MAX_LISTED]:
-        console.print(f"  {name} at {node}: {(event.get('error') or {}).get('text', 'signaling')}")
 
 
 def _nodes(running: RunningLab) -> Table:
@@ -51,15 +50,18 @@ def _nodes(running: RunningLab) -> Table:
     return table
 
 
-@contextmanager
-def _bar(console: Console, title: str) -> Iterator[Progress]:
-    columns = (title, progress.BarColumn(), progress.MofNCompleteColumn())
-    with progress.Progress(
-        *columns,
+def _bars(console: Console) -> progress.Progress:
+    return progress.Progress(
+        "{task.description}",
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
         console=console,
         transient=True,
         disable=not console.is_terminal,
-    ) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    )
+
+
+def _bar(bars: progress.Progress, title: str) -> Progress:
+    task = bars.add_task(title, visible=False)
+    return lambda done, total: bars.update(task, completed=done, total=total, visible=total > 0)
