@@ -10,6 +10,7 @@ from gmplsd.store.access import Access
 from gmplsd.store.api import Data, StateProvider
 from gmplsd.store.convert import branch_from
 from gmplsd.store.cursor import Cursor, View
+from gmplsd.store.filters import Filter
 from gmplsd.store.nodes import Node
 from gmplsd.store.pacing import pausing
 from gmplsd.store.render import content
@@ -29,25 +30,28 @@ class Event(NamedTuple):
 
 
 class Delivery:
-    """An event on its way to any number of subscribers, who share the work of rendering it."""
+    """An event on its way to any number of subscribers, who share the work on it."""
 
     def __init__(self, schema: Schema, event: Event) -> None:
         self.event = event
         self._schema = schema
-        self._forms: dict[Access | None, tuple[Cursor, bytes] | None] = {}
+        self._messages: dict[Access | None, bytes] = {}
+        self._answers: dict[tuple[Access | None, str], bytes | None] = {}
 
-    def as_seen_by(self, access: Access) -> tuple[Cursor, bytes] | None:
-        """For a filter and for the wire. None if this reader may see none of it."""
+    def message_for(self, access: Access, filter_: Filter) -> bytes | None:
+        """None if the filter refuses the event, or the reader may see none of it."""
         time, node, body = self.event
         reader = None if isinstance(body, Branch) else access
-        if reader not in self._forms:
+        question = (reader, filter_.signature)
+        if question not in self._answers:
             top = self._schema.notifications
-            tree = (
-                body if isinstance(body, Branch) else branch_from(top, {node.member: body(access)})
-            )
-            cursor = Cursor(View(self._schema, tree), top, tree)
-            self._forms[reader] = (cursor, _message(top, tree, time)) if tree.members else None
-        return self._forms[reader]
+            if not isinstance(body, Branch):
+                body = branch_from(top, {node.member: body(access)})
+            passes = body.members and filter_.admits(Cursor(View(self._schema, body), top, body))
+            if passes and reader not in self._messages:
+                self._messages[reader] = _message(top, body, time)
+            self._answers[question] = self._messages[reader] if passes else None
+        return self._answers[question]
 
 
 class Stream:

@@ -122,11 +122,6 @@ class Cursor:
             ):
                 yield entry
 
-    def only_child(self) -> Node:
-        """Of the root of a notification, which one it is."""
-        (name,) = self._branch.members
-        return self.node.children[name]
-
     def rank(self, entry: "Cursor") -> int:
         """Sorts the entries of one list into their order."""
         held: Entries | Rows = self._member(entry.node)

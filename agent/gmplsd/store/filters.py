@@ -7,6 +7,10 @@ from gmplsd.store.tree import Branch
 
 
 class Filter(Protocol):
+    @property
+    def signature(self) -> str:
+        """Filters that have the same one select the same."""
+
     def select(self, top: Cursor, depth: int | None = None) -> Branch:
         """The selected part of a datastore, with `depth` levels of each selected node."""
 

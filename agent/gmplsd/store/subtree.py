@@ -1,7 +1,9 @@
 """Subtree filters (RFC 6241 section 6), compiled against the schema."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from gmplsd.store.binding import YangError
@@ -31,17 +33,16 @@ class Selection:
     children: dict[Node, list["Selection"]] = field(default_factory=dict)
     everything: bool = True  # it has no selection or containment node
 
+    @cached_property
+    def signature(self) -> str:
+        return sys.intern(repr(self))
+
     def select(self, top: Cursor, depth: int | None = None) -> Branch:
         """The selected part of the tree, with `depth` levels of each selected node."""
         return _inside(top, [self], depth) or EMPTY
 
     def admits(self, event: Cursor) -> bool:
-        if self is EVERYTHING:
-            return True
-        asked = self.children.get(event.only_child(), ())
-        return any(each is EVERYTHING for each in asked) or bool(
-            asked and self.select(event).members
-        )
+        return self is EVERYTHING or bool(self.select(event).members)
 
     def key_of(self, node: Node) -> Key | None:
         """The one entry of the list `node` that this can match, if it gives every key."""

@@ -52,18 +52,18 @@ class StreamSubscription(Subscription):
         stop_time = self.terms.stop_time
         if not self.is_live or (stop_time is not None and delivery.event.time > stop_time):
             return
-        access, form = self.session.access, None
-        if access.may_receive(delivery.event.node):
-            form = delivery.as_seen_by(access)
-        else:
+        access, message = self.session.access, None
+        if not access.may_receive(delivery.event.node):
             self._publisher.store.nacm.denied["notifications"] += 1
-        try:
-            if form is not None and self.terms.filter.admits(form[0]):
-                self._deliver(form[1])
-            else:
-                self._excluded += 1
-        except DataError as error:
-            self.terminate(f"{SN}:filter-unavailable", error.message)
+        else:
+            try:
+                message = delivery.message_for(access, self.terms.filter)
+            except DataError as error:
+                self.terminate(f"{SN}:filter-unavailable", error.message)
+        if message is None:
+            self._excluded += 1
+        else:
+            self._deliver(message)
 
 
 class ClassicSubscription(StreamSubscription):

@@ -4,6 +4,7 @@ libxml2 and libyang need the whole document first, and cannot be stopped once th
 This evaluator reads only what the expression touches, looks entries up by key, and counts its cost.
 """
 
+import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -34,6 +35,7 @@ class XPath:
     ) -> None:
         self._prefixes = {**namespaces, **{name: uri for name, uri in prefixes.items() if name}}
         self._expression = parse(text, self._prefixes)
+        self.signature = sys.intern(repr((text, self._prefixes)))
 
     def require_node_set(self) -> None:
         if not is_node_set(self._expression):
