@@ -194,3 +194,9 @@ def test_a_filter_that_costs_too_much_ends_its_subscription():
     establish(client, BIRTHS.replace("/zoo:birth", "//*[" * 12 + "//*" + "]" * 12))
     births(world, "a", "b")
     assert heard(client) == ["subscription-terminated"]
+
+
+def test_a_subtree_filter_that_is_too_large_is_refused():
+    client = World().client()
+    assert refused(client.subscribe, "<birth/>" * 2000).tag == "too-big"
+    client.subscribe("<birth/>" * 1999)

@@ -1,5 +1,7 @@
 """The parameters of the protocol's own operations."""
 
+from itertools import islice
+
 from gmplsd.netconf.clock import read_stamp
 from gmplsd.netconf.messages import ProtocolError
 from gmplsd.store.filters import Filter
@@ -17,6 +19,7 @@ OPERATIONAL = "operational"
 ALL_DATASTORES = (*DATASTORES, INTENDED, OPERATIONAL)
 
 _DATASTORES = "urn:ietf:params:xml:ns:yang:ietf-datastores"
+_EVENT_FILTER = 2_000  # elements; an event is filtered while the engine waits
 
 
 class Parameters:
@@ -179,6 +182,10 @@ def _not_one_of(element: Element, choices: tuple[str, ...]) -> ProtocolError:
 def _subtree(schema: Schema, top: Node, element: Element) -> Filter:
     if (element.text or "").strip():
         raise bad_element(split(element)[1], "holds elements, not text")
+    if top is not schema.root and any(True for _ in islice(element.iter(), _EVENT_FILTER, None)):
+        raise ProtocolError(
+            "too-big", f"a filter of events has fewer than {_EVENT_FILTER} elements"
+        )
     return compile_filter(schema.checker, top, element)
 
 
