@@ -7,9 +7,8 @@ import subprocess
 import sys
 import time
 
-from gmplsd.northbound.agent import MODULES
-
 from gmplsd.netconf.library import library_for
+from gmplsd.northbound.agent import MODULES
 from tests.support.netconf import SshClient, find
 
 GMPLSD = (sys.executable, "-m", "gmplsd")

@@ -14,6 +14,7 @@ from gmplsd.lab.config import blame, node_configs
 from gmplsd.lab.directory import Access, LabDirectory, LabRecord
 from gmplsd.lab.islands import islands
 from gmplsd.lab.topology import Lab
+from gmplsd.netconf.ssh import Listener
 from gmplsd.runtime.capture import Capture
 from gmplsd.runtime.clock import now
 from gmplsd.runtime.element import Element
@@ -137,9 +138,9 @@ class RunningLab:
         self._follow_moves()
 
         admin = User.create(USERNAME, record.password)
-        for name, element in self._elements.items():
+        for element in self._elements.values():
             element.server.users.replace(admin)
-            await self._launch(name)
+        await self._launch(*self._elements)
         self._directory.save(record)
 
     def _resumed(self) -> LabRecord:
@@ -171,18 +172,30 @@ class RunningLab:
         for node in nodes:
             node.former_udp_ports = []
 
-    async def _launch(self, name: str) -> None:
-        element, record = self._elements[name], self._record.nodes[name]
+    async def _launch(self, *names: str) -> None:
+        """All start in one turn of the loop, or the first would route on a part of the network."""
+        listeners = await asyncio.gather(*map(self._listen, names), return_exceptions=True)
+        for name, listener in zip(names, listeners, strict=True):
+            if isinstance(listener, BaseException):
+                raise listener
+            element = self._elements[name]
+            element.start()
+            self._record.nodes[name].netconf_port = listener.port
+            self.access[name] = Access(
+                host=LOOPBACK,
+                port=listener.port,
+                username=USERNAME,
+                password=self._record.password,
+                router_id=element.agent.router_id or "",
+                host_key=listener.host_key,
+            )
+
+    async def _listen(self, name: str) -> Listener:
+        element = self._elements[name]
         try:
-            listener = await element.listen(LOOPBACK, record.netconf_port)
+            return await element.listen(LOOPBACK, self._record.nodes[name].netconf_port)
         except StartError:
-            listener = await element.listen(LOOPBACK, 0)
-        element.start()
-        record.netconf_port = listener.port
-        router_id = element.agent.router_id or ""
-        self.access[name] = Access(
-            LOOPBACK, listener.port, USERNAME, self._record.password, router_id, listener.host_key
-        )
+            return await element.listen(LOOPBACK, 0)
 
     def _watch(self, node: str, event: str, data: Data) -> None:
         if event == "gmpls-tunnels:tunnel-state-change":
