@@ -11,10 +11,14 @@ ifeq ($(shell uname -sm),Linux aarch64)
 BINDING = $$(sh .ci/libyang-binding)
 endif
 
-.PHONY: demo test soak lint
+.PHONY: demo ovs-demo test soak lint
 
 demo: $(VENV)/has-agent
 	@$(BIN)/gmplsd demo
+
+# As root, with Debian's openvswitch-switch, iproute2, iputils-ping and ethtool.
+ovs-demo: $(VENV)/has-agent
+	@$(BIN)/python -m examples.ovs.demo
 
 test: $(VENV)/has-test
 	$(BIN)/pytest $(PYTEST_ARGS)

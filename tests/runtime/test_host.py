@@ -103,7 +103,7 @@ def test_a_software_fabric_outlives_its_driver():
 
 
 def test_a_package_adds_a_driver_by_an_entry_point(tmp_path, monkeypatch, request):
-    (tmp_path / "acme_roadm.py").write_text("def make(settings): return f'drives {settings.name}'")
+    (tmp_path / "acme_roadm.py").write_text("def make(given, _): return f'drives {given.name}'")
     (info := tmp_path / "acme_roadm-1.dist-info").mkdir()
     (info / "METADATA").write_text("Name: acme-roadm\nVersion: 1\n")
     points = "[gmplsd.fabrics]\nacme = acme_roadm:make\nbroken = acme_roadm:gone\n"

@@ -76,6 +76,7 @@ class Node:
         self.links.link_observers.append(self._link_changed)
         self.links.pool_observers.append(events.pool_changed)
         self.ted.observers.append(self._note_change)
+        self.switchboard.carrier_observers.append(self._follow_carriers)
 
     def start(self) -> None:
         self.switchboard.configure(self._context.settings.fabrics)
@@ -95,6 +96,7 @@ class Node:
         if not self.hub.is_recovering:
             self.switchboard.remove_orphans()
         self.links.configure(settings.links, settings.pools)
+        self._follow_carriers()
         self.data_plane.wires.forget_removed()
         has_wires = any(link.wire for link in settings.links)
         self.channels.configure(settings.udp, settings.channels, has_wires)
@@ -154,6 +156,12 @@ class Node:
             self._reported[link] = now
         if before != now and (before or not link.removed):
             self._events.link_changed(link)
+
+    def _follow_carriers(self) -> None:
+        for data in list(self.links.data.values()):
+            if data.dark != self.switchboard.is_dark(data.name):
+                data.dark = not data.dark
+                self.links.review(data)
 
     def _note_change(self, reshaped: bool) -> None:
         if reshaped:

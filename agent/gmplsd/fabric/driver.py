@@ -1,10 +1,13 @@
-"""What the control plane asks of a switching fabric."""
+"""What the control plane asks of a switching fabric. docs/drivers.md is the guide."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
 from gmplsd.model.settings import FabricSettings
 from gmplsd.model.switching import Switching
+from gmplsd.model.telink import RouterId
+
+FA_PREFIX = "fa:"  # and a trail: the name of the data link that the trail forms
 
 
 class Port(NamedTuple):
@@ -13,6 +16,11 @@ class Port(NamedTuple):
     link: str
     switching: Switching
     label: int | None
+
+    @property
+    def trail(self) -> str | None:
+        """The trail that forms the link, and whose Termination the traffic passes through."""
+        return self.link.removeprefix(FA_PREFIX) if self.link.startswith(FA_PREFIX) else None
 
 
 class Termination(NamedTuple):
@@ -36,13 +44,35 @@ class CrossConnect(NamedTuple):
     tunnel: str
     ends_trail: bool = False  # the output leaves the network (RFC 4003)
 
+    @property
+    def ingress(self) -> RouterId:
+        return self.trail.rpartition(":")[0]
+
+
+class Counters(NamedTuple):
+    packets: int
+    octets: int
+
 
 # Called once a change is made, with None, or refused, with the reason.
 Done = Callable[[str | None], None]
 
 
+class Listener(Protocol):
+    """What a driver tells unasked, and never from within a call that the agent made."""
+
+    def carrier(self, link: str, present: bool) -> None:
+        """A link has its carrier until the driver says otherwise."""
+
+    def lost(self, entry: CrossConnect, reason: str) -> None:
+        """The fabric no longer has `entry`, and cannot get it back. Its LSP fails."""
+
+
 class FabricDriver(Protocol):
-    """Changes take effect in the order they are asked for, at once or later."""
+    """Changes take effect in the order they are asked for, at once or later. No call blocks."""
+
+    def start(self, listener: Listener) -> None:
+        """The first call."""
 
     def configure(self, settings: FabricSettings) -> None: ...
 
@@ -57,13 +87,20 @@ class FabricDriver(Protocol):
 
     def lookup(self, source: Endpoint) -> CrossConnect | None: ...
 
+    def counters(self, source: Endpoint) -> Counters | None:
+        """What the entry for `source` has switched, as last read. None if it is not counted."""
+
+    def close(self) -> None:
+        """The last call. Finish the removals, leave the rest of the table, and tell no more."""
+
 
 class Journal(Protocol):
-    """Where a software fabric keeps its table while no agent runs, as hardware does."""
+    """Where a driver keeps its table while no agent runs."""
 
     def load(self) -> Iterable[CrossConnect]: ...
 
     def added(self, entry: CrossConnect) -> None:
         """`entry` is now the one for its input."""
 
-    def removed(self, entry: CrossConnect) -> None: ...
+    def removed(self, entry: CrossConnect) -> None:
+        """There is now none for its input."""

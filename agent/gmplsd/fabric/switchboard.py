@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol
 
@@ -23,6 +23,7 @@ class Owner(Protocol):
 class Fabric:
     settings: FabricSettings
     driver: FabricDriver
+    dark: set[str] = field(default_factory=set)  # the links that have no carrier
 
 
 @dataclass(eq=False, slots=True)
@@ -39,6 +40,12 @@ class Claim:
 Observer = Callable[[Fabric, CrossConnect, bool], None]
 
 
+@dataclass(frozen=True, slots=True)
+class _Listener:
+    carrier: Callable[[str, bool], None]
+    lost: Callable[[CrossConnect, str], None]
+
+
 class Switchboard:
     """While a tunnel moves, two of its LSPs may claim one input. The newer one has it."""
 
@@ -52,6 +59,7 @@ class Switchboard:
         self._entry = entry
         self._open = open_
         self._observe = observe
+        self.carrier_observers: list[Callable[[], None]] = []
         self.fabrics: dict[Switching, Fabric] = {}
         self._claims: dict[Endpoint, tuple[Claim, ...]] = {}
         # What the fabrics kept while no agent ran, and no LSP has claimed since.
@@ -61,7 +69,8 @@ class Switchboard:
         by_layer = {each.switching: each for each in wanted}
         for layer, fabric in list(self.fabrics.items()):
             settings, old = by_layer.get(layer), fabric.settings
-            if settings and settings.driver == old.driver and settings.converts >= old.converts:
+            is_same = settings and (settings.driver, settings.device) == (old.driver, old.device)
+            if settings and is_same and settings.converts >= old.converts:
                 fabric.settings = settings
                 fabric.driver.configure(settings)
             else:
@@ -69,7 +78,18 @@ class Switchboard:
         for layer, settings in by_layer.items():
             if layer not in self.fabrics:
                 fabric = self.fabrics[layer] = Fabric(settings, self._open(settings))
+                fabric.driver.start(
+                    _Listener(partial(self._carrier, fabric), partial(self._lost, fabric))
+                )
                 self.retained.update({e.input: (fabric, e) for e in fabric.driver.entries()})
+
+    def stop(self) -> None:
+        """The fabrics go on switching."""
+        for fabric in self.fabrics.values():
+            fabric.driver.close()
+
+    def is_dark(self, link: str) -> bool:
+        return any(link in fabric.dark for fabric in self.fabrics.values())
 
     def lookup(self, source: Endpoint) -> CrossConnect | None:
         """What the fabrics themselves would do with traffic from `source`."""
@@ -120,6 +140,21 @@ class Switchboard:
             fabric.driver.disconnect(entry)
             self._observe(fabric, entry, False)
 
+    def _carrier(self, fabric: Fabric, link: str, present: bool) -> None:
+        (fabric.dark.discard if present else fabric.dark.add)(link)
+        with self._entry:
+            for observe in self.carrier_observers:
+                observe()
+
+    def _lost(self, fabric: Fabric, entry: CrossConnect, reason: str) -> None:
+        with self._entry:
+            self.retained.pop(entry.input, None)
+            self._observe(fabric, entry, False)
+            for claim in self._claims.get(entry.input, ()):
+                if claim.entry == entry and claim.is_made:
+                    claim.is_made = False
+                    self._settle(claim, reason)
+
     def _answered(self, claim: Claim, refusal: str | None) -> None:
         if claim in self._claims.get(claim.entry.input, ()):
             with self._entry:
@@ -144,3 +179,4 @@ class Switchboard:
         for entry in list(fabric.driver.entries()):
             fabric.driver.disconnect(entry)
             self.retained.pop(entry.input, None)
+        fabric.driver.close()

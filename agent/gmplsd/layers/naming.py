@@ -4,9 +4,9 @@ agree on them, and a node that restarts arrives at the same ones."""
 from ipaddress import ip_address
 from zlib import crc32
 
+from gmplsd.fabric.driver import FA_PREFIX
 from gmplsd.model.telink import Address, Interface, RouterId
 
-FA_PREFIX = "fa:"
 VPN_PREFIX = "vpn:"
 
 

@@ -127,6 +127,11 @@ class PoolSettings:
     channel_bandwidth: int
 
 
+class ClientPort(NamedTuple):
+    port: str
+    vlan: int | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class FabricSettings:
     name: str
@@ -134,6 +139,10 @@ class FabricSettings:
     driver: str = "software"
     converts: bool = False
     max_cross_connects: int | None = None
+    device: str = ""
+    ports: Mapping[str, str] = field(default_factory=dict)  # of each data link in this layer
+    # By the ingress and the name of a tunnel.
+    clients: Mapping[tuple[RouterId, str], ClientPort] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

@@ -156,6 +156,8 @@ class Agent:
 
     def stop(self) -> None:
         """The fabrics keep their tables, and the neighbours wait for a restart."""
+        if self.node:
+            self.node.switchboard.stop()
         self.node = None
         self._clock.reset()
 

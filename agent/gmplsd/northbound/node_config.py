@@ -19,7 +19,7 @@ from gmplsd.model.settings import (
     UdpEndpoint,
 )
 from gmplsd.model.switching import Encoding, Switching, native_encoding
-from gmplsd.northbound import keychains, links_config, values
+from gmplsd.northbound import fabric_ports, keychains, links_config, values
 from gmplsd.ospf.authentication import check_chain
 from gmplsd.store.api import Config, Data, DataError, predicate
 from gmplsd.wire.rsvp.fields import is_ipv6
@@ -59,6 +59,7 @@ def read(config: Config, drivers: frozenset[str]) -> NodeSettings | None:
     )
     _check_transports(settings.channels)
     settings = replace(settings, links=links_config.read(config, settings, vpn_ids))
+    settings = fabric_ports.attach(settings, node.get("fabrics", {}).get("fabric", ()))
     if "router-id" in node:
         return settings
     if settings.links or settings.channels:
@@ -182,6 +183,7 @@ def _fabric(data: Data, drivers: frozenset[str]) -> FabricSettings:
         data["driver"],
         data.get("wavelength-conversion", False),
         data.get("max-cross-connects"),
+        data.get("device", ""),
     )
 
 

@@ -83,7 +83,10 @@ def cross_connects(node: Node, name: str) -> Table | None:
     def entry(keys: Keys) -> Data | None:
         source = _input_of(keys[0])
         found = source and fabric.driver.lookup(source)
-        return cross_connect(node, found) if found else None
+        if not found:
+            return None
+        counters = fabric.driver.counters(found.input)
+        return cross_connect(node, found) | (counters._asdict() if counters else {})
 
     return Table(lambda: [(_id(each.input),) for each in fabric.driver.entries()], entry)
 

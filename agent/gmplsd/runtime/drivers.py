@@ -1,7 +1,7 @@
 """Fabric drivers by name.
 
 A package adds one with an entry point in the group `gmplsd.fabrics`. It names a callable that
-takes the fabric's settings and gives a `FabricDriver`.
+takes the fabric's settings and its journal, and gives a `FabricDriver`.
 """
 
 from functools import cache
@@ -28,7 +28,7 @@ def open_driver(settings: FabricSettings, journal: Journal) -> FabricDriver:
     if settings.driver == SOFTWARE:
         return SoftwareFabric(settings, journal)
     try:
-        driver: FabricDriver = _installed()[settings.driver].load()(settings)
+        driver: FabricDriver = _installed()[settings.driver].load()(settings, journal)
     except Exception as error:
         cause = f"the driver {settings.driver!r} of the fabric {settings.name!r} failed: {error}"
         raise StartError(cause) from error

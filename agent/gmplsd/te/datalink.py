@@ -66,6 +66,7 @@ class DataLink:
         self.enabled = True
         self.drain = False
         self.cut = False
+        self.dark = False  # its fabric sees no carrier
         self.far_off = False  # the far end has taken it out of service
         self.far_dead = False
         self.pending = False
@@ -74,7 +75,9 @@ class DataLink:
     def status(self) -> LinkStatus:
         if not self.enabled:
             return LinkStatus.DISABLED
-        if self.cut or self.far_dead or (self.far_off and not self.carrying and not self.drain):
+        if self.cut or self.dark or self.far_dead:
+            return LinkStatus.FAILED
+        if self.far_off and not self.carrying and not self.drain:
             return LinkStatus.FAILED
         if self.drain or self.far_off:
             return LinkStatus.DRAINING if self.users else LinkStatus.DRAINED

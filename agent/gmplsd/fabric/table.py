@@ -1,0 +1,76 @@
+"""A table of cross-connects, with the rules that hold in any fabric."""
+
+from collections.abc import Iterator
+
+from gmplsd.fabric.driver import CrossConnect, Endpoint, Port
+from gmplsd.model.labels import MPLS_LABELS, describe_label
+from gmplsd.model.settings import FabricSettings
+from gmplsd.model.switching import Switching
+
+
+class CrossConnectTable:
+    def __init__(self) -> None:
+        self._by_input: dict[Endpoint, CrossConnect] = {}
+        # Only the LSPs of one trail may meet at an output: one is about to replace the other.
+        self._by_output: dict[Endpoint, list[CrossConnect]] = {}
+
+    def __iter__(self) -> Iterator[CrossConnect]:
+        return iter(self._by_input.values())
+
+    def __contains__(self, entry: CrossConnect) -> bool:
+        return self._by_input.get(entry.input) == entry
+
+    def lookup(self, source: Endpoint) -> CrossConnect | None:
+        return self._by_input.get(source)
+
+    def refusal(self, entry: CrossConnect, settings: FabricSettings) -> str | None:
+        """Why `entry` must not be put in."""
+        replaced = self._by_input.get(entry.input)
+        if replaced is not None and replaced.trail != entry.trail:
+            return f"{_name(entry.input)} is in use by {replaced.tunnel!r}"
+        for other in self._by_output.get(entry.output, ()):
+            if other.trail != entry.trail and not _is_reserved(entry.output):
+                return f"{_name(entry.output)} is in use by {other.tunnel!r}"
+        if not settings.converts and len(_wavelengths(entry)) > 1:
+            return "it cannot convert wavelengths"
+        limit = settings.max_cross_connects
+        if replaced is None and limit is not None and len(self._by_input) >= limit:
+            return f"its table of {limit} cross-connects is full"
+        return None
+
+    def put(self, entry: CrossConnect) -> None:
+        """In place of any entry with the same input."""
+        if replaced := self._by_input.get(entry.input):
+            self.remove(replaced)
+        self._by_input[entry.input] = entry
+        self._by_output.setdefault(entry.output, []).append(entry)
+
+    def remove(self, entry: CrossConnect) -> None:
+        del self._by_input[entry.input]
+        sharing = self._by_output[entry.output]
+        sharing.remove(entry)
+        if not sharing:
+            del self._by_output[entry.output]
+
+
+def _is_reserved(end: Endpoint) -> bool:
+    """Any number of LSPs may leave with a null label."""
+    if not isinstance(end, Port) or end.label is None:
+        return False
+    return end.switching.is_packet and end.label < MPLS_LABELS.start
+
+
+def _wavelengths(entry: CrossConnect) -> set[int]:
+    return {
+        end.label
+        for end in (entry.input, entry.output)
+        if isinstance(end, Port) and end.switching is Switching.LSC and end.label is not None
+    }
+
+
+def _name(end: Endpoint) -> str:
+    if not isinstance(end, Port):
+        return f"the end of {end.trail}"
+    if end.label is None:
+        return end.link
+    return f"{describe_label(end.switching, end.label)} on {end.link}"

@@ -1,0 +1,1 @@
+"""The fabric driver for Open vSwitch."""
