@@ -1,8 +1,14 @@
 """Networks that several tests share. Router IDs count up from 192.0.2.1, in the order given."""
 
 
+def adjusts(*pools):
+    """A node with pools, each like "psc-1 lsc 40G"."""
+    entries = ("{{upper: {}, lower: {}, capacity: {}}}".format(*each.split()) for each in pools)
+    return f"{{adjust: [{', '.join(entries)}]}}"
+
+
 def router(capacity="40G", upper="psc-1", lower="lsc"):
-    return f"{{adjust: [{{upper: {upper}, lower: {lower}, capacity: {capacity}}}]}}"
+    return adjusts(f"{upper} {lower} {capacity}")
 
 
 def lab(links, common="", top="", **nodes):

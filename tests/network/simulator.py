@@ -53,6 +53,9 @@ class Event:
 class Table(dict):
     """A fabric's journal: it outlives the agent."""
 
+    def __bool__(self):
+        return True
+
     def load(self):
         return list(self.values())
 
@@ -197,11 +200,13 @@ class Network:
             agent.receive_udp(UdpEndpoint("127.0.0.1", self._ports[sender]), payload)
 
     def messages(self, kind=None, sender=None, receiver=None):
-        """The RSVP messages sent so far on the control channels between those nodes."""
+        """The RSVP messages that `sender` has addressed to `receiver`, each time it sent them."""
         return [
             message
             for packet in self.packets
-            if sender in (None, packet.sender) and receiver in (None, packet.receiver)
+            if sender in (None, packet.sender)
+            and packet.datagram.source == self.elements[packet.sender].id
+            if receiver is None or packet.datagram.destination == self.elements[receiver].id
             for message in packet.messages
             if kind in (None, message.type)
         ]

@@ -3,13 +3,14 @@
 import logging
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import count
+from itertools import chain, repeat
 
 from gmplsd.engine.routing import Routing
 from gmplsd.model.timers import Alarm
 from gmplsd.te.advert import discouraged
 from gmplsd.te.datalink import LinkStatus
 from gmplsd.te.link import LocalLink
+from gmplsd.wire.ospf.lsa import MAX_OPAQUE_ID
 
 _log = logging.getLogger(__name__)
 
@@ -22,6 +23,7 @@ class Advertiser:
         self._links = routing.context.links
         self._is_recovering = is_recovering
         self._lsas: dict[LocalLink, tuple[int, int]] = {}  # the instance and the opaque ID
+        self._opaque_ids = chain.from_iterable(repeat(range(1, MAX_OPAQUE_ID + 1)))
         self._changed: dict[LocalLink, None] = {}
         self._alarm = Alarm(routing.context.timers, self._update)
 
@@ -51,8 +53,9 @@ class Advertiser:
 
     def _advertise(self, link: LocalLink, number: int) -> None:
         if link not in self._lsas:
-            taken = set(self._lsas.values())
-            self._lsas[link] = next((number, n) for n in count(1) if (number, n) not in taken)
+            # An ID is not used again at once, so that a withdrawal is seen as a flush.
+            taken = {opaque_id for _, opaque_id in self._lsas.values()}
+            self._lsas[link] = number, next(n for n in self._opaque_ids if n not in taken)
         described = self._links.describe(link)
         if self._is_recovering() or link.status is LinkStatus.DRAINING:
             described = discouraged(described)

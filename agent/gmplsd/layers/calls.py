@@ -207,7 +207,11 @@ class Calls:
         call.short_id = call.short_id or self._free_id(
             call, crc32(call.long_id + inet_aton(self._hub.router_id))
         )
-        if call.status is not CallStatus.UP:
+        if settings.switching not in self._hub.context.switchboard.fabrics:
+            detail = f"this node has no fabric for {settings.switching}"
+            self._end(call, Fault(Error.SWITCHING_TYPE, detail))
+            return
+        if call.status is CallStatus.DOWN:
             call.set_status(CallStatus.SIGNALING)
         elif call.link:
             call.form_link(call.link.settings.ends.far)
@@ -233,6 +237,7 @@ class Calls:
             return
         call.disconnect()
         was_initiator, call.is_initiator, call.is_leaving = call.is_initiator, True, False
+        call.unanswered = 0
         if not was_initiator:
             call.short_id = 0
         if call.settings is None:
@@ -242,11 +247,10 @@ class Calls:
             call.set_status(CallStatus.DOWN, fault)
         elif fault and was_initiator:
             call.set_status(CallStatus.FAILED, fault)
-            call.unanswered = 0
             self._wait(call, _RETRY_TIME * self._hub.rng.uniform(0.5, 1.5))
         else:
             call.set_status(CallStatus.SIGNALING)
-            self._initiate(call)
+            self._wait(call, _DAMPING)  # after any answer that is yet to be sent
 
     def _request(self, call: Call) -> None:
         peer = self._hub.transport.peer(NO_VPN, call.peer)
@@ -271,6 +275,9 @@ class Calls:
                 return
         elif call.status is not CallStatus.UP and call.unanswered:
             call.set_status(CallStatus.FAILED, _NO_ANSWER)
+        elif call.status is not CallStatus.UP:
+            self._initiate(call)
+            return
         elif call.unanswered >= _PATIENCE and not call.connections():
             self._end(call, _NO_ANSWER)
             return

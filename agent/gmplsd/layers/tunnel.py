@@ -5,7 +5,7 @@ from enum import Enum, auto
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from gmplsd.layers import hierarchy, intent, planning
+from gmplsd.layers import hierarchy, intent, makings, planning
 from gmplsd.layers.intent import Mode
 from gmplsd.layers.planning import Plan
 from gmplsd.model.request import Demand, Exclusion, Scope
@@ -98,6 +98,10 @@ class Tunnel:
     def trail(self) -> str:
         return f"{self.settings.request.source or self._hub.router_id}:{self.tunnel_id}"
 
+    @property
+    def is_in_progress(self) -> bool:
+        return bool(self.fresh or self._changing) or self._hub.tunnels.is_due(self)
+
     def configure(self, settings: TunnelSettings) -> None:
         if _session(settings) != _session(self.settings):
             self.stop()
@@ -138,7 +142,7 @@ class Tunnel:
     def work(self) -> None:
         if self.fresh:
             return
-        active, is_pausing = self.active, self._retry is not None and self._retry.pending
+        active, is_pausing = self.active, self._is_pausing
         if active and active.is_adopted:  # the last edit before a restart may not have been made
             active.is_adopted = False
             serves = intent.serves(active.path, active.demand, self.settings.request)
@@ -203,7 +207,7 @@ class Tunnel:
             self._hub.tunnels.schedule(self)
             if not self.fresh:
                 _cancel(self._deadline)
-            if current.settings == self.settings and not (self._retry and self._retry.pending):
+            if current.settings == self.settings and not self._is_pausing:
                 fault, self._pause = None, 0.0
         is_whole = lsp.is_committed and lsp.demand.bandwidth == current.demand.bandwidth
         status = TunnelStatus.UP if lsp.is_committed else TunnelStatus.PRE_PLANNED
@@ -230,6 +234,10 @@ class Tunnel:
             self.wake()
             self._avoid, self._last_setback = _places(fault, ()) if fault.interface else (), fault
             self._publish(TunnelStatus.SIGNALING, fault)
+
+    @property
+    def _is_pausing(self) -> bool:
+        return self._retry is not None and self._retry.pending
 
     @property
     def _ends(self) -> tuple[str, ...]:
@@ -275,12 +283,20 @@ class Tunnel:
     def _change(self, active: Signalled, settings: TunnelSettings) -> None:
         path = self._revised(active.lsp.path, settings, active.demand)
         if path != active.lsp.path and path != self._refused:
+            try:
+                if path.interfaces and not active.path.interfaces:
+                    makings.clients(self._hub.context, active.lsp)
+            except RefusedError as refused:
+                self._give_up(refused.fault)
+                return
             self._changing = settings
             self._restart_deadline()
             self._hub.signalling.modify(active.lsp, path)
         elif self._changing is None and settings != active.settings:
             self._changing = settings
             self._hub.signalling.advance(active.lsp)
+        elif self._changing is None and self.report.fault and not self._is_pausing:
+            self._tell(self.report._replace(fault=None))
 
     def _undo(self, active: Signalled, fault: Fault) -> None:
         """A change was refused somewhere, so all nodes go back to what was last confirmed."""
@@ -310,6 +326,7 @@ class Tunnel:
         ):
             raise refusal(Error.MTU_TOO_LARGE, f"the route has an MTU of {mtu}")
         if lsp.path.interfaces:
+            self._hub.adjacencies.check_client(lsp)
             hierarchy.check_reply(lsp, lsp.resv.interfaces)
             self._hub.adjacencies.check_unused(lsp, lsp.resv.interfaces)
 
@@ -341,6 +358,8 @@ class Tunnel:
         _cancel(self._retry)
         self._pause = min(max(2 * self._pause, _FIRST_PAUSE), _LONGEST_PAUSE)
         pause = self._pause * self._hub.rng.uniform(0.75, 1.0) if pauses else _BLOCKED_PAUSE
+        if self.active and fault.error in _REROUTE_REQUESTS:
+            pause = _LONGEST_PAUSE  # the request is repeated for as long as it stands
         self._retry = self._hub.timers.after(pause, self._resume)
         if not pauses:
             self._hub.tunnels.blocked[self] = None

@@ -53,6 +53,9 @@ class Tunnels:
             self._queue.move_to_end(tunnel, last=False)
         self.proceed()
 
+    def is_due(self, tunnel: Tunnel) -> bool:
+        return tunnel in self._queue
+
     def proceed(self) -> None:
         if self._queue and not self._work_alarm.pending:
             self._work_alarm.restart(0)

@@ -66,6 +66,7 @@ def state(node: Node, name: str) -> Data:
     if tunnel is None:
         return DOWN
     data = {**_report(node.router_id, tunnel), "tunnel-id": tunnel.tunnel_id or None}
+    data["in-progress"] = tunnel.is_in_progress
     if tunnel.active is None:
         return data
     lsp, joined = tunnel.active.lsp, node.ted.graph(tunnel.settings.instance).joined
@@ -107,7 +108,10 @@ def probe(node: Node, given: Data) -> Awaitable[Data]:
     if given["round-trip"] and not tunnel.settings.request.bidirectional:
         message = "A round trip needs a bidirectional tunnel."
         raise DataError("invalid-value", message, "/gmpls-tunnels:probe-tunnel/round-trip")
-    node.data_plane.probe(tunnel.trail, given["size"], given["round-trip"], done)
+    if tunnel.tunnel_id:
+        node.data_plane.probe(tunnel.trail, given["size"], given["round-trip"], done)
+    else:
+        done(ReportFrame(0, 0, "the tunnel has not been signalled"))
     return future
 
 

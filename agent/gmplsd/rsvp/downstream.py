@@ -57,7 +57,8 @@ def receive_path(
     if lsp is None:
         signalling.advance(side.lsp)
         return
-    if side.is_stale or message_id is not None:  # it would not say this again if it had our Resv
+    # The neighbour may have lost our Resv, or have replaced a Path that we never saw.
+    if side.is_stale or (message_id is not None and not path.is_deleting):
         side.is_stale = False
         peer.stop_sending(side)
     if path._replace(recovery=lsp.path.recovery) != lsp.path:

@@ -119,6 +119,8 @@ def _choices(lsp: Lsp, sides: Sequence[Side], reverse: bool) -> list[LabelChoice
                 [canonical(layer, each.label or 0) for each in named if each.avoid == avoid]
                 for avoid in (False, True)
             )
+            if layer is Switching.LSC:  # it will be the same wavelength on the links further on
+                should += (e.label for e in excluded if e.label and e.upstream == reverse)
             found.append(ANY_LABEL.without(must, should))
     return found
 

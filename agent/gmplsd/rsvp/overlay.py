@@ -17,6 +17,12 @@ def policy(side: Side | None) -> UniPolicy | None:
     return side.member.link.settings.to_edge if side else None
 
 
+def stands_in(lsp: Lsp) -> bool:
+    """Whether this node is notified in place of the ingress."""
+    policies = filter(None, map(policy, lsp.sides))
+    return any(each.notify_request is NotifyPolicy.REPLACE for each in policies)
+
+
 def filter_path(node: RouterId, lsp: Lsp, path: Path) -> Path:
     if from_edge := policy(lsp.incoming):
         path = path._replace(notify=_notify(node, from_edge, path.notify))

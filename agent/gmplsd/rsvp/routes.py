@@ -102,6 +102,8 @@ def hops(route: ExplicitRoute | None) -> tuple[Hop, ...]:
             ahead = ()
         elif isinstance(each, Exrs):
             ahead += _exclusions(each.subobjects, Error.EXRS_TOO_COMPLEX)
+            if len(ahead) > MAX_EXCLUSIONS:
+                raise refusal(Error.EXRS_TOO_COMPLEX)
         elif isinstance(each, RouteLabel) and found:
             found[-1] = _with_label(found[-1], each)
         else:

@@ -136,7 +136,8 @@ class Signalling:
             return
         if fault.error == Error.FLOW_PREEMPTED and fault.interface is None and fault.node is None:
             fault = fault._replace(interface=lsp.sides[-1].member.ends.near)
-        if fault.error == Error.LSP_LOCALLY_FAILED and fault.node is None:
+        is_ours_to_tell = fault.node is None or overlay.stands_in(lsp)
+        if fault.error == Error.LSP_LOCALLY_FAILED and is_ours_to_tell:
             self.reports.notify(lsp, fault)
         self.reports.path_error(lsp, fault, removed=True)
         self.remove(lsp)

@@ -121,16 +121,17 @@ def receive_notify(signalling: Signalling, peer: Peer, message: Message, about: 
     if lsp is None or (is_from_edge and all(side.peer is not peer for side in lsp.sides)):
         return
     fault, admin, head = read_fault(message, lsp.demand.switching), about.get(AdminStatus), lsp.head
-    if head is None:
-        if overlay.policy(lsp.incoming) or overlay.policy(lsp.outgoing):
-            signalling.reports.notify(lsp, fault)
-    elif admin and admin.deleting:
+    if head is None and not overlay.stands_in(lsp):
+        return
+    if head and admin and admin.deleting:
         signalling.delete(lsp, announce=True)
         head.lsp_failed(lsp, _DELETED_DOWNSTREAM)
     elif fault.error in (Error.LSP_LOCALLY_FAILED, Error.LSP_FAILURE):
         signalling.fail(lsp, fault)
-    else:
+    elif head:
         head.lsp_warned(lsp, fault)
+    else:
+        signalling.reports.notify(lsp, fault)
 
 
 def sessions(objects: Iterable[RsvpObject]) -> Iterator[Message]:

@@ -106,11 +106,12 @@ class Capacity:
         if credit is None:
             return
         unreserved = edge.link.unreserved or iscd.max_lsp_bandwidth
-        left = min(iscd.max_lsp_bandwidth[self._priority], unreserved[self._priority]) + credit
+        largest = iscd.max_lsp_bandwidth if iscd.switching == layer else unreserved
+        left = min(largest[self._priority], unreserved[self._priority]) + credit
         need = demand.bandwidth
         if need and layer.is_packet:
             need = max(need, iscd.min_lsp_bandwidth or 0)
-        closed = not iscd.max_lsp_bandwidth[0] and unreserved[0] and not credit
+        closed = not largest[0] and unreserved[0] and not credit
         if closed or left < least_advertised(need):
             yield Fault(
                 Error.BANDWIDTH_UNAVAILABLE, f"{edge} {self._lacks(left, demand)}", edge.near
