@@ -9,6 +9,8 @@ import pytest
 if TYPE_CHECKING:
     from gmplsd.testing import Lab
 
+pytest.register_assert_rewrite("gmplsd.testing.contract")
+
 
 @pytest.fixture
 def gmplsd_lab() -> Iterator[Callable[..., "Lab"]]:
