@@ -62,7 +62,8 @@ class Wires:
                 self._tell(self._fibres.pop(data))
 
     def set_fault(self, member: Member, failed: bool) -> None:
-        self._fibre(member).version += 1
+        fibre = self._fibre(member)
+        fibre.version = self._after(fibre.version)
         member.data.cut = failed
         self._links.review(member.data)
 
@@ -117,10 +118,13 @@ class Wires:
         self.send(fibre.member, frame)
 
     def _frame(self, fibre: _Fibre, answers: int | None) -> CarrierFrame:
-        # Taken from the clock, the number keeps rising across a restart.
-        self._sequence = max(self._sequence + 1, int(self._context.timers.now * 1e6))
+        self._sequence = self._after(self._sequence)
         data = fibre.member.data
         return CarrierFrame(self._sequence, fibre.version, data.cut, _is_off(data), answers)
+
+    def _after(self, number: int) -> int:
+        """Taken from the clock, a number keeps rising across a restart."""
+        return max(number + 1, int(self._context.timers.now * 1e6)) % 2**64
 
     def _repeat(self) -> None:
         waiting = [fibre for fibre in self._fibres.values() if fibre.unanswered]
