@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from gmplsd.cli import lab, user
+from gmplsd.cli import lab, remote, user
 from gmplsd.cli.decode import decode
 from gmplsd.cli.demo import demo
 from gmplsd.cli.run import run
@@ -18,6 +18,7 @@ app.command()(run)
 app.command(epilog="Example: gmplsd decode lab.pcap")(decode)
 app.add_typer(lab.app, name="lab")
 app.add_typer(user.app, name="user")
+remote.add_commands(app)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,12 +1,20 @@
 """`gmplsd demo`: a multi-layer network, provisioned over NETCONF."""
 
 import logging
+from typing import Annotated
+
+import typer
 
 from gmplsd.cli.errors import fail
 from gmplsd.cli.options import Pcap
 
 
-def demo(pcap: Pcap = None) -> None:
+def demo(
+    pcap: Pcap = None,
+    viewer: Annotated[
+        bool, typer.Option("--viewer", help="Then keep the lab running, and serve its live map.")
+    ] = False,
+) -> None:
     """Start a multi-layer lab, provision it over NETCONF, and show what happens.
 
     Example: gmplsd demo --pcap demo.pcap
@@ -18,6 +26,6 @@ def demo(pcap: Pcap = None) -> None:
 
     log_to_stderr(logging.WARNING)
     try:
-        tell(pcap)
+        tell(pcap, viewer)
     except (DemoError, LabError) as error:
         fail(str(error))

@@ -122,11 +122,18 @@ class Screen:
                 )
         self._indented(table)
 
+    def viewer(self, url: str, directory: Path) -> None:
+        self.chapter("The lab is yours, until Ctrl-C")
+        self._console.print(f"\n  The viewer is at {url}", style="bold")
+        self._console.print("  In another terminal, cut a fibre:")
+        cut = f"gmplsd link fail to-x2 --node x1 --lab {directory}"
+        self._console.print(f"  {cut}", style="bold", soft_wrap=True)
+
     def ending(self, lab_file: Path, pcap: Path | None) -> None:
         self._console.print("\nThe lab has stopped. To keep it running, and drive it yourself:")
         lines = [
-            f"gmplsd lab up {lab_file} --dir /tmp/metro",
-            f"python {lab_file.with_name('tunnel.py')} /tmp/metro/inventory.json",
+            f"gmplsd lab up {lab_file} --dir /tmp/metro --viewer 8080",
+            "gmplsd tunnel add gold --lab /tmp/metro --node r1 --to r3 --bandwidth 4G --wait",
             *([f"gmplsd decode {pcap}"] if pcap else []),
         ]
         for line in lines:

@@ -1,24 +1,31 @@
 """What the demo does. All that it shows is read back from the nodes."""
 
 import time
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
 from gmplsd import share
 from gmplsd.cli.demo.nms import DemoError, Nms
 from gmplsd.cli.demo.screen import Screen
+from gmplsd.lab.file import parse_lab
+from gmplsd.runtime.process import serve
 from gmplsd.testing import start_lab
+from gmplsd.viewer import Viewer
 
 _G = 10**9
 
 
-def tell(pcap: Path | None) -> None:
+def tell(pcap: Path | None, stays: bool = False) -> None:
     file = share.EXAMPLES / "metro.yaml"
     screen = Screen()
     screen.chapter("Four packet routers around an optical core")
     screen.drawing(file)
     began = time.monotonic()
-    with start_lab(file, pcap=pcap) as lab:
+    with (
+        closing(Viewer(0)) if stays else nullcontext() as viewer,
+        start_lab(file, pcap=pcap) as lab,
+    ):
         elapsed = time.monotonic() - began
         story = _Story(Nms(lab), screen)
         story.network(elapsed)
@@ -26,6 +33,9 @@ def tell(pcap: Path | None) -> None:
         story.virtual_link()
         story.pre_planned_tunnel()
         story.pools()
+        if viewer:
+            screen.viewer(viewer.url, lab.directory)
+            serve(viewer.run(parse_lab(file.read_bytes(), str(file)), lab.directory))
     screen.ending(file, pcap)
 
 

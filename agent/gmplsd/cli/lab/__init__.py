@@ -22,6 +22,12 @@ def up(
         typer.Option("--dir", metavar="DIR", help="Holds the lab's state. The same DIR resumes."),
     ],
     pcap: Pcap = None,
+    viewer: Annotated[
+        int | None,
+        typer.Option(
+            metavar="PORT", min=0, max=65535, help="Serve a live map on loopback; 0 takes any port."
+        ),
+    ] = None,
     verbose: Verbose = 0,
 ) -> None:
     """Run a lab on loopback, until SIGINT or SIGTERM.
@@ -30,7 +36,7 @@ def up(
 
     Example: gmplsd lab up examples/metro.yaml --dir /tmp/metro
     """
-    from contextlib import closing
+    from contextlib import closing, nullcontext
 
     from gmplsd.lab.directory import LabDirectory
 
@@ -40,9 +46,12 @@ def up(
         from gmplsd.lab.file import parse_lab
         from gmplsd.runtime.process import log_to_stderr, serve
         from gmplsd.runtime.textfile import read_file
+        from gmplsd.viewer import Viewer
 
         log_to_stderr(log_level(verbose))
-        serve(run_lab(parse_lab(read_file(file), str(file)), claimed, pcap))
+        lab = parse_lab(read_file(file), str(file))
+        with nullcontext() if viewer is None else closing(Viewer(viewer)) as served:
+            serve(run_lab(lab, claimed, pcap, served))
 
 
 app.command("import")(import_network)

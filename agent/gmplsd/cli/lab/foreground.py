@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from pathlib import Path
+from shlex import quote
 
 from rich import progress
 from rich.console import Console
@@ -12,13 +13,16 @@ from gmplsd.lab.directory import LabDirectory
 from gmplsd.lab.running import Progress, RunningLab
 from gmplsd.lab.topology import Lab
 from gmplsd.runtime.process import forever
+from gmplsd.viewer import Viewer
 
 log = logging.getLogger(__name__)
 
 _MAX_LISTED = 10
 
 
-async def run_lab(lab: Lab, directory: LabDirectory, pcap: Path | None) -> None:
+async def run_lab(
+    lab: Lab, directory: LabDirectory, pcap: Path | None, viewer: Viewer | None = None
+) -> None:
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     async with RunningLab(lab, directory, pcap) as running:
         with _bars(console) as bars:
@@ -38,8 +42,11 @@ async def run_lab(lab: Lab, directory: LabDirectory, pcap: Path | None) -> None:
         for (node, name), event in list(waiting.items())[:_MAX_LISTED]:
             why = (event.get("error") or {}).get("text") or event["status"]
             console.print(f"  {name} at {node}: {why}")
+        console.print(f"To drive it: export GMPLSD_LAB={quote(str(directory.path.resolve()))}")
+        if viewer:
+            console.print(f"The viewer is at {viewer.url}")
         console.print(f"{lab.name} is up. Press Ctrl-C to stop it.", style="bold")
-        await forever()
+        await (viewer.run(lab, directory.path) if viewer else forever())
 
 
 def _nodes(running: RunningLab) -> Table:

@@ -1,0 +1,98 @@
+"""The options that a tunnel and a path computation share."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from gmplsd.cli.remote import leaves
+from gmplsd.cli.remote.target import complete_node
+from gmplsd.client.names import Names
+from gmplsd.store.xmltext import Element
+
+
+class Layer(StrEnum):
+    PSC_1 = "psc-1"
+    PSC_2 = "psc-2"
+    PSC_3 = "psc-3"
+    PSC_4 = "psc-4"
+    L2SC = "l2sc"
+    TDM = "tdm"
+    LSC = "lsc"
+    FSC = "fsc"
+
+
+To = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NODE", autocompletion=complete_node, help="The far end, by name or router ID."
+    ),
+]
+Switching = Annotated[
+    Layer | None,
+    typer.Option(
+        metavar="LAYER",
+        case_sensitive=False,
+        help="psc-1 (the default) to psc-4, l2sc, tdm, lsc or fsc.",
+    ),
+]
+Bandwidth = Annotated[
+    int | None,
+    typer.Option(metavar="RATE", parser=leaves.rate, help="Such as 4G, 2.5Gbps or STM-16."),
+]
+
+
+@dataclass
+class Constraints:
+    to: To = None
+    switching: Switching = None
+    bandwidth: Bandwidth = None
+    signal_type: Annotated[
+        str | None, typer.Option(metavar="SIGNAL", help="For tdm, such as vc-4 or vc-4-4c.")
+    ] = None
+    bidirectional: Annotated[
+        bool | None, typer.Option("--bidirectional/--unidirectional", help="Both ways, or one.")
+    ] = None
+    setup_priority: Annotated[
+        int | None, typer.Option(metavar="0-7", min=0, max=7, help="0 is the highest.")
+    ] = None
+    via: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NODE",
+            autocompletion=complete_node,
+            help="A loose hop, in any layer. Repeat it, in order.",
+        ),
+    ] = None
+    exclude_node: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NODE", autocompletion=complete_node, help="Keep off a node. Repeatable."
+        ),
+    ] = None
+    exclude_srlg: Annotated[
+        list[int] | None, typer.Option(metavar="N", help="Keep off a risk group. Repeatable.")
+    ] = None
+    assignments: leaves.Set = None
+
+    def need_destination(self) -> None:
+        if self.to is None:
+            raise typer.BadParameter("it is required", param_hint="--to")
+
+    def write(self, entry: Element, names: Names) -> None:
+        given = {
+            "destination": None if self.to is None else names.address(self.to),
+            "switching": self.switching,
+            "bandwidth": self.bandwidth,
+            "signal-type": self.signal_type and self.signal_type.lower(),
+            "bidirectional": self.bidirectional,
+            "setup-priority": self.setup_priority,
+            "exclude/node": [*map(names.address, self.exclude_node or ())],
+            "exclude/srlg": self.exclude_srlg,
+        }
+        leaves.put(entry, given)
+        for index, node in enumerate(self.via or (), 1):
+            hop = f"explicit-route/hop[index={index}]"
+            leaves.put(entry, {f"{hop}/node": names.address(node), f"{hop}/loose": True})
+        leaves.put_assignments(entry, self.assignments)

@@ -1,0 +1,241 @@
+"""What `gmplsd show` selects for each subject, and the rows that it makes of one node's answer."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from gmplsd.client import phrases
+from gmplsd.client.messages import text, texts
+from gmplsd.client.names import Names
+from gmplsd.client.phrases import free, rate
+from gmplsd.store.xmltext import Element
+
+Rows = Iterator[Sequence[object]]
+
+
+class Subject(NamedTuple):
+    summary: str
+    module: str
+    container: str
+    selection: dict[str, object]
+    header: tuple[str, ...]
+    rows: Callable[[str, Element, Names], Rows]  # from the node's name and its data
+
+
+def _tunnels(node: str, data: Element, names: Names) -> Rows:
+    for tunnel in data.iterfind("tunnels/tunnel"):
+        state = next(tunnel.iterfind("state"), tunnel)
+        hops = state.findall("hop")
+        yield (
+            text(tunnel, "name"),
+            names.name(text(tunnel, "destination")),
+            text(tunnel, "switching"),
+            rate(state, "bandwidth") or rate(tunnel, "bandwidth"),
+            text(state, "status"),
+            text(state, "metric"),
+            phrases.route(node, hops, names) if hops else "",
+            phrases.error(state, names),
+        )
+
+
+def _lsps(node: str, data: Element, names: Names) -> Rows:
+    for lsp in data.iterfind("lsps/lsp"):
+        layer = text(lsp, "switching")
+        yield (
+            text(lsp, "name"),
+            names.name(text(lsp, "source")),
+            names.name(text(lsp, "destination")),
+            f"{text(lsp, 'tunnel-id')}/{text(lsp, 'lsp-id')}",
+            text(lsp, "vpn").lstrip("0"),
+            text(lsp, "role"),
+            layer,
+            rate(lsp, "bandwidth"),
+            text(lsp, "status"),
+            *(
+                phrases.on_link(layer, text(lsp, f"{side}/label"), text(lsp, f"{side}/link"))
+                for side in ("incoming", "outgoing")
+            ),
+        )
+
+
+def _links(node: str, data: Element, names: Names) -> Rows:
+    for link in data.iterfind("links/*"):
+        state = next(link.iterfind("state"), link)
+        actions = ("private", "routing-adjacency", "bundle", "stitching")
+        notes = [action for action in actions if text(link, action) == "true"]
+        if link.find("uni") is not None:
+            notes.append("uni")
+        yield (
+            text(link, "name"),
+            names.name(text(link, "remote-node")),
+            text(state, "kind"),
+            _layers(state),
+            text(state, "status"),
+            text(state, "metric"),
+            rate(state, "max-reservable-bandwidth"),
+            free(state, "unreserved"),
+            text(state, "lsp-count"),
+            ",".join(notes),
+        )
+
+
+def _ted(node: str, data: Element, names: Names) -> Rows:
+    for link in data.iterfind("ted/link"):
+        pools = (
+            f"{text(each, 'upper-switching')} over {text(each, 'lower-switching')}: "
+            + free(each, "max-lsp-bandwidth")
+            for each in link.iterfind("iacd")
+        )
+        yield (
+            text(link, "igp-instance").lstrip("0"),
+            names.name(text(link, "local-node")),
+            names.name(text(link, "remote-node")),
+            text(link, "kind"),
+            _layers(link),
+            text(link, "metric"),
+            rate(link, "max-reservable-bandwidth"),
+            free(link, "unreserved"),
+            ",".join(texts(link, "srlg")),
+            ", ".join(pools),
+        )
+
+
+def _calls(node: str, data: Element, names: Names) -> Rows:
+    for call in (*data.iterfind("calls/call"), *data.iterfind("calls/accepted-call")):
+        state, is_own = next(call.iterfind("state"), call), call.tag == "call"
+        yield (
+            text(call, "name"),
+            names.name(text(call, "destination" if is_own else "source")),
+            "made" if is_own else "accepted",
+            text(call, "switching"),
+            rate(call, "bandwidth"),
+            text(state, "status") if is_own else "up",
+            "yes" if text(call, "inheritance") == "true" else "no",
+            text(state, "link"),
+            text(state, "connections"),
+            phrases.error(state, names),
+        )
+
+
+def _pools(node: str, data: Element, names: Names) -> Rows:
+    for pool in data.iterfind("node/adjustment-pools/pool"):
+        layers = text(pool, "upper-switching"), text(pool, "lower-switching")
+        yield text(pool, "name"), *layers, rate(pool, "capacity"), free(pool, "available")
+
+
+def _fabric(node: str, data: Element, names: Names) -> Rows:
+    for fabric in data.iterfind("node/fabrics/fabric"):
+        layer = text(fabric, "switching")
+        for entry in fabric.iterfind("cross-connect"):
+            yield text(fabric, "name"), text(entry, "tunnel"), *phrases.ends(layer, entry)
+
+
+def _neighbors(node: str, data: Element, names: Names) -> Rows:
+    for each in data.iterfind("node/ospf/neighbor"):
+        neighbor, instance = names.name(text(each, "router-id")), text(each, "igp-instance")
+        yield (
+            "ospf",
+            neighbor,
+            text(each, "state"),
+            text(each, "interface"),
+            instance.lstrip("0"),
+            "",
+        )
+    for each in data.iterfind("node/rsvp/neighbor"):
+        neighbor = names.name(text(each, "address"))
+        yield "rsvp", neighbor, text(each, "state"), "", "", text(each, "vpn").lstrip("0")
+
+
+def _drops(node: str, data: Element, names: Names) -> Rows:
+    for each in data.iterfind("node/statistics/dropped"):
+        yield text(each, "protocol"), text(each, "reason"), text(each, "count")
+
+
+def _layers(link: Element) -> str:
+    return ",".join(dict.fromkeys(texts(link, "iscd/switching")))
+
+
+SUBJECTS = {
+    "tunnels": Subject(
+        "The tunnels that start at each node, with their routes.",
+        "tunnels",
+        "tunnels",
+        {},
+        ("tunnel", "to", "layer", "rate", "status", "metric", "route", "error"),
+        _tunnels,
+    ),
+    "lsps": Subject(
+        "Every LSP that starts at, crosses or ends at each node.",
+        "tunnels",
+        "lsps",
+        {},
+        ("lsp", "from", "to", "id", "vpn", "role", "layer", "rate", "status", "in", "out"),
+        _lsps,
+    ),
+    "links": Subject(
+        "Each node's own links, configured and dynamic.",
+        "links",
+        "links",
+        {},
+        ("link", "to", "kind", "layer", "status", "metric", "capacity", "free", "lsps", "use"),
+        _links,
+    ),
+    "ted": Subject(
+        "The TE database: all that OSPF has told one node.",
+        "ted",
+        "ted",
+        {},
+        (
+            "instance",
+            "from",
+            "to",
+            "kind",
+            "layer",
+            "metric",
+            "capacity",
+            "free",
+            "srlg",
+            "adjusts",
+        ),
+        _ted,
+    ),
+    "calls": Subject(
+        "The Calls that each node has made or accepted.",
+        "calls",
+        "calls",
+        {},
+        ("call", "peer", "side", "layer", "rate", "status", "advertised", "link", "lsps", "error"),
+        _calls,
+    ),
+    "pools": Subject(
+        "The adjustment pools between layers, and what is left of them.",
+        "node",
+        "node",
+        {"adjustment-pools": None},
+        ("pool", "upper", "lower", "capacity", "free"),
+        _pools,
+    ),
+    "fabric": Subject(
+        "The cross-connects in each node's fabrics.",
+        "node",
+        "node",
+        {"fabrics": None},
+        ("fabric", "lsp", "in", "out"),
+        _fabric,
+    ),
+    "neighbors": Subject(
+        "The OSPF and RSVP neighbours.",
+        "node",
+        "node",
+        {"ospf": {"neighbor": None}, "rsvp": {"neighbor": None}},
+        ("protocol", "neighbor", "state", "channel", "instance", "vpn"),
+        _neighbors,
+    ),
+    "drops": Subject(
+        "The packets that each node did not accept, by reason.",
+        "node",
+        "node",
+        {"statistics": None},
+        ("protocol", "reason", "count"),
+        _drops,
+    ),
+}
