@@ -11,7 +11,7 @@ ifeq ($(shell uname -sm),Linux aarch64)
 BINDING = $$(sh .ci/libyang-binding)
 endif
 
-.PHONY: demo ovs-demo test soak lint
+.PHONY: demo ovs-demo test soak bench lint
 
 demo: $(VENV)/has-agent
 	@$(BIN)/gmplsd demo
@@ -25,6 +25,11 @@ test: $(VENV)/has-test
 
 soak: $(VENV)/has-test
 	$(BIN)/python -m tests.network.soak --seeds 1000
+
+# On Linux, with Debian's netconfd and openssh-server. Other work on the machine spoils the figures.
+bench: $(VENV)/has-test
+	$(BIN)/python -m benchmarks.management
+	$(BIN)/python -m benchmarks.control
 
 lint: $(VENV)/has-lint $(VENV)/has-test
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""The NETCONF servers that the management benchmark races, and the thin client that times them."""
+"""The NETCONF servers that the benchmarks run, and the thin client that times them."""
 
 import asyncio
 import getpass
@@ -70,10 +70,21 @@ class Server:
     async def __aexit__(self, *_: object) -> None:
         self._held.close()
 
+    @property
+    def pid(self) -> int:
+        """Of the process that holds the data."""
+        return self._processes[0].pid
+
     def memory(self) -> int:
-        """Resident bytes of the process that holds the data."""
-        pages = Path(f"/proc/{self._processes[0].pid}/statm").read_text().split()[1]
-        return int(pages) * os.sysconf("SC_PAGE_SIZE")
+        """Resident bytes, with those of its workers."""
+        pages = (Path(f"/proc/{pid}/statm").read_text().split()[1] for pid in _family(self.pid))
+        return sum(map(int, pages)) * os.sysconf("SC_PAGE_SIZE")
+
+    def cpu(self) -> float:
+        """Seconds on a core so far, with those of its workers."""
+        stats = (Path(f"/proc/{pid}/stat").read_text() for pid in _family(self.pid))
+        ticks = (int(each) for stat in stats for each in stat.rpartition(")")[2].split()[11:13])
+        return sum(ticks) / os.sysconf("SC_CLK_TCK")
 
     def _start(self) -> None:
         raise NotImplementedError
@@ -97,7 +108,7 @@ class Server:
         self._held.callback(process.kill)
 
     async def _wait_until_listening(self) -> None:
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 600
         while not self._is_ready():
             if time.monotonic() > deadline or any(p.poll() is not None for p in self._processes):
                 raise SystemExit(f"no server came up:\n{(self.directory / 'log').read_text()}")
@@ -107,11 +118,14 @@ class Server:
 class Gmplsd(Server):
     username = "bench"
 
+    def __init__(self, config: str = "gmpls-node:node: {router-id: 192.0.2.1}") -> None:
+        self._config = config
+
     def _start(self) -> None:
         gmplsd, state = (sys.executable, "-m", "gmplsd"), ("--state-dir", self.directory / "state")
         key = ("--key", self.directory / "client.pub")
         subprocess.run([*gmplsd, "user", "set", self.username, *state, *key], check=True)
-        (self.directory / "first.yaml").write_text("gmpls-node:node: {router-id: 192.0.2.1}")
+        (self.directory / "first.yaml").write_text(self._config)
         self._spawn(*gmplsd, "run", *state, "--config", "first.yaml", "--listen", str(self.port))
 
 
@@ -151,6 +165,10 @@ class Netconfd(Server):
         return (self.directory / "socket").exists() and super()._is_ready()
 
 
+def _family(pid: int) -> list[int]:
+    return [pid, *map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())]
+
+
 def _program(name: str, package: str) -> str:
     found = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")
     return found or sys.exit(f"this benchmark needs {name}, from Debian's {package} package")
@@ -165,12 +183,15 @@ class Thin(asyncssh.SSHClientSession[bytes]):
         self._done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
     @classmethod
-    async def connect(cls, server: Server) -> "Thin":
+    async def connect(cls, server: Server) -> Self:
+        return await cls.log_in(server.port, username=server.username, client_keys=[server.key])
+
+    @classmethod
+    async def log_in(cls, port: int, **credentials: object) -> Self:
         connection = await asyncssh.connect(
             "127.0.0.1",
-            server.port,
-            username=server.username,
-            client_keys=[server.key],
+            port,
+            **credentials,
             encryption_algs=["aes128-gcm@openssh.com"],
             compression_algs=["none"],
             known_hosts=None,

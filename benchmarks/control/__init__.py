@@ -1,0 +1,1 @@
+"""The control plane of gmplsd, each row beside its baseline."""

@@ -1,0 +1,66 @@
+"""How fast LSPs are set up, and restored after a cut. All nodes are in one process."""
+
+from pathlib import Path
+
+from benchmarks.control import nms, relay
+from benchmarks.control.labs import Lab, chain
+from benchmarks.control.report import Cost, Row, verdict
+
+_WORKING = ("a", "w1", "w2", "w3", "z")
+_DETOUR = ("a", "d1", "d2", "d3", "z")
+_CUT = (
+    '<set-link-fault xmlns="urn:gmplsd:yang:gmpls-links">'
+    "<link>to-w2</link><failed>true</failed></set-link-fault>"
+)
+
+
+async def set_up(count: int, round_trips: int, profile: Path | None) -> list[Row]:
+    async with Lab(chain(*_WORKING), profile=profile) as lab:
+        bare = await relay.round_trips(round_trips, hops=len(_WORKING) - 1)
+        ours = await _signal(lab, count, profile=True)
+    scaled = Cost(*(each * count / round_trips for each in bare))
+    return [
+        Row(
+            f"set up {count:,} LSPs over 4 hops",
+            ours.rate(count),
+            f"bare relay: {bare.rate(round_trips)}",
+            ours.times(scaled),
+            "at most 20x",
+            verdict(ours.wall <= 20 * scaled.wall),
+        )
+    ]
+
+
+async def cut(count: int, profile: Path | None) -> list[Row]:
+    """The fibre is in the middle of the route, so the ingress has to hear of it."""
+    tunnels = nms.names(range(count))
+    async with Lab(chain(*_WORKING) + chain(*_DETOUR, metric=20), profile=profile) as lab:
+        first = await _signal(lab, count, profile=False)
+        async with await lab.connect("w1") as near, await lab.connect("a", nms.Subscriber) as ears:
+            await ears.subscribe()
+            again = await lab.timed(nms.until_up(near, _CUT, ears, count), profile=True)
+            nms.expect_up(ears, tunnels)
+        async with await lab.connect("d2") as transit:
+            await nms.expect_lsps(transit, "transit", tunnels)
+    return [
+        Row(
+            f"restore {count:,} LSPs after a cut",
+            str(again),
+            f"their set-up: {first}",
+            again.times(first),
+            "at most 2x",
+            verdict(again.wall <= 2 * first.wall),
+        )
+    ]
+
+
+async def _signal(lab: Lab, count: int, *, profile: bool) -> Cost:
+    """From the edit to the last `up`."""
+    request, tunnels = nms.provision(range(count), lab.router_id("z")), nms.names(range(count))
+    async with await lab.connect("a") as client, await lab.connect("a", nms.Subscriber) as ears:
+        await ears.subscribe()
+        cost = await lab.timed(nms.until_up(client, request, ears, count), profile=profile)
+        nms.expect_up(ears, tunnels)
+    async with await lab.connect("w2") as transit:
+        await nms.expect_lsps(transit, "transit", tunnels)
+    return cost
