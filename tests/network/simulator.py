@@ -74,6 +74,7 @@ class Host:
         self._name = name
         self._alarm = self._deadline = self._udp = None
         self.agent = None
+        self.has_ipsec = False
         self.tables = {}
         self.driver = SoftwareFabric
 
@@ -90,6 +91,15 @@ class Host:
 
     def send_udp(self, to, payload):
         self._net.transmit(self._name, to.port, payload)
+
+    def open_ipsec(self, interface):
+        self.has_ipsec = interface is not None
+
+    def send_ipsec(self, datagram):
+        peer = self._net.name_of(Datagram.decode(datagram).destination)
+        far = self._net.elements[peer].host
+        if {self._name, peer} in self._net.associations and far.has_ipsec:
+            self._net.later(LATENCY, lambda: far.agent and far.agent.receive_ipsec(datagram))
 
     def capture(self, datagram, *, sent):
         pass
@@ -119,6 +129,7 @@ class Network:
         self.packets = []
         self.records = records
         self.severed = set()  # pairs of names whose control channel is cut
+        self.associations = []  # sets of two names that have IPsec between them
         self.taps = []  # each takes a packet, and gives the bytes to deliver or None
         self._events = []
         self._order = itertools.count()

@@ -22,6 +22,7 @@ class Channels:
         self._by_transport: dict[UdpEndpoint | str, ChannelSettings] = {}
         self._uni: dict[tuple[int, Address], list[ChannelSettings]] = {}
         self._udp: UdpEndpoint | None = None
+        self._ipsec: str | None = None
         self.udp_error: str | None = _NOT_OPEN
         self.interfaces: dict[str, InterfaceInfo | str] = {}
 
@@ -45,6 +46,16 @@ class Channels:
             self._udp, self.udp_error = wanted, _NOT_OPEN
         self.interfaces = {name: self.interfaces.get(name, _NOT_OPEN) for name in names}
         self._host.open(wanted, names)
+
+    def configure_ipsec(self, interface: str | None) -> None:
+        if interface != self._ipsec:
+            self._ipsec = interface
+            self._host.open_ipsec(interface)
+
+    def send_ipsec(self, datagram: Datagram) -> None:
+        data = datagram.encode()
+        self._host.capture(data, sent=True)
+        self._host.send_ipsec(data)
 
     def error(self, channel: ChannelSettings) -> str | None:
         if not channel.enabled:

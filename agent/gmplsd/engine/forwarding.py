@@ -14,6 +14,7 @@ from gmplsd.model.drops import DropError
 from gmplsd.model.keys import KeyChain
 from gmplsd.model.settings import NO_VPN, ChannelSettings
 from gmplsd.model.telink import Address
+from gmplsd.rsvp.ipsec import needs_ipsec
 from gmplsd.wire import ip
 from gmplsd.wire.gre import ETHERTYPE_IPV4, PROTOCOL_GRE, Gre
 from gmplsd.wire.ip import PROTOCOL_OSPF, PROTOCOL_RSVP, Datagram
@@ -43,7 +44,11 @@ class Forwarding:
         """With no route it is lost, as any datagram may be."""
         if len(message) > _ROOM:
             raise DropError("too-large")
-        self._route(vpn, Datagram(self._node, destination, PROTOCOL_RSVP, message, _TTL))
+        datagram = Datagram(self._node, destination, PROTOCOL_RSVP, message, _TTL)
+        if needs_ipsec(self._hub.settings, message):
+            self._channels.send_ipsec(datagram)
+        else:
+            self._route(vpn, datagram)
 
     def send_on(self, interface: str, next_hop: Address | None, datagram: Datagram) -> None:
         if channel := self._channels.by_name.get(interface):
@@ -79,6 +84,16 @@ class Forwarding:
         except DropError as error:
             self._dropped(protocol, error.reason)
 
+    def receive_ipsec(self, data: bytes) -> None:
+        """Its security association vouches for the source address."""
+        try:
+            datagram = Datagram.decode(data)
+            if (datagram.destination, datagram.protocol) != (self._node, PROTOCOL_RSVP):
+                raise DropError("no-route")
+            self._hub.transport.receive(NO_VPN, datagram.source, datagram.payload, pinned=True)
+        except DropError as error:
+            self._dropped("rsvp", error.reason)
+
     def _neighbor(self, channel: ChannelSettings) -> Address | None:
         return channel.remote_node or self._routing.neighbors.get(channel.name)
 
@@ -94,6 +109,8 @@ class Forwarding:
 
     def _receive_rsvp(self, channel: ChannelSettings | None, datagram: Datagram) -> None:
         transport = self._hub.transport
+        if needs_ipsec(self._hub.settings, datagram.payload):
+            raise DropError("call-without-ipsec")
         if channel and channel.remote_node and not self._leads_to_core(channel):
             transport.receive(channel.vpn, channel.remote_node, datagram.payload, pinned=True)
         elif channel and channel.rsvp_key_chain and self._neighbor(channel) is None:

@@ -31,6 +31,12 @@ class Host(Protocol):
     def send_ip(self, interface: str, next_hop: Address, datagram: bytes) -> None:
         """Put a whole IP datagram on an interface, in fragments if it exceeds the MTU."""
 
+    def open_ipsec(self, interface: str | None) -> None:
+        """Have this IPsec interface open, or none. What it delivers goes to `receive_ipsec`."""
+
+    def send_ipsec(self, datagram: bytes) -> None:
+        """With no security association for it, the datagram is lost."""
+
     def capture(self, datagram: bytes, *, sent: bool) -> None:
         """An IP datagram went out or came in on a control channel or a routing adjacency."""
 

@@ -100,6 +100,7 @@ class Node:
         self.data_plane.wires.forget_removed()
         has_wires = any(link.wire for link in settings.links)
         self.channels.configure(settings.udp, settings.channels, has_wires)
+        self.channels.configure_ipsec(settings.ipsec_interface)
         self.routing.configure(settings.ospf)
         for link in self.links:
             self.links.touch(link)
@@ -133,6 +134,10 @@ class Node:
             return
         self._host.capture(datagram, sent=False)
         self._forwarding.receive([channel.name], channel, datagram)
+
+    def receive_ipsec(self, datagram: bytes) -> None:
+        self._host.capture(datagram, sent=False)
+        self._forwarding.receive_ipsec(datagram)
 
     def retire(self) -> None:
         """Leave the network for good, unlike an agent that merely stops."""

@@ -28,7 +28,6 @@ _PATIENCE = 3  # unanswered requests
 _MAX_TEARDOWN_TRIES = 8
 _RETRY_TIME = 5.0
 _DAMPING = 0.05
-_NO_ANSWER = Fault(Error.RSVP_SYSTEM_ERROR, "the other end does not answer")
 
 
 class Calls:
@@ -274,14 +273,18 @@ class Calls:
                 self._end(call, None)
                 return
         elif call.status is not CallStatus.UP and call.unanswered:
-            call.set_status(CallStatus.FAILED, _NO_ANSWER)
+            call.set_status(CallStatus.FAILED, self._no_answer())
         elif call.status is not CallStatus.UP:
             self._initiate(call)
             return
         elif call.unanswered >= _PATIENCE and not call.connections():
-            self._end(call, _NO_ANSWER)
+            self._end(call, self._no_answer())
             return
         self._request(call)
+
+    def _no_answer(self) -> Fault:
+        way = " under IPsec" if self._hub.settings.ipsec_interface else ""
+        return Fault(Error.RSVP_SYSTEM_ERROR, f"the other end does not answer{way}")
 
     def _established(self, peer: RouterId, short_id: int) -> Call | None:
         calls = (each for each in self.by_key.values() if each.short_id == short_id)

@@ -221,6 +221,7 @@ class NodeSettings:
     fabrics: tuple[FabricSettings, ...] = ()
     pools: tuple[PoolSettings, ...] = ()
     links: tuple[LinkSettings, ...] = ()
+    ipsec_interface: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

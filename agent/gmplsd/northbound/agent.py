@@ -146,6 +146,11 @@ class Agent:
             with self._clock:
                 self.node.receive_ip(interface, datagram)
 
+    def receive_ipsec(self, datagram: bytes) -> None:
+        if self.node:
+            with self._clock:
+                self.node.receive_ipsec(datagram)
+
     def udp_changed(self, error: str | None) -> None:
         self._channels.udp_error = error
         self._sockets_changed()
@@ -167,6 +172,7 @@ class Agent:
             self.stop()
         if settings is None:
             self._channels.configure(UdpEndpoint("", 0), (), has_wires=False)
+            self._channels.configure_ipsec(None)
             return
         if self.node is None:
             events = Notifications(self._notify)

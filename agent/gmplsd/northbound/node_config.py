@@ -56,6 +56,7 @@ def read(config: Config, drivers: frozenset[str]) -> NodeSettings | None:
         {e["id"]: {m["address"]: m["core-node"] for m in e.get("member", ())} for e in vpns},
         fabrics,
         tuple(_pool(each, layers) for each in node.get("adjustment-pools", {}).get("pool", ())),
+        ipsec_interface=policy.get("calls", {}).get("ipsec-interface"),
     )
     _check_transports(settings.channels)
     settings = replace(settings, links=links_config.read(config, settings, vpn_ids))

@@ -9,6 +9,7 @@ from typing import Protocol
 from gmplsd.model.drops import DropError
 from gmplsd.model.timers import Alarm
 from gmplsd.rsvp.context import Context
+from gmplsd.rsvp.ipsec import needs_ipsec
 from gmplsd.wire.rsvp import MessageId, MessageType, RsvpObject, frame
 from gmplsd.wire.rsvp.message import REFRESH_REDUCTION
 from gmplsd.wire.rsvp.neighbor import ACK_DESIRED
@@ -156,6 +157,9 @@ class Outbox:
         batch: list[bytes] = []
         size = 0
         for data in filter(None, messages):
+            if needs_ipsec(self._context.settings, data):  # nothing else is to share its fate
+                self._transmit(data)
+                continue
             if batch and size + len(data) > limit:
                 self._send_batch(batch)
                 batch, size = [], 0

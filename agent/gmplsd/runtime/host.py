@@ -12,6 +12,7 @@ from gmplsd.runtime.capture import Capture
 from gmplsd.runtime.clock import Alarm, now
 from gmplsd.runtime.drivers import driver_names, open_driver
 from gmplsd.runtime.interface import InterfacePort, inspect
+from gmplsd.runtime.ipsec import IpsecPort
 from gmplsd.runtime.journal import FabricTables
 from gmplsd.runtime.udp import UdpPort, bind_udp, is_loopback
 
@@ -28,6 +29,8 @@ class Guest(Protocol):
     def receive_udp(self, source: UdpEndpoint, payload: bytes, /) -> None: ...
 
     def receive_ip(self, interface: str, datagram: bytes, /) -> None: ...
+
+    def receive_ipsec(self, datagram: bytes, /) -> None: ...
 
     def udp_changed(self, error: str | None, /) -> None: ...
 
@@ -59,6 +62,7 @@ class SocketHost:
         self._udp_error: str | None = None
         self._states: dict[str, InterfaceInfo | str | None] = {}  # as last reported
         self._ports: dict[str, InterfacePort] = {}
+        self._ipsec: IpsecPort | None = None
         self._alarm = Alarm(lambda: self.guest.wake())
         self._review_alarm = Alarm(self._review)
 
@@ -84,6 +88,19 @@ class SocketHost:
         if port := self._ports.get(interface):
             port.send(next_hop, datagram)
 
+    def open_ipsec(self, interface: str | None) -> None:
+        if self._ipsec is not None:
+            self._ipsec.close()
+            self._ipsec = None
+        if interface is not None and self._loopback_only:
+            log.warning("no Call message can pass through %s: a lab uses loopback alone", interface)
+        elif interface is not None:
+            self._ipsec = IpsecPort(interface, self.guest.receive_ipsec)
+
+    def send_ipsec(self, datagram: bytes) -> None:
+        if self._ipsec is not None:
+            self._ipsec.send(datagram)
+
     def capture(self, datagram: bytes, *, sent: bool) -> None:
         if self._capture is not None:
             self._capture.record(datagram, sent=sent)
@@ -101,6 +118,7 @@ class SocketHost:
     def close(self) -> None:
         """Nothing more is sent or delivered."""
         self.open(None, frozenset())
+        self.open_ipsec(None)
         self._alarm.cancel()
         self._review_alarm.cancel()
 
