@@ -1,6 +1,7 @@
 """`gmplsd run`: one agent."""
 
 import logging
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,11 @@ import typer
 from gmplsd.cli import transports
 from gmplsd.cli.errors import reported
 from gmplsd.cli.options import Pcap, StateDir, Verbose, log_level, parse_endpoint
+
+
+class LogFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
 
 
 def run(
@@ -33,6 +39,12 @@ def run(
     cert_to_name: transports.CertToName = None,
     call_home: transports.CallHome = None,
     pcap: Pcap = None,
+    metrics: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Serve Prometheus metrics over HTTP.")
+    ] = None,
+    log_format: Annotated[
+        LogFormat, typer.Option(help="With json, each line of the log is an object.")
+    ] = LogFormat.TEXT,
     verbose: Verbose = 0,
 ) -> None:
     """Run one agent, until SIGINT or SIGTERM.
@@ -42,13 +54,15 @@ def run(
     Example: gmplsd run --state-dir r1 --config r1.xml
     """
     address, port = parse_endpoint(listen, "--listen")
+    scraped = None if metrics is None else parse_endpoint(metrics, "--metrics")
     with reported():
         from gmplsd.runtime.daemon import Options, run_agent
-        from gmplsd.runtime.process import log_to_stderr, serve
+        from gmplsd.runtime.logs import log_to_stderr
+        from gmplsd.runtime.process import serve
 
-        log_to_stderr(log_level(verbose))
+        log_to_stderr(log_level(verbose), as_json=log_format is LogFormat.JSON)
         logging.getLogger("gmplsd.audit").setLevel(logging.INFO)
         files = (tls_cert, tls_key, tls_ca)
         more = transports.transports(tls_listen, files, cert_to_name, call_home)
-        options = Options(state_dir, config, address, port, pcap, from_startup, more)
+        options = Options(state_dir, config, address, port, pcap, from_startup, more, scraped)
         serve(run_agent(options, typer.echo))

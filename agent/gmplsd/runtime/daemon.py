@@ -12,7 +12,8 @@ from gmplsd.runtime.errors import StartError
 from gmplsd.runtime.firstuser import make_first_user
 from gmplsd.runtime.host import SocketHost
 from gmplsd.runtime.journal import FabricTables
-from gmplsd.runtime.process import forever
+from gmplsd.runtime.logs import log_event
+from gmplsd.runtime.systemd import report_ready
 from gmplsd.runtime.textfile import read_file
 from gmplsd.runtime.transports import Transports
 from gmplsd.store.api import DataError
@@ -27,6 +28,7 @@ class Options:
     pcap: Path | None
     from_startup: bool = False
     transports: Transports = Transports()
+    metrics: tuple[str, int] | None = None
 
 
 async def run_agent(options: Options, say: Callable[[str], None]) -> None:
@@ -48,7 +50,7 @@ async def run_agent(options: Options, say: Callable[[str], None]) -> None:
             capture = None if options.pcap is None else Capture(options.pcap)
             if capture is not None:
                 beneath.callback(capture.close)
-            element.prepare(SocketHost(tables, capture))
+            element.prepare(SocketHost(tables, capture), log_event)
         except DataError as error:
             if first is not None and (element is None or element.server.store.is_new):
                 raise first.refusal(error) from None
@@ -62,7 +64,12 @@ async def run_agent(options: Options, say: Callable[[str], None]) -> None:
         listener = await element.listen(options.address, options.port)
         element.start()
         await options.transports.open(element.server, held, say)
+        if options.metrics is not None:
+            from gmplsd.runtime.metrics import serving_metrics
+
+            port = await held.enter_async_context(serving_metrics(element.agent, *options.metrics))
+            say(f"Serving metrics on {options.metrics[0]} port {port}")
         host = f"[{options.address}]" if ":" in options.address else options.address
         say(f"Host key: {listener.host_key}")
-        say(f"Serving NETCONF on {host}:{listener.port}")
-        await forever()
+        say(status := f"Serving NETCONF on {host}:{listener.port}")
+        await report_ready(status)

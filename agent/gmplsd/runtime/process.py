@@ -1,8 +1,7 @@
-"""The life of a process that serves: its event loop, its log and its signals."""
+"""The life of a process that serves: its event loop and its signals."""
 
 import asyncio
 import gc
-import logging
 import resource
 import signal
 from collections.abc import Coroutine
@@ -36,14 +35,6 @@ def serve(main: Coroutine[Any, Any, None]) -> None:
 
 async def forever() -> None:
     await asyncio.Event().wait()
-
-
-def log_to_stderr(level: int) -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
-    logging.getLogger("gmplsd").setLevel(level)
-    # These warn of what clients do, such as hanging up. The server logs what matters of it.
-    for name in ("asyncssh", "ncclient", "paramiko"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
 
 
 def allow_many_files() -> None:

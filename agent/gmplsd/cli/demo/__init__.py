@@ -21,7 +21,7 @@ def demo(
     """
     from gmplsd.cli.demo.nms import DemoError
     from gmplsd.cli.demo.story import tell
-    from gmplsd.runtime.process import log_to_stderr
+    from gmplsd.runtime.logs import log_to_stderr
     from gmplsd.testing import LabError
 
     log_to_stderr(logging.WARNING)

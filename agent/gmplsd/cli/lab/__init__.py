@@ -44,7 +44,8 @@ def up(
     with reported(), closing(LabDirectory(directory)) as claimed:
         from gmplsd.cli.lab.foreground import run_lab
         from gmplsd.lab.file import parse_lab
-        from gmplsd.runtime.process import log_to_stderr, serve
+        from gmplsd.runtime.logs import log_to_stderr
+        from gmplsd.runtime.process import serve
         from gmplsd.runtime.textfile import read_file
         from gmplsd.viewer import Viewer
 
