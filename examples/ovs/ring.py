@@ -40,7 +40,7 @@ def config(switch: str) -> dict[str, Any]:
             },
             "ospf": {"min-ls-interval": 200, "min-ls-arrival": 50},
             "rsvp": {"hello-interval": 1},
-            "policy": {"hierarchy": {"advertise": True, "te-link": True}},
+            "policy": {"hierarchy": {"advertise": True, "te-link": True, "stitching": True}},
             "fabrics": {
                 "fabric": [
                     {"name": layer, "switching": layer, "driver": "ovs", "device": Switch.BRIDGE}

@@ -199,9 +199,10 @@ class OvsFabric:
             if done and not self._is_closed:
                 if refusal:
                     self._layout.undo(step)
+                    self._refuse(entry, done, refusal)
                 else:
                     self._journal.added(entry)
-                done(refusal)
+                    done(None)
 
     def _plan(self, request: _Request) -> Step | None:
         entry, done = request
@@ -212,8 +213,13 @@ class OvsFabric:
                 raise UnfitError(refusal)
             return self._layout.put(entry, self._compiler.flows(entry))
         except UnfitError as unfit:
-            done(str(unfit))
+            self._refuse(entry, done, str(unfit))
             return None
+
+    def _refuse(self, entry: CrossConnect, done: Done, reason: str) -> None:
+        """RSVP carries only a code to the ingress, so the reason is logged here."""
+        log.warning("fabric %s refuses %r: %s", self._settings.name, entry.tunnel, reason)
+        done(reason)
 
     def _remove(self, entry: CrossConnect) -> Step:
         if not self._is_closed:
