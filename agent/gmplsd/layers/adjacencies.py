@@ -153,8 +153,10 @@ class Adjacencies:
             self.topology_changed()
 
     def _inherit(self) -> None:
-        for adjacency in list(self.by_trail.values()):
-            adjacency.inherit()
+        adjacencies = list(self.by_trail.values())
+        joined = {n: self._hub.ted.graph(n).joined for n in {e.instance for e in adjacencies}}
+        for adjacency in adjacencies:
+            adjacency.inherit(joined[adjacency.instance])
 
     def _open(self, lsp: Lsp, tunnel: Tunnel | None) -> Adjacency:
         adjacency = Adjacency(self._hub, lsp, self._remote(lsp), self._vpn(lsp), tunnel)

@@ -16,6 +16,7 @@ from gmplsd.rsvp import routes
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.te.datalink import Carrying, DataLink, Need
 from gmplsd.te.faults import Fault
+from gmplsd.te.graph import Joined
 from gmplsd.te.link import LocalLink, Member
 from gmplsd.wire.rsvp import Action, Error, LspBit
 
@@ -72,10 +73,11 @@ class Adjacency:
         data.reconfigure(makings.medium(self._hub.context, lsp), self._failure("has changed"))
         if before and before.hops != hops:
             self.inherited = None
+        joined = self._hub.ted.graph(self.instance).joined
         wanted = [self._join(lsp, each) for each in agreed]
         for member in [each for each in self.members if each not in wanted]:
             self._leave(member, self._failure("was withdrawn"))
-        self.inherit()
+        self.inherit(joined)
         data.changed()
         if is_up:
             self._close_alarm.cancel()
@@ -85,9 +87,8 @@ class Adjacency:
                 self._resume_alarm.within(0)
             self.has_been_up = True
 
-    def inherit(self) -> None:
+    def inherit(self, joined: Joined) -> None:
         if self.data.carrying:
-            joined = self._hub.ted.graph(self.instance).joined
             self.inherited = makings.inherited(joined, self.data.carrying.hops, self.inherited)
             for member in self.members:
                 self._hub.adjacencies.refresh(member.link)

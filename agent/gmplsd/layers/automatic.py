@@ -141,7 +141,7 @@ class Automatic:
         )
         tunnel.mode = tunnel.mode._replace(need=Need(user.hold, user.is_committed))
         try:
-            plan = planning.of_route(hub, route._replace(payload=request.payload or route.payload))
+            plan = planning.of_route(hub, replace(route, payload=request.payload or route.payload))
             lsp = tunnel.launch(plan).lsp
         except RefusedError:
             tunnel.close()

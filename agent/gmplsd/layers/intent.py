@@ -32,6 +32,8 @@ from gmplsd.wire.rsvp import (
 )
 
 _PRE_PLANNED = LspRequiredAttributes.of(LspBit.PRE_PLANNED)
+_SHARED = int(SessionFlag.SE_STYLE)
+_WITH_LABELS = int(SessionFlag.SE_STYLE | SessionFlag.LABEL_RECORDING)
 _RECORD = RecordRoute(())
 _BIDIRECTIONAL = UpstreamLabel((NULL_LABEL,))  # each node puts its own label in
 _ADSPEC = Adspec.of(traffic.LARGEST_PACKET)
@@ -90,7 +92,7 @@ def revised(
     is_used = mode.need.committed
     is_hollow = settings.path_provisioned and not is_used
     hold = min(settings.hold_priority, request.setup_priority, mode.need.hold)
-    flags = SessionFlag.SE_STYLE.value | records_labels * SessionFlag.LABEL_RECORDING.value
+    flags = _WITH_LABELS if records_labels else _SHARED
     affinities = None if request.affinities == _NO_AFFINITIES else request.affinities
     name = session_name(settings.name)
     adspec = _ADSPEC if layer.is_packet else None

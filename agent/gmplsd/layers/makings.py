@@ -63,7 +63,7 @@ def medium(context: Context, lsp: Lsp) -> Medium:
     if layers == [Switching.LSC] and not is_stitching:
         each = lsp.pool.settings.channel_bandwidth if lsp.pool else below.bandwidth
         rate, channels = min(each, rate), min(max(rate // each, 1), 1000)
-    reserved = lsp.resv.flowspec if lsp.resv else traffic.flowspec(path)
+    reserved = lsp.resv.flowspec if lsp.resv else traffic.flowspec(path.tspec, path.adspec)
     is_ingress = lsp.incoming is None
     return Medium(
         tuple(_capability(lsp, each, is_stitching) for each in layers),

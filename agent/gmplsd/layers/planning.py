@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from gmplsd.layers import uni
 from gmplsd.model.request import Demand, Exclusion, Hop, Request
-from gmplsd.model.settings import TunnelSettings
+from gmplsd.model.settings import NO_VPN, TunnelSettings
 from gmplsd.model.switching import Payload
 from gmplsd.model.telink import Interface
 from gmplsd.rsvp import routes
@@ -41,17 +41,26 @@ def plan(
     hub: "Hub", settings: TunnelSettings, avoid: tuple[Exclusion, ...], replaces: Lsp | None
 ) -> Plan:
     """Raises RefusedError, naming the constraint that closed the way."""
-    request, graph = settings.request, hub.ted.graph(settings.instance)
+    request = settings.request
     if avoid:
         request = replace(request, exclusions=request.exclusions + avoid)
+    recent, key = hub.tunnels.recent_plans, (request, settings.instance)
+    if replaces is None and (known := recent.get(key)) and _has_room(hub, known, request):
+        return known
+    graph = hub.ted.graph(settings.instance)
     query = Query(request, credit(graph, request, replaces))
     route = paths.find(graph, query)
     if route is None and settings.path_provisioned:  # it needs no room until it is committed
         route = paths.nearest(graph, query)
         if route and any(each.error != Error.BANDWIDTH_UNAVAILABLE for each in route.objections):
             route = None
+    if route and route.lower():
+        recent.clear()  # a new link is about to appear
     if route:
-        return of_route(hub, route)
+        found = of_route(hub, route)
+        if replaces is None and route.demand.switching.is_packet and not route.lower():
+            recent[key] = found
+        return found
     if not uni.is_edge_node(hub.links):
         raise RefusedError(paths.explain(graph, query))
     access = uni.access(hub.links, request, replaces)
@@ -60,6 +69,14 @@ def plan(
     return Plan(
         access.demand, payload, partial(hub.router.over, access.link, access.hop, access.onward)
     )
+
+
+def _has_room(hub: "Hub", known: Plan, request: Request) -> bool:
+    """Within one slice of work, only this node's own links can have filled up."""
+    link = known.route and hub.links.named(known.route.steps[0].edge.near, NO_VPN)
+    if not link or len(link.members) != 1 or link.potential:
+        return False
+    return link.members[0].data.budget.left(request.setup_priority) >= request.bandwidth
 
 
 def is_improvable(hub: "Hub", settings: TunnelSettings, lsp: Lsp) -> bool:

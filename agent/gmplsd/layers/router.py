@@ -50,7 +50,7 @@ class Router:
 
     def follow(self, route: Route, lsp: Lsp) -> NextHop:
         """Take the first hop of a computed route, setting up a lower-layer LSP if it needs one."""
-        first, onward = route.steps[0], routes.explicit_route(route.onward())
+        first, onward = route.steps[0], routes.explicit_route(route.onward)
         if lower := route.lower():
             return NextHop(self._hub.automatic.carry(lsp, lower), None, onward)
         link = self._links.named(first.edge.near, NO_VPN)

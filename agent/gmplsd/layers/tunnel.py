@@ -167,7 +167,9 @@ class Tunnel:
             node, settings, session, self._lsp_id, plan.demand, plan.payload, self._avoid
         )
         path = self._revised(path, settings, plan.demand)
-        return self._admit(path, plan.choose, plan.demand, plan.route and plan.route.metric)
+        return self._admit(
+            path, plan.choose, plan.demand, plan.route.metric if plan.route else None
+        )
 
     def adopt(self, path: Path, choose: Chooser) -> Lsp:
         """Take back an LSP from before a restart. Raises RefusedError."""
@@ -204,7 +206,13 @@ class Tunnel:
         fault = self.report.fault
         if is_news:
             self._changing = None
-            self._hub.tunnels.schedule(self)
+            if (
+                current.is_adopted
+                or self.settings.hierarchy
+                or current.settings is not self.settings
+            ):
+                self._hub.tunnels.schedule(self)
+            self._hub.tunnels.proceed()
             if not self.fresh:
                 _cancel(self._deadline)
             if current.settings == self.settings and not self._is_pausing:

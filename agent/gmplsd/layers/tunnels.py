@@ -3,7 +3,9 @@
 from collections import OrderedDict
 from typing import TYPE_CHECKING
 
+from gmplsd.layers.planning import Plan
 from gmplsd.layers.tunnel import Tunnel
+from gmplsd.model.request import Request
 from gmplsd.model.settings import TunnelSettings
 from gmplsd.model.timers import Alarm
 from gmplsd.rsvp.messages import Path
@@ -29,6 +31,7 @@ class Tunnels:
         self.by_id: dict[int, Tunnel] = {}  # those that have been signalled, automatic ones too
         self.setting_up: dict[Tunnel, None] = {}
         self.blocked: dict[Tunnel, None] = {}  # until the network changes
+        self.recent_plans: dict[tuple[Request, int], Plan] = {}  # by request and instance
         self._queue: OrderedDict[Tunnel, None] = OrderedDict()
         self._last_id = 0
         self._work_alarm = Alarm(hub.timers, self._work)
@@ -101,8 +104,11 @@ class Tunnels:
         return tunnel if is_same and ends == (path.session.endpoint, path.sender.address) else None
 
     def _work(self) -> None:
-        if self._hub.is_holding:
-            return
+        if not self._hub.is_holding:
+            self._work_slice()
+            self.recent_plans.clear()
+
+    def _work_slice(self) -> None:
         for _ in range(_SLICE):
             tunnel = next(iter(self._queue), None)
             if tunnel is None:

@@ -6,21 +6,21 @@ from itertools import count
 
 
 class Timer:
-    __slots__ = ("_action", "deadline")
+    __slots__ = ("action", "deadline")
 
     def __init__(self, deadline: float, action: Callable[[], None]) -> None:
         self.deadline = deadline
-        self._action: Callable[[], None] | None = action
+        self.action: Callable[[], None] | None = action
 
     @property
     def pending(self) -> bool:
-        return self._action is not None
+        return self.action is not None
 
     def cancel(self) -> None:
-        self._action = None
+        self.action = None
 
     def fire(self) -> None:
-        action, self._action = self._action, None
+        action, self.action = self.action, None
         if action is not None:
             action()
 
@@ -68,7 +68,7 @@ class Alarm:
 
     @property
     def pending(self) -> bool:
-        return self._timer is not None and self._timer.pending
+        return self._timer is not None and self._timer.action is not None
 
     def restart(self, delay: float) -> None:
         self.cancel()
@@ -77,7 +77,7 @@ class Alarm:
     def within(self, delay: float) -> None:
         """Ring after `delay` at the latest."""
         timer = self._timer
-        if timer is None or not timer.pending or timer.deadline > self._timers.now + delay:
+        if timer is None or timer.action is None or timer.deadline > self._timers.now + delay:
             self.restart(delay)
 
     def cancel(self) -> None:

@@ -83,6 +83,9 @@ class Stream:
 
     def notify(self, name: str, data: Data) -> None:
         top = self._schema.notifications
+        if not self.receivers and name in top.children:  # it is converted if it is ever replayed
+            self._publish(Event(self._clock.now(), top.children[name], lambda access: data))
+            return
         with pausing(False):
             try:
                 body = branch_from(top, {name: data})

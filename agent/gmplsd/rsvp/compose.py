@@ -1,11 +1,14 @@
 """The Path and the Resv that this node passes on."""
 
+from functools import lru_cache
+
 from gmplsd.model.telink import Interface, RouterId
 from gmplsd.rsvp import routes, traffic
 from gmplsd.rsvp.lsp import Lsp, Side
 from gmplsd.rsvp.messages import Path, Resv
 from gmplsd.wire.rsvp import (
     AdminStatus,
+    Adspec,
     InterfaceAddress,
     InterfaceIndex,
     Label,
@@ -26,6 +29,8 @@ from gmplsd.wire.rsvp import (
 )
 from gmplsd.wire.rsvp.labels import GENERALIZED_LABEL, MPLS_LABEL
 
+_EMPTY = RecordRoute(())
+_LABEL_RECORDING = int(SessionFlag.LABEL_RECORDING)
 _SHARED, _FIXED = Style(Reservation.SHARED_EXPLICIT), Style(Reservation.FIXED_FILTER)
 # Tells the nodes upstream that a commit has yet to reach the egress.
 _PRE_PLANNED = LspAttributes.of(LspBit.PRE_PLANNED)
@@ -49,10 +54,10 @@ def path(node: RouterId, lsp: Lsp, side: Side) -> Path:
     is_classic = c_type == MPLS_LABEL and not side.member.link.is_dynamic
     record, adspec, upstream = received.record, received.adspec, side.upstream_label
     return received._replace(
-        hop=RsvpHop(node, 0, None if is_classic else (interface_tlv(side.member.ends.near),)),
+        hop=_hop(node, None if is_classic else side.member.ends.near),
         route=side.onward,
-        adspec=adspec and adspec.lowered(side.data.medium.mtu),
-        record=record and RecordRoute((*_recorded(side), *record.subobjects)),
+        adspec=adspec and _lowered(adspec, side.data.medium.mtu),
+        record=record and _extended(record, _interfaces(side)),
         label_sets=side.offer or (),
         suggested=None if side.suggested is None else SuggestedLabel((side.suggested,), c_type),
         recovery=RecoveryLabel((side.label,), c_type)
@@ -65,27 +70,26 @@ def path(node: RouterId, lsp: Lsp, side: Side) -> Path:
 def resv(node: RouterId, lsp: Lsp, side: Side) -> Resv:
     path, heard = lsp.path, lsp.resv
     # The handle and the interface TLVs go back as they came (RFC 3473 section 8.1.2).
-    hop = RsvpHop(node, path.hop.handle, path.hop.tlvs) if path.hop else RsvpHop(node)
+    hop = _echoed(node, path.hop)
     label = Label((side.label or 0,), _label_type(lsp))
     attributes = _PRE_PLANNED if lsp.is_pre_planned else None
-    own = (*_recorded(side), *_recorded_labels(lsp, side))
     if heard:
-        record = heard.record and RecordRoute((*own, *heard.record.subobjects))
-        return heard._replace(
-            hop=hop, label=label, record=record, attributes=heard.attributes or attributes
-        )
-    if routes.is_stitching(path):
-        own += (_STITCHING_READY,)
+        record = heard.record and _extended(heard.record, _interfaces(side), _labels(lsp, side))
+        attributes = heard.attributes or attributes
+        return heard._replace(hop=hop, label=label, record=record, attributes=attributes)
+    record = _EMPTY
     if lsp.outgoing:
-        own += (*_recorded(lsp.outgoing), *_recorded_labels(lsp, lsp.outgoing))
+        record = _extended(record, _interfaces(lsp.outgoing), _labels(lsp, lsp.outgoing))
+    ready = (_STITCHING_READY,) if routes.is_stitching(path) else ()
+    record = _extended(record, _interfaces(side), _labels(lsp, side) + ready)
     return Resv(
         path.session,
         hop,
         _FIXED if lsp.share is lsp.key else _SHARED,
-        traffic.flowspec(path),
+        traffic.flowspec(path.tspec, path.adspec),
         path.sender.filter,
         label,
-        path.record and RecordRoute(own),
+        path.record and record,
         attributes,
         admin=_reflected(path.admin, lsp.is_drained),
         interfaces=lsp.reply,
@@ -103,17 +107,39 @@ def _label_type(lsp: Lsp) -> int:
     return MPLS_LABEL if isinstance(lsp.path.request, MplsLabelRequest) else GENERALIZED_LABEL
 
 
-def _recorded(side: Side) -> tuple[Subobject, ...]:
+def _interfaces(side: Side) -> tuple[Interface, ...]:
     """The TE link. Its component follows where that is an LSP with a route of its own."""
     link, near = side.member.link, side.member.ends.near
-    own = routes.subobject(link.settings.ends.near)
-    is_component = link.is_dynamic and near != link.settings.ends.near
-    return (own, routes.subobject(near)) if is_component else (own,)
+    own = link.settings.ends.near
+    return (own, near) if near != own and link.is_dynamic else (own,)
 
 
-def _recorded_labels(lsp: Lsp, side: Side) -> tuple[Subobject, ...]:
+# LSPs on one route have these in common, so they share one object and its bytes.
+
+
+@lru_cache(maxsize=1024)
+def _hop(node: RouterId, interface: Interface | None) -> RsvpHop:
+    return RsvpHop(node, 0, (interface_tlv(interface),) if interface else None)
+
+
+@lru_cache(maxsize=1024)
+def _echoed(node: RouterId, theirs: RsvpHop | None) -> RsvpHop:
+    return RsvpHop(node, theirs.handle, theirs.tlvs) if theirs else RsvpHop(node)
+
+
+@lru_cache(maxsize=1024)
+def _extended(
+    record: RecordRoute, interfaces: tuple[Interface, ...], more: tuple[Subobject, ...] = ()
+) -> RecordRoute:
+    return RecordRoute((*map(routes.subobject, interfaces), *more, *record.subobjects))
+
+
+_lowered = lru_cache(maxsize=1024)(Adspec.lowered)
+
+
+def _labels(lsp: Lsp, side: Side) -> tuple[Subobject, ...]:
     attribute = lsp.path.attribute
-    if not attribute or not attribute.flags & SessionFlag.LABEL_RECORDING:
+    if not attribute or not attribute.flags & _LABEL_RECORDING:
         return ()
     labels = (side.label, False), (side.upstream_label, True)
     c_type = _label_type(lsp)

@@ -8,8 +8,8 @@ from gmplsd.wire.rsvp import Error
 
 
 def entry(lsp: Lsp, reverse: bool) -> CrossConnect:
-    ends = [_endpoint(lsp, side, reverse) for side in (lsp.incoming, lsp.outgoing)]
-    source, target = reversed(ends) if reverse else ends
+    ends = _endpoint(lsp, lsp.incoming, reverse), _endpoint(lsp, lsp.outgoing, reverse)
+    source, target = ends[::-1] if reverse else ends
     leaves = not reverse and lsp.outgoing is not None and lsp.is_egress
     return CrossConnect(source, target, lsp.trail, lsp.path.name, leaves)
 
@@ -32,8 +32,10 @@ def program(switchboard: Switchboard, lsp: Lsp) -> bool:
     if resv and outgoing:
         has_way = not resv.is_pre_planned and outgoing.label is not None
     committed = lsp.is_committed
-    lsp.reverse = _claim(switchboard, lsp, lsp.reverse, True, committed and lsp.is_bidirectional)
-    lsp.forward = _claim(switchboard, lsp, lsp.forward, False, committed and has_way)
+    if lsp.is_bidirectional:
+        lsp.reverse = _claim(switchboard, lsp, lsp.reverse, True, committed)
+    if has_way or lsp.forward:
+        lsp.forward = _claim(switchboard, lsp, lsp.forward, False, committed and has_way)
     is_made = True
     for claim in filter(None, (lsp.reverse, lsp.forward)):
         if claim.refusal:

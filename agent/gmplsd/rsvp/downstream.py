@@ -40,7 +40,7 @@ def receive_path(
     try:
         if error := message.rejection:
             raise refusal(error)
-        if plain := message.get(IpSession):
+        if plain := message.first.get(IpSession):
             raise refusal((ErrorCode.UNKNOWN_C_TYPE, plain.class_num << 8 | plain.c_type))
         path, refresh_ms = read_path(message), message.require(TimeValues).refresh_ms
         member = incoming_member(signalling.context.links, peer, path)
@@ -106,7 +106,7 @@ def incoming_member(links: Links, peer: Peer, path: Path) -> Member:
         member = members[0] if len(members) == 1 else None
     if member is None or member.link.settings.remote_node != peer.address:
         raise refusal(Error.UNKNOWN_INTERFACE_INDEX, interface=named)
-    if path.hop.upstream != path.hop.downstream:
+    if len(path.hop.tlvs or ()) > 1 and path.hop.upstream != path.hop.downstream:
         raise refusal(
             Error.UNKNOWN_INTERFACE_INDEX, "both directions must use one component", named
         )
@@ -126,7 +126,7 @@ def _set_up(
 ) -> Side:
     links = signalling.context.links
     passed = routes.recorded(path.record)
-    if len(passed) > _MAX_RECORDED or any(links.is_ours(each.address, peer.vpn) for each in passed):
+    if len(passed) > _MAX_RECORDED or links.has_any(passed, peer.vpn):
         raise refusal(Error.ROUTING_LOOP)
     lsp = Lsp(signalling, peer.vpn, path)
     if old := signalling.lsps.get(lsp.key):
@@ -135,21 +135,24 @@ def _set_up(
             raise refusal(Error.ROUTING_LOOP)
         signalling.remove(old)
     _check_attributes(signalling, path)
-    _check_exclusions(links, peer.vpn, member, path)
+    if path.exclude:
+        _check_exclusions(links, peer.vpn, member, path)
     _check_status(member)
-    lsp.incoming = side = Side(lsp, NextHop(member), peer, is_outgoing=False)
+    side = Side(lsp, NextHop(member), peer, is_outgoing=False)
+    lsp.attach(side)
     signalling.admit(lsp, choose)
     return side
 
 
 def _check_status(member: Member) -> None:
+    if member.data.takes_lsps and member.link.takes_lsps:
+        return
     potential, status = member.link.potential, member.data.status
     if status in (LinkStatus.DRAINING, LinkStatus.DRAINED):  # RFC 5817 section 4.2
         raise refusal(Error.LINK_MAINTENANCE, interface=member.ends.near)
     if potential and potential.drain:
         raise refusal(Error.LINK_MAINTENANCE, interface=member.link.settings.ends.near)
-    if not member.data.takes_lsps or not member.link.takes_lsps:
-        raise RefusedError(failure(member, "is not in service")._replace(error=Error.NO_ROUTE))
+    raise RefusedError(failure(member, "is not in service")._replace(error=Error.NO_ROUTE))
 
 
 def _check_attributes(signalling: Signalling, path: Path) -> None:

@@ -111,8 +111,10 @@ def _choices(lsp: Lsp, sides: Sequence[Side], reverse: bool) -> list[LabelChoice
             found.append(choice_of(path.label_sets, layer))
         if hop and (label := hop.upstream_label if reverse else hop.label) is not None:
             found.append(LabelChoice.only(canonical(layer, label)))
-        found += (choice for is_reverse, choice in side.narrowed if is_reverse == reverse)
-        if excluded := routes.exclusions(path.exclude) + (hop.exclusions if hop else ()):
+        if side.narrowed:
+            found += (choice for is_reverse, choice in side.narrowed if is_reverse == reverse)
+        if path.exclude or (hop and hop.exclusions):
+            excluded = routes.exclusions(path.exclude) + (hop.exclusions if hop else ())
             ends = (*side.member.ends, *side.member.link.settings.ends)
             named = [e for e in label_exclusions(excluded, ends, layer) if e.upstream == reverse]
             must, should = (
@@ -167,7 +169,7 @@ def _choose(
         return
     path, lane = lsp.path, _lane(lsp, sides, reverse)
     preferred = [*_siblings(lsp, sides, reverse)]
-    if not side.is_outgoing:
+    if not side.is_outgoing and (path.recovery or path.suggested or path.upstream):
         symmetric = path.upstream if lsp.demand.switching.is_circuit else None
         kept, *hints = (
             each and each.words[0] for each in (path.recovery, path.suggested, symmetric)
@@ -208,6 +210,9 @@ def _offer(context: Context, lsp: Lsp, side: Side, sides: Sequence[Side]) -> Non
     """Only free labels are offered, so no label is given away while we still send on it."""
     choices, layer, label = _choices(lsp, sides, False), lsp.demand.switching, side.label
     if side.offer is not None and label is not None and all(label in each for each in choices):
+        return
+    if not layer.is_circuit and not choices:
+        side.offer = ()
         return
     if not layer.is_circuit and not any(each.is_bounded for each in choices):
         excluded = tuple(each.start for choice in choices for each in choice.excluded)

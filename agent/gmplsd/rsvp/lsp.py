@@ -18,6 +18,8 @@ from gmplsd.te.labelspace import Holder, LabelSpace
 from gmplsd.te.link import Member, Pool
 from gmplsd.wire.rsvp import Error, ExplicitRoute, LabelSet, SessionFlag, TunnelInterfaceId
 
+_SE_STYLE = int(SessionFlag.SE_STYLE)
+
 
 class Head(Protocol):
     """What an LSP that starts here reports to."""
@@ -122,7 +124,10 @@ class Lsp:
         "hold",
         "incoming",
         "is_adopted",
+        "is_bidirectional",
+        "is_committed",
         "is_drained",
+        "is_egress",
         "is_established",
         "is_gone",
         "is_hollow",
@@ -138,16 +143,19 @@ class Lsp:
         "reverse",
         "setup",
         "share",
+        "sides",
     )
 
     def __init__(self, driver: Driver, vpn: int, path: Path, head: Head | None = None) -> None:
         self.driver = driver
         self.key = key = lsp_key(path.session, path.sender, vpn)
-        shares = path.attribute and path.attribute.flags & SessionFlag.SE_STYLE
+        shares = path.attribute and path.attribute.flags & _SE_STYLE
         self.share: Hashable = (*key[:4], vpn) if shares else key
         self.head = head
         self.incoming: Side | None = None
         self.outgoing: Side | None = None
+        self.sides: tuple[Side, ...] = ()
+        self.is_egress = True
         self.resv: Resv | None = None
         self.previous: Path | None = None  # what to go back to if a change fails
         self.reply: tuple[TunnelInterfaceId, ...] = ()  # at the egress
@@ -173,7 +181,9 @@ class Lsp:
         # Held more weakly than they are set up, two LSPs could preempt each other for ever.
         self.hold = min(attribute.holding_priority, self.setup) if attribute else 7
         self.is_pre_planned = path.is_pre_planned
-        self.is_hollow = self.demand.switching.is_circuit and path.label_sets == ONLY_NULL
+        self.is_hollow = path.label_sets == ONLY_NULL and self.demand.switching.is_circuit
+        self.is_committed = not self.is_pre_planned and not self.is_hollow  # it has cross-connects
+        self.is_bidirectional = path.upstream is not None
 
     @property
     def vpn(self) -> int:
@@ -190,22 +200,13 @@ class Lsp:
         """At the ingress, the egress; elsewhere, the ingress."""
         return self.key[0] if self.incoming else self.key[1]
 
-    @property
-    def sides(self) -> list[Side]:
-        return [side for side in (self.incoming, self.outgoing) if side]
-
-    @property
-    def is_egress(self) -> bool:
-        return self.outgoing is None or self.outgoing.peer is None
-
-    @property
-    def is_bidirectional(self) -> bool:
-        return self.path.upstream is not None
-
-    @property
-    def is_committed(self) -> bool:
-        """Whether it asks for cross-connects."""
-        return not self.is_pre_planned and not self.is_hollow
+    def attach(self, side: Side) -> None:
+        """The incoming side comes first."""
+        self.sides += (side,)
+        if side.is_outgoing:
+            self.outgoing, self.is_egress = side, side.peer is None
+        else:
+            self.incoming = side
 
     @property
     def is_confirmed(self) -> bool:

@@ -1,6 +1,7 @@
 """Path and Resv state, read from messages and written back (RFC 3473 section 10)."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from gmplsd.model.drops import DropError
@@ -20,6 +21,7 @@ from gmplsd.wire.rsvp import (
     LspBit,
     LspRequiredAttributes,
     Message,
+    MessageId,
     MessageType,
     MplsLabelRequest,
     NotifyRequest,
@@ -47,6 +49,9 @@ LspKey = tuple[Address, Address, int, Address, int, int]
 
 # How a path-provisioned LSP asks for the NULL label (RFC 6001 section 5.2.2).
 ONLY_NULL = (LabelSet(SetAction.INCLUDE_LIST, (NULL_LABEL,)),)
+
+
+_time_values = lru_cache(maxsize=16)(TimeValues)
 
 
 def lsp_key(session: Session, sender: Sender, vpn: int) -> LspKey:
@@ -97,7 +102,7 @@ class Path(NamedTuple):
         return any(bit in each.bits for each in (self.attributes, self.required) if each)
 
     def objects(self, refresh_ms: int) -> Iterator[RsvpObject]:
-        head = (self.session, self.hop, TimeValues(refresh_ms), self.route, self.request)
+        head = (self.session, self.hop, _time_values(refresh_ms), self.route, self.request)
         options = (self.attribute, self.attributes, self.required, self.exclude, self.notify)
         tail = (self.adspec, self.record, self.suggested, self.recovery, self.upstream)
         sender = (self.sender, self.tspec, *self.interfaces, *tail)
@@ -142,7 +147,7 @@ class Resv(NamedTuple):
         return self.admin is not None and self.admin.deleting
 
     def objects(self, refresh_ms: int) -> Iterator[RsvpObject]:
-        head = (self.session, self.hop, TimeValues(refresh_ms), self.notify, self.admin)
+        head = (self.session, self.hop, _time_values(refresh_ms), self.notify, self.admin)
         flow = (self.flowspec, self.filter, *self.interfaces, self.label, self.attributes)
         return filter(None, (*head, *self.passed, self.style, *flow, self.record))
 
@@ -192,10 +197,20 @@ def _collect(fields: dict[str, Any], each: RsvpObject, names: dict[type, str]) -
         fields["passed"] = (*fields.get("passed", ()), each)
 
 
+def _fields(message: Message, names: dict[type, str]) -> dict[str, Any] | None:
+    """The quick way, for a message that has only objects which come once."""
+    first = message.first
+    fields = {names[cls]: each for cls, each in first.items() if cls in names}
+    ignored = (TimeValues in first) + (MessageId in first)
+    return fields if len(fields) + ignored == len(message.objects) else None
+
+
 def read_path(message: Message) -> Path:
-    fields: dict[str, Any] = {}
-    for each in message.objects:
-        _collect(fields, each, _PATH_FIELDS)
+    fields = _fields(message, _PATH_FIELDS)
+    if fields is None:
+        fields = {}
+        for each in message.objects:
+            _collect(fields, each, _PATH_FIELDS)
     if not {"session", "sender", "request", "tspec", "hop"} <= fields.keys():
         raise DropError("missing-object", "Path")
     return Path(**fields)
@@ -203,8 +218,9 @@ def read_path(message: Message) -> Path:
 
 def read_resv(message: Message) -> list[Resv]:
     """One for each filter spec. What follows a filter spec is that sender's."""
-    flows: list[dict[str, Any]] = [{}]
-    for each in message.objects:
+    simple = _fields(message, _RESV_FIELDS)
+    flows: list[dict[str, Any]] = [simple or {}]
+    for each in () if simple else message.objects:
         fields = flows[-1]
         if isinstance(each, FilterSpec) and "filter" in fields:
             fields = {name: value for name, value in fields.items() if name not in _PER_SENDER}

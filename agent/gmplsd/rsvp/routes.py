@@ -59,6 +59,7 @@ def _target(each: Prefix | Unnumbered) -> tuple[Interface, int | None]:
     ) else each.length
 
 
+@lru_cache(maxsize=1024)
 def recorded(record: RecordRoute | None) -> tuple[Interface, ...]:
     subobjects = record.subobjects if record else ()
     return tuple([_target(each)[0] for each in subobjects if isinstance(each, Prefix | Unnumbered)])

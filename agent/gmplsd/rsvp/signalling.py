@@ -63,7 +63,7 @@ class Signalling:
             if to := choose(lsp):
                 remote = to.member.link.settings.remote_node
                 peer = None if to.leaves else self.transport.peer(lsp.vpn, remote)
-                lsp.outgoing = Side(lsp, to, peer, is_outgoing=True)
+                lsp.attach(Side(lsp, to, peer, is_outgoing=True))
             self._book(lsp)
         except RefusedError:
             booking.release(lsp)
@@ -86,20 +86,22 @@ class Signalling:
         else:
             self.advance(lsp)
 
-    def advance(self, lsp: Lsp) -> None:
+    def advance(self, lsp: Lsp, *, upstream_only: bool = False) -> None:
+        """`upstream_only` says that what has happened cannot have changed the Path."""
         if lsp.is_gone:
             return
         incoming, outgoing, committed = lsp.incoming, lsp.outgoing, lsp.is_committed
         if not lsp.path.is_deleting:
-            if not all(side.data.is_ready(committed) for side in lsp.sides):
-                return
+            for side in lsp.sides:
+                if not side.data.is_ready(committed):
+                    return
             try:
                 if not connections.program(self.context.switchboard, lsp):
                     return
             except RefusedError as refused:
                 self.refuse(lsp, refused.fault)
                 return
-        if outgoing:
+        if outgoing and not upstream_only:
             self._send_path(lsp, outgoing)
         if not lsp.is_confirmed or lsp.leaving:
             return

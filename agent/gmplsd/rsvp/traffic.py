@@ -6,9 +6,9 @@ from functools import lru_cache
 from gmplsd.model.request import Demand
 from gmplsd.model.sdh import Container, Signal
 from gmplsd.model.switching import Encoding, Switching
-from gmplsd.rsvp.messages import Path
 from gmplsd.te.faults import refusal
 from gmplsd.wire.rsvp import (
+    Adspec,
     Error,
     Ethernet,
     Flowspec,
@@ -35,9 +35,10 @@ def tspec(demand: Demand, mtu: int) -> SenderTspec:
     return SenderTspec(TokenBucket.of(demand.bandwidth, LARGEST_PACKET))
 
 
-def flowspec(path: Path) -> Flowspec:
+@lru_cache(maxsize=1024)
+def flowspec(sender: SenderTspec, adspec: Adspec | None) -> Flowspec:
     """The egress asks for what is offered, in packets that fit the path (RFC 3209 section 2.6)."""
-    traffic, mtu = path.tspec.traffic, path.adspec and path.adspec.mtu
+    traffic, mtu = sender.traffic, adspec and adspec.mtu
     if isinstance(traffic, TokenBucket) and mtu and mtu < traffic.max_packet_size:
         traffic = replace(traffic, max_packet_size=mtu)
     return Flowspec(traffic)

@@ -15,6 +15,7 @@ from gmplsd.wire.rsvp import (
     ErrorCode,
     ErrorFlag,
     ErrorSpec,
+    FilterSpec,
     Message,
     MessageId,
     MessageIdAck,
@@ -22,15 +23,17 @@ from gmplsd.wire.rsvp import (
     MessageIdNack,
     MessageType,
     RsvpHop,
+    SenderTemplate,
     Session,
     read_header,
     unbundle,
 )
 from gmplsd.wire.rsvp.integrity import read_integrity
 from gmplsd.wire.rsvp.message import REFRESH_REDUCTION
-from gmplsd.wire.rsvp.session import Sender
 
 _REAP_INTERVAL = 60.0
+_BETWEEN_NEIGHBORS = (MessageType.HELLO, MessageType.SREFRESH, MessageType.ACK)
+_ANSWERS = (MessageIdAck, MessageIdNack)
 _DOWNSTREAM = (MessageType.PATH, MessageType.PATH_TEAR)
 _UPSTREAM = (MessageType.RESV, MessageType.RESV_TEAR)
 
@@ -99,21 +102,20 @@ class Transport:
             return
         if peer.outbox.capable is not (capable := bool(message.flags & REFRESH_REDUCTION)):
             peer.set_capable(capable)
-        message_id = None
-        for each in message.objects:
-            if isinstance(each, MessageId):
-                message_id = each
-            elif isinstance(each, MessageIdAck | MessageIdNack):
-                peer.receive_ack(each)
+        message_id, first = message.get(MessageId), message.first
+        if MessageIdAck in first or MessageIdNack in first:
+            for each in message.objects:
+                if isinstance(each, _ANSWERS):
+                    peer.receive_ack(each)
         if message_id and not peer.is_news(message_id, _subject(message)):
             return
-        if message.type is MessageType.HELLO:
+        if message.type not in _BETWEEN_NEIGHBORS:
+            self._handle(peer, message, message_id.id if message_id else None)
+        elif message.type is MessageType.HELLO:
             hello.receive(message)
-        elif message.type is MessageType.SREFRESH:
+        else:
             for summary in message.all(MessageIdList):
                 peer.receive_summary(summary)
-        elif message.type is not MessageType.ACK:
-            self._handle(peer, message, message_id.id if message_id else None)
 
     def _transmit(self, vpn: int, address: Address, data: bytes) -> None:
         try:
@@ -136,7 +138,10 @@ def _subject(message: Message) -> Hashable:
         error = message.get(ErrorSpec) if message.type is MessageType.PATH_ERR else None
         if error is None or not error.flags & ErrorFlag.PATH_STATE_REMOVED:
             return None
-    session, sender = message.get(Session), message.get(Sender)
+    session, sender = (
+        message.get(Session),
+        message.first.get(SenderTemplate) or message.get(FilterSpec),
+    )
     if session is None or sender is None:
         return None
     ends = session.endpoint, session.extended_tunnel_id, sender.address
@@ -144,9 +149,7 @@ def _subject(message: Message) -> Hashable:
 
 
 def _refuses_message_id(message: Message) -> bool:
-    if message.type not in (MessageType.PATH_ERR, MessageType.RESV_ERR):
+    error = message.first.get(ErrorSpec)
+    if error is None or error.code != ErrorCode.UNKNOWN_CLASS or message.type is MessageType.NOTIFY:
         return False
-    error = message.get(ErrorSpec)
-    if error is None or error.code != ErrorCode.UNKNOWN_CLASS:
-        return False
-    return error.value >> 8 == ClassNum.MESSAGE_ID
+    return bool(error.value >> 8 == ClassNum.MESSAGE_ID)

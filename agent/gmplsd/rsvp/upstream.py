@@ -72,7 +72,7 @@ def _reserve(signalling: Signalling, peer: Peer, side: Side, resv: Resv) -> None
         signalling.refuse(lsp, fault._replace(acceptable=()) if is_ours_to_choose else fault)
         return
     lsp.resv, lsp.is_adopted = resv, False
-    signalling.advance(lsp)
+    signalling.advance(lsp, upstream_only=lsp.previous is None)
 
 
 def receive_resv_tear(signalling: Signalling, peer: Peer, message: Message) -> None:

@@ -51,6 +51,9 @@ class Budget:
     def available(self) -> PerPriority:
         return tuple([max(self.capacity - used, 0) for used in self._used])
 
+    def left(self, priority: int) -> int:
+        return self.capacity - self._used[priority]
+
     def users(self) -> Iterator[User]:
         return (claim.user for claims in self._claims.values() for claim in claims)
 

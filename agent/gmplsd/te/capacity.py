@@ -1,6 +1,6 @@
 """Whether a link and its adjustment pools can carry an LSP, going by their advertisements."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from gmplsd.model.bandwidth import format_rate, least_advertised
@@ -81,41 +81,42 @@ class Capacity:
         iscds = edge.iscds.get(demand.switching) or edge.iscds[edge.lowest]
         fault = None
         for iscd in iscds:
-            fault = next(self._misfits(edge, iscd, demand, credit), None)
+            fault = self._misfit(edge, iscd, demand, credit)
             if fault is None:
                 break
         return fault
 
-    def _misfits(
-        self, edge: Edge, iscd: Iscd, demand: Demand, credit: int | None
-    ) -> Iterator[Fault]:
+    def _misfit(self, edge: Edge, iscd: Iscd, demand: Demand, credit: int | None) -> Fault | None:
         layer, signal = demand.switching, demand.signal
         if iscd.switching == layer:
-            encoded = passes(layer, iscd.encoding, demand.encoding)
+            encoded = iscd.encoding == demand.encoding or passes(
+                layer, iscd.encoding, demand.encoding
+            )
         else:  # the interface ends the LSP itself, in its own framing
             encoded = iscd.encoding in (Encoding.PACKET, demand.encoding) or not layer.is_channel
         if not encoded:
             detail = f"{edge} does not carry the encoding {demand.encoding}"
-            yield Fault(Error.UNSUPPORTED_ENCODING, detail, edge.near)
+            return Fault(Error.UNSUPPORTED_ENCODING, detail, edge.near)
         if signal and iscd.switching is Switching.TDM:
             small = signal.rate < least_advertised(iscd.min_lsp_bandwidth or 0)
             if small or not (signal.is_standard or iscd.arbitrary):
-                yield Fault(Error.SERVICE_UNSUPPORTED, f"{edge} cannot switch {signal}", edge.near)
+                return Fault(Error.SERVICE_UNSUPPORTED, f"{edge} cannot switch {signal}", edge.near)
         if iscd.mtu is not None and iscd.mtu < self._request.mtu and iscd.switching == layer:
-            yield Fault(Error.MTU_TOO_LARGE, f"{edge} has an MTU of {iscd.mtu}", edge.near)
+            return Fault(Error.MTU_TOO_LARGE, f"{edge} has an MTU of {iscd.mtu}", edge.near)
         if credit is None:
-            return
+            return None
         unreserved = edge.link.unreserved or iscd.max_lsp_bandwidth
         largest = iscd.max_lsp_bandwidth if iscd.switching == layer else unreserved
         left = min(largest[self._priority], unreserved[self._priority]) + credit
         need = demand.bandwidth
-        if need and layer.is_packet:
-            need = max(need, iscd.min_lsp_bandwidth or 0)
+        if need and iscd.min_lsp_bandwidth and layer.is_packet:
+            need = max(need, iscd.min_lsp_bandwidth)
         closed = not largest[0] and unreserved[0] and not credit
         if closed or left < least_advertised(need):
-            yield Fault(
+            return Fault(
                 Error.BANDWIDTH_UNAVAILABLE, f"{edge} {self._lacks(left, demand)}", edge.near
             )
+        return None
 
     def _lacks(self, left: int, demand: Demand) -> str:
         needed = f"{format_rate(demand.bandwidth)} of {demand.switching}"

@@ -82,8 +82,8 @@ class Ted:
         for instance in list(self._graphs) or [0]:
             joined = self.graph(instance).joined
             node = joined.node_of(address)
-            if node in joined.attachments and node not in joined.out:
-                return joined.attachments[node]
+            if node in joined.into and node not in joined.out:
+                return [source for source, _, _ in joined.into[node]]
         return []
 
     def ways_to(self, address: Address) -> list[RouterId]:

@@ -63,6 +63,7 @@ class DataLink:
         self.users: dict[User, Need] = {}
         self.needs: Counter[Need] = Counter()
         self.carrying: Carrying | None = None
+        self._last_match: tuple[tuple[Demand, bool], Capability] | None = None
         self.enabled = True
         self.drain = False
         self.cut = False
@@ -86,10 +87,10 @@ class DataLink:
     @property
     def takes_lsps(self) -> bool:
         """An LSP may wait for a link that this node is setting up."""
-        status = self.status
-        if status is LinkStatus.PENDING:
-            return self.carrying is not None and self.carrying.headed_here
-        return status is LinkStatus.UP
+        is_out = self.cut or self.dark or self.far_dead or self.far_off or self.drain
+        if is_out or not self.enabled:
+            return False
+        return not self.pending or (self.carrying is not None and self.carrying.headed_here)
 
     def is_ready(self, committed: bool) -> bool:
         """Only the ingress of a soft FA can commit it, so only there does a user wait for that."""
@@ -118,6 +119,9 @@ class DataLink:
             user.evict(fault)
 
     def space(self, outgoing: bool, switching: Switching) -> LabelSpace:
+        space = self.spaces.get((outgoing, switching))
+        if space is not None:
+            return space
         layer = Switching.PSC_1 if switching.is_packet else switching
         if (outgoing, layer) not in self.spaces:
             self.spaces[outgoing, layer] = self._new_space(layer)
@@ -127,6 +131,11 @@ class DataLink:
         self, demand: Demand, place: Interface | None, *, terminated: bool
     ) -> Capability:
         """How the link carries `demand`. Raises RefusedError if it never can."""
+        if self._last_match is None or self._last_match[0] != (demand, terminated):
+            self._last_match = (demand, terminated), self._match(demand, place, terminated)
+        return self._last_match[1]
+
+    def _match(self, demand: Demand, place: Interface | None, terminated: bool) -> Capability:
         layer, all_ = demand.switching, self.medium.capabilities
         own = [each for each in all_ if each.switching == layer]
         if not own and terminated and not self.carrying and layer.known:
@@ -196,6 +205,7 @@ class DataLink:
         before, self.medium = self.medium, medium
         if medium == before:
             return
+        self._last_match = None
         misfits = [user for user in self.users if not self._still_carries(user)]
         if medium.mtu < before.mtu or (medium.sends, medium.receives, medium.stitching) != (
             before.sends,

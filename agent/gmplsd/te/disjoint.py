@@ -37,7 +37,7 @@ def pair(graph: Graph, request: Request, kind: Disjointness) -> tuple[Route, Rou
     @cache
     def best(bans: _Bans) -> tuple[Route, list[Exclusion]] | None:
         route = paths.find(graph, Query(replace(request, exclusions=(*request.exclusions, *bans))))
-        return route and (route, _resources(graph.joined, route, kind))
+        return (route, _resources(graph.joined, route, kind)) if route else None
 
     failure = f"there is no {kind.name.lower()}-disjoint pair"
     for resource in _resources(graph.joined, paths.compute(graph, Query(request)), kind):

@@ -23,7 +23,18 @@ class Local(NamedTuple):
 class Edge:
     """One direction of a TE link."""
 
-    __slots__ = ("far", "iscds", "link", "local", "lowest", "metric", "near", "reverse", "target")
+    __slots__ = (
+        "far",
+        "iscds",
+        "link",
+        "local",
+        "lowest",
+        "metric",
+        "near",
+        "reverse",
+        "room",
+        "target",
+    )
 
     def __init__(self, link: TeLink, local: Local | None) -> None:
         self.near, self.far, self.target = link.near, link.far, link.remote_node
@@ -38,6 +49,9 @@ class Edge:
         self.iscds: dict[Switching, list[Iscd]] = {}
         for iscd in link.iscds or (_implied_iscd(link),):
             self.iscds.setdefault(iscd.switching, []).append(iscd)
+        # No LSP of any layer can have more.
+        largest = (each.max_lsp_bandwidth for all_ in self.iscds.values() for each in all_)
+        self.room = link.unreserved or tuple(map(max, zip(*largest, strict=True)))
 
     @property
     def source(self) -> RouterId:
@@ -114,7 +128,7 @@ class Joined:
         self.by_far: dict[Interface, Edge] = {}
         self.components: dict[Interface, tuple[Edge, Carrier]] = {}
         self.owners: dict[Address, RouterId] = {}
-        self.attachments: dict[RouterId, list[RouterId]] = {}  # the nodes with a link to each
+        self.into: dict[RouterId, list[tuple[RouterId, int, Edge]]] = {}  # with source and metric
         self.encodings: dict[Switching, set[Encoding]] = {}
         self.rates: dict[Switching, set[int]] = {}  # of channels, and the least of time slots
         ordered = sorted(edges, key=lambda e: (e.source, e.target, e.near.address, e.near.id or 0))
@@ -177,7 +191,7 @@ class Joined:
     def _add(self, edge: Edge) -> None:
         link = edge.link
         self.out.setdefault(edge.source, []).append(edge)
-        self.attachments.setdefault(edge.target, []).append(edge.source)
+        self.into.setdefault(edge.target, []).append((link.local_node, edge.metric, edge))
         self.by_near[edge.near] = self.by_far[edge.far] = edge
         self.components.update({each.far: (edge, each) for each in link.carriers})
         self.owners.update(dict.fromkeys(link.local_addresses, edge.source))

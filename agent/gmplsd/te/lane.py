@@ -48,7 +48,8 @@ class Lane:
         avoided: dict[int, None] = {}
         for label in self._allowed(choices, preferred):
             if self.is_free(label):
-                (avoided if any(label in each.avoided for each in choices) else found)[label] = None
+                is_avoided = choices and any(label in each.avoided for each in choices)
+                (avoided if is_avoided else found)[label] = None
                 if len(found) == limit:
                     break
         return list(found or avoided)[:limit]
@@ -83,6 +84,5 @@ class Lane:
             if choice.is_bounded and sum(map(len, choice.ranges)) <= _MAX_WEIGHED:
                 labels = chain(choice.listed or (), *choice.ranges)
                 break
-        for label in chain(preferred, labels):
-            if all(label in choice for choice in choices):
-                yield label
+        labels = chain(preferred, labels)
+        return (n for n in labels if all(n in each for each in choices)) if choices else labels

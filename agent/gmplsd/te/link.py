@@ -82,7 +82,7 @@ class LocalLink:
 
     @property
     def takes_lsps(self) -> bool:
-        if Action.NOT_TE_LINK in self.actions or self.removed:
+        if self.removed or (self.tunnel is not None and Action.NOT_TE_LINK in self.actions):
             return False
         if self.potential:
             return not self.potential.drain

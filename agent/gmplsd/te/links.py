@@ -61,6 +61,10 @@ class Links:
     def is_ours(self, address: Address, vpn: int) -> bool:
         return address == self.router_id or (vpn, address) in self._indexed().addresses
 
+    def has_any(self, ends: Iterable[Interface], vpn: int) -> bool:
+        addresses, node = self._indexed().addresses, self.router_id
+        return any(address == node or (vpn, address) in addresses for address, _ in ends)
+
     def memberships(self, data: DataLink) -> list[Member]:
         return self._memberships.get(data, [])
 
@@ -112,8 +116,9 @@ class Links:
             self._alarm.within(0)
 
     def data_changed(self, data: DataLink) -> None:
-        for member in self.memberships(data):
-            self.touch(member.link)
+        for member in self._memberships.get(data, ()):
+            if member.link not in self.stale or member.link not in self._changed_links:
+                self.touch(member.link)
 
     def review(self, data: DataLink) -> None:
         """Call after a change to what decides the status of `data`."""

@@ -37,7 +37,7 @@ def explain(graph: Graph, query: Query) -> Fault:
     destination = joined.node_of(request.destination)
     if destination == graph.router_id:
         return Fault(Error.NO_ROUTE, f"{request.destination} is this node")
-    if destination not in joined.attachments:
+    if destination not in joined.into:
         return Fault(Error.NO_ROUTE, f"no TE link leads to {request.destination}")
     if _is_beyond_sdh(request):
         return Fault(Error.NO_ROUTE, f"no SDH signal carries {format_rate(request.bandwidth)}")

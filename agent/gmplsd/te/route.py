@@ -1,7 +1,8 @@
 """A computed route through all layers."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from gmplsd.model.request import Demand, Hop
@@ -19,7 +20,8 @@ class Step(NamedTuple):
     objections: tuple[Fault, ...] = ()
 
 
-class Route(NamedTuple):
+@dataclass(frozen=True)
+class Route:
     steps: tuple[Step, ...]
     avoided: int = 0  # how often it uses what it should avoid
     egress_control: tuple[Hop, ...] = ()
@@ -29,7 +31,7 @@ class Route(NamedTuple):
     def demand(self) -> Demand:
         return self.steps[0].stack[0]
 
-    @property
+    @cached_property
     def metric(self) -> int:
         return sum(step.edge.metric for step in self.steps)
 
@@ -53,6 +55,7 @@ class Route(NamedTuple):
         steps = self.steps[: self.span]
         return Route(tuple(s._replace(stack=s.stack[1:], kept=max(s.kept - 1, 1)) for s in steps))
 
+    @cached_property
     def onward(self) -> tuple[Hop, ...]:
         """The explicit route after the first hop: each link by its outgoing interface."""
         hops = [

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gmplsd.model.request import Affinities, Exclusion, Request, Scope
+from gmplsd.model.request import Exclusion, Request, Scope
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Carrier, Interface, LinkKind, Protection
 from gmplsd.te.faults import Fault
@@ -26,7 +26,7 @@ class Rules:
         self._joined = joined
         self._request = request
         self._exclusions = request.exclusions + more
-        self._has_affinities = request.affinities != Affinities()
+        self._has_affinities = any(request.affinities)
         self.are_empty = not (self._exclusions or self._has_affinities or request.protection)
         self._verdicts: dict[tuple[Edge, tuple[Switching, ...]], Verdict] = {}
 

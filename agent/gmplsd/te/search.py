@@ -1,4 +1,4 @@
-"""Dijkstra's search over (node, stack of layers, progress along the explicit route).
+"""An A* search over (node, stack of layers, progress along the explicit route).
 
 A route enters a lower layer as it leaves a node and returns as it reaches one, where an IACD or
 the interface itself allows it (RFC 6001 section 3.1, RFC 4206 section 5.1).
@@ -10,15 +10,17 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import NamedTuple
 
+from gmplsd.model.bandwidth import least_advertised
 from gmplsd.model.request import Demand, Hop, Request
 from gmplsd.model.switching import Encoding, Payload, Switching, passes
 from gmplsd.model.telink import Iacd, RouterId
+from gmplsd.te.bounds import remaining
 from gmplsd.te.capacity import Capacity, Credit, is_dynamic
 from gmplsd.te.demands import candidates, default_payload
 from gmplsd.te.faults import Fault
 from gmplsd.te.graph import Edge, Graph
 from gmplsd.te.route import Route, Step
-from gmplsd.te.rules import Rules
+from gmplsd.te.rules import CLEAR, Rules
 from gmplsd.te.waypoints import Waypoints
 from gmplsd.wire.rsvp import Error
 
@@ -51,7 +53,6 @@ class _Way(NamedTuple):
 
 class _Reached(NamedTuple):
     cost: int
-    order: int
     node: RouterId | None  # None once the route is complete
     stack: _Stack
     at: int
@@ -79,7 +80,9 @@ class Search:
             ),
             plain,
         ]
-        self._heap: list[_Reached] = []
+        self._heap: list[tuple[int, int, _Reached, Edge | None]] = []
+        self._bounds: dict[RouterId, int] = {}
+        self._farthest = 0
         self._best: dict[tuple[RouterId | None, _Stack, int], int] = {}
         self._order = count()
         self._lower: dict[tuple[Switching, int], list[Demand]] = {}
@@ -97,17 +100,37 @@ class Search:
                 self._joined, request.switching, request.bandwidth, request.encoding, request.signal
             )
         )
+        if not tops or not self._bound(min(each.bandwidth for each in tops)):
+            return None
         for rank, demand in enumerate(tops):
             self._push(rank, source, (demand,), at, None, None)
-        while self._heap:
-            reached = heapq.heappop(self._heap)
-            if reached.node is None:
+        heap, bounds, order = self._heap, self._bounds, self._order
+        while heap:
+            _, _, reached, edge = heapq.heappop(heap)
+            if edge:
+                self._cross(reached, edge)
+            elif reached.node is None:
                 return self._route(reached)
-            if reached.cost == self._best[reached.node, reached.stack, reached.at]:
+            elif reached.cost == self._best[reached.node, reached.stack, reached.at]:
                 self.progress = max(self.progress, reached.at)
+                # Judging a link is dear, so each waits until it could be on the best route.
                 for edge in self._joined.out.get(reached.node, ()):
-                    self._cross(reached, edge)
+                    least = edge.metric + bounds.get(edge.target, self._farthest)
+                    heapq.heappush(
+                        heap, (reached.cost + least * _METRIC, next(order), reached, edge)
+                    )
         return None
+
+    def _bound(self, bandwidth: int) -> bool:
+        """Returns whether there may be a route. Strict hops need no steering."""
+        request = self._request
+        if request.route and not any(hop.loose for hop in request.route):
+            return True
+        need = 0 if self._lenient else least_advertised(bandwidth) - self._query.credit.bandwidth
+        ends = self._graph.router_id, self._destination
+        found = remaining(self._joined, *ends, need, request.setup_priority)
+        self._bounds, self._farthest = found or ({}, 0)
+        return found is not None
 
     def _push(
         self,
@@ -120,9 +143,9 @@ class Search:
     ) -> None:
         if cost < self._best.get((node, stack, at), cost + 1):
             self._best[node, stack, at] = cost
-            heapq.heappush(
-                self._heap, _Reached(cost, next(self._order), node, stack, at, previous, step)
-            )
+            least = cost + (self._bounds.get(node, self._farthest) * _METRIC if node else 0)
+            reached = _Reached(cost, node, stack, at, previous, step)
+            heapq.heappush(self._heap, (least, next(self._order), reached, None))
 
     def _cross(self, reached: _Reached, edge: Edge) -> None:
         at, hop = reached.at, None
@@ -154,7 +177,10 @@ class Search:
         self, reached: _Reached, edge: Edge, way: _Way, starts: bool
     ) -> tuple[tuple[Fault, ...], int]:
         stack, capacity = way.stack, self._capacity
-        verdict = self._rules[reached.at].judge(edge, tuple([each.switching for each in stack]))
+        rules = self._rules[reached.at]
+        verdict = (
+            CLEAR if rules.are_empty else rules.judge(edge, tuple([e.switching for e in stack]))
+        )
         found = [capacity.link(edge, stack[-1], top=len(stack) == 1)]
         if starts and not self._query.beneath:
             found.append(capacity.termination(edge.link.iacds, stack[0], edge.source))
@@ -203,12 +229,14 @@ class Search:
 
     def _descents(self, edge: Edge, way: _Way) -> Iterator[_Way]:
         yield way
-        client = way.stack[-1]
+        client, back = way.stack[-1], edge.reverse
+        if not edge.link.iacds and (back is None or back.lowest <= edge.lowest):
+            return
         options: list[tuple[Switching, Iacd | None]] = [
             (iacd.lower_switching, iacd) for iacd in edge.link.iacds if _serves(iacd, client)
         ]
-        if edge.reverse and client.switching in edge.iscds:
-            options += [(layer, None) for layer in edge.reverse.iscds if layer > edge.lowest]
+        if back and client.switching in edge.iscds:
+            options += [(layer, None) for layer in back.iscds if layer > edge.lowest]
         for layer, iacd in options:
             for rank, demand in enumerate(self._carriers(layer, client.bandwidth)):
                 fault = iacd and self._capacity.pool(iacd, demand, edge.source)

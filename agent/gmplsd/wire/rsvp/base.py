@@ -59,8 +59,9 @@ class ClassNum(CodePoint):
 class RsvpObject:
     """An immutable, hashable value. Reserved fields are ignored when read and sent as zero."""
 
-    __slots__ = ()
+    __slots__ = ("_encoded",)
 
+    _encoded: bytes
     CLASS_NUM: ClassVar[int]
     C_TYPE: ClassVar[int]
 
@@ -82,14 +83,24 @@ class RsvpObject:
         raise NotImplementedError
 
     def encode(self) -> bytes:
-        body = self.pack()
-        if len(body) + 4 > MAX_LENGTH:
-            raise DropError("too-large", ClassNum(self.class_num).name)
-        return _HEADER.pack(len(body) + 4, self.class_num, self.c_type) + body
+        """Most objects are sent for many LSPs, so each keeps its bytes."""
+        encoded: bytes = getattr(self, "_encoded", b"")
+        if not encoded:
+            body = self.pack()
+            if len(body) + 4 > MAX_LENGTH:
+                raise DropError("too-large", ClassNum(self.class_num).name)
+            encoded = _HEADER.pack(len(body) + 4, self.class_num, self.c_type) + body
+            object.__setattr__(self, "_encoded", encoded)
+        return encoded
 
 
 _Class = TypeVar("_Class", bound=type[RsvpObject])
 _REGISTRY: dict[tuple[int, int], type[RsvpObject]] = {}
+
+
+def _hash(value: RsvpObject) -> int:
+    """Far quicker than hashing the fields of a route."""
+    return hash(value.encode())
 
 
 def register(class_num: ClassNum, *c_types: int) -> Callable[[_Class], _Class]:
@@ -97,6 +108,7 @@ def register(class_num: ClassNum, *c_types: int) -> Callable[[_Class], _Class]:
 
     def add(cls: _Class) -> _Class:
         cls.CLASS_NUM, cls.C_TYPE = int(class_num), c_types[0]
+        cls.__hash__ = _hash  # type: ignore[method-assign, assignment]
         _REGISTRY.update({(class_num, c_type): cls for c_type in c_types})
         return cls
 

@@ -3,9 +3,9 @@
 import builtins
 import struct
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from gmplsd.model.codepoint import CodePoint
 from gmplsd.model.drops import DropError
@@ -23,6 +23,8 @@ _Object = TypeVar("_Object", bound=RsvpObject)
 # Most objects recur from LSP to LSP. Reading each once saves time, and the LSPs share the value.
 _decode_recurring = lru_cache(maxsize=4096)(decode_object)
 _MAX_RECURRING_SIZE = 512
+_NEVER_RECURRING = bytes((ClassNum.MESSAGE_ID, ClassNum.MESSAGE_ID_ACK, ClassNum.INTEGRITY))
+_UNPARSED = frozenset(Unparsed.__subclasses__())
 
 
 class MessageType(CodePoint):
@@ -56,13 +58,18 @@ class Message:
     flags: int = 0
     send_ttl: int = 255
     messages: tuple["Message", ...] = ()  # of a Bundle
+    # The first object of each exact class.
+    first: dict[builtins.type, Any] = field(init=False, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "first", {type(each): each for each in reversed(self.objects)})
 
     def get(self, cls: builtins.type[_Object]) -> _Object | None:
         """The first object of a class."""
-        for each in self.objects:
-            if isinstance(each, cls):
-                return each
-        return None
+        found: _Object | None = self.first.get(cls)
+        if found is None and cls.__subclasses__():
+            return next((each for each in self.objects if isinstance(each, cls)), None)
+        return found
 
     def all(self, cls: builtins.type[_Object]) -> tuple[_Object, ...]:
         return tuple([each for each in self.objects if isinstance(each, cls)])
@@ -77,6 +84,8 @@ class Message:
     @property
     def rejection(self) -> ErrorPair | None:
         """The error that the RFCs give for the first object that we cannot read, if any."""
+        if _UNPARSED.isdisjoint(self.first):
+            return None
         return next((each.error for each in self.all(Unparsed) if each.error), None)
 
     def encode(self) -> bytes:
@@ -153,7 +162,8 @@ def _objects(data: bytes, end: int) -> tuple[RsvpObject, ...]:
         length = data[at] << 8 | data[at + 1]
         if length & 3 or not 4 <= length <= end - at:
             raise DropError("bad-length", f"object of class {data[at + 2]} has length {length}")
-        decode = _decode_recurring if length <= _MAX_RECURRING_SIZE else decode_object
+        recurs = length <= _MAX_RECURRING_SIZE and data[at + 2] not in _NEVER_RECURRING
+        decode = _decode_recurring if recurs else decode_object
         objects.append(decode(data[at : at + length]))
         at += length
     return tuple(objects)

@@ -205,6 +205,8 @@ class SessionAttribute(RsvpObject):
     def text(self) -> str:
         """The name for people: what is not UTF-8 or not printable comes as an escape."""
         text = self.name.rstrip(b"\0").decode(errors="backslashreplace")
+        if text.isprintable():
+            return text
         return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
     def pack(self) -> bytes:
