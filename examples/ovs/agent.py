@@ -38,7 +38,7 @@ class Agent:
         self._hang_up()
         command = (sys.executable, "-m", "gmplsd", "run", "-v", "--state-dir", self._state)
         self.process = self.machine.spawn(
-            "gmplsd.log", *_CONFINED, *command, "--config", self._config
+            "gmplsd.log", *_CONFINED, *command, "--config", self._config, "--metrics", "9830"
         )
 
     @property

@@ -2,6 +2,7 @@
 
 import signal
 from contextlib import contextmanager
+from http.client import HTTPConnection
 
 import pytest
 from ncclient.operations import RPCError
@@ -109,6 +110,12 @@ def test_ping_works_only_while_the_tunnel_is_up_and_is_counted(ring):
             lambda a=agent: [11 <= n <= 12 for n in counted(a, "packets")] == [True] * 2, "counts"
         )
         assert all(10 * 1514 < each < 11 * 1514 for each in counted(agent, "octets"))
+    with ring.switches["s2"].entered():
+        (prometheus := HTTPConnection("127.0.0.1", 9830)).request("GET", "/metrics")
+    labels = 'fabric="psc-1",in_link="to-s1",ingress="192.0.2.1",tunnel="gold"'
+    metrics = prometheus.getresponse().read().decode()
+    assert any(f"gmplsd_switched_packets_total{{{labels}}} {n}.0" in metrics for n in (11, 12))
+    assert 'gmplsd_link_up{link="to-s1"} 1.0' in metrics
     ring.delete_tunnel("gold")
     wait_until_empty(ring)
     assert is_silent(ring)
@@ -152,6 +159,24 @@ def test_an_ethernet_tunnel_is_a_vlan(ring):
     there, back = on_the_wire(ring, "vlan.id", "mpls.label")
     assert there == [[label(ring.agents["s3"], "gold", "incoming")], []]
     assert back == [[label(ring.agents["s3"], "gold", "incoming", "upstream-label")], []]
+
+
+def test_a_packet_tunnel_rides_in_a_vlan_of_the_other_fabric(ring):
+    pool = "<name>p</name><lower-switching>l2sc</lower-switching>"
+    pool += "<upper-switching>psc-1</upper-switching><capacity>10000000000</capacity>"
+    ends = [ring.agents[name] for name in ("s1", "s3")]
+    for agent in ends:
+        agent.edit("node", f"<adjustment-pools><pool>{pool}</pool></adjustment-pools>")
+        agent.edit("links", "<link><name>to-s2</name><iacd><pool>p</pool></iacd></link>")
+    ring.attach_hosts("gold")
+    ring.add_tunnel("outer", L2SC + FORMS_LINK.format(""))
+    ring.add_tunnel("gold")
+    there, _ = on_the_wire(ring, "vlan.id", "mpls.label")
+    assert there == [[label(ends[1], each, "incoming")] for each in ("outer", "gold")]
+    for agent in ends:
+        unplugged = '<iacd nc:operation="delete"><pool>p</pool></iacd>'
+        agent.edit("links", f"<link><name>to-s2</name>{unplugged}</link>")
+        agent.edit("node", '<adjustment-pools nc:operation="delete"/>')
 
 
 def test_a_stitched_tunnel_has_the_segments_label_alone(ring):

@@ -112,6 +112,8 @@ class Switchboard:
             claim.is_made = True
         else:
             fabric.driver.connect(entry, partial(self._answered, claim))
+            if kept and kept[1].trail == entry.trail:  # in case its successor is refused
+                kept[0].driver.disconnect(kept[1])
         claim.is_awaited = True
         return claim
 
@@ -125,6 +127,8 @@ class Switchboard:
         else:
             del self._claims[source]
         heir = rest[-1] if rest else None
+        if claim is not claims[-1] and all(each.entry != claim.entry for each in rest):
+            driver.disconnect(claim.entry)  # in case its successor is refused
         if claim is not claims[-1] or claim.refusal or (heir and heir.entry == claim.entry):
             return
         if heir:

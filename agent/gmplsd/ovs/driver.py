@@ -8,7 +8,7 @@ import asyncio
 import logging
 import os
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from gmplsd.ovs import openflow
 from gmplsd.ovs.connection import Connection
 from gmplsd.ovs.flows import OWNER_MASK, Compiler, UnfitError, owner
 from gmplsd.ovs.layout import Layout, Step
-from gmplsd.ovs.openflow import Flow, SwitchPort
+from gmplsd.ovs.openflow import Flow, Rule, SwitchPort
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class OvsFabric:
         self._requests: deque[_Request] = deque()
         self._ports: dict[str, SwitchPort] = {}
         self._compiler = Compiler(settings, self._ports)
-        self._counted: dict[int, tuple[int, int]] = {}
+        self._counted: dict[Rule, tuple[int, int]] = {}
         self._dark: set[str] = set()
         self._audit_at = 0.0
         self._lost_at: float | None = None
@@ -84,7 +84,7 @@ class OvsFabric:
     def counters(self, source: Endpoint) -> Counters | None:
         if not (flows := self._layout.at(source).flows):
             return None
-        counts = [self._counted.get(flow.cookie, (0, 0)) for flow in flows]
+        counts = [self._counted.get(flow.rule, (0, 0)) for flow in flows]
         return Counters(*map(sum, zip(*counts, strict=True)))
 
     def close(self) -> None:
@@ -146,12 +146,15 @@ class OvsFabric:
                 await asyncio.sleep(0)
 
     async def _audit(self, bridge: Connection) -> None:
-        found = self._counted = await bridge.flows(owner(self._settings.switching), OWNER_MASK)
+        found = await bridge.flows(owner(self._settings.switching), OWNER_MASK)
         if self._is_closed:  # another driver may have the bridge by now
             return
         strays, lacking = set(found), []
+        before, self._counted = self._counted, {}
         for entry, flows in self._layout:
-            strays.difference_update(flow.cookie for flow in flows)
+            for rule, _, cookie in flows:
+                strays.discard(cookie)
+                self._counted[rule] = found.get(cookie) or before.get(rule, (0, 0))
             if entry and any(flow.cookie not in found for flow in flows):
                 lacking.append((entry, flows))
         if lacking or strays:
@@ -202,7 +205,7 @@ class OvsFabric:
                     self._refuse(entry, done, refusal)
                 else:
                     self._journal.added(entry)
-                    done(None)
+                    self._tell(done, None)
 
     def _plan(self, request: _Request) -> Step | None:
         entry, done = request
@@ -219,7 +222,7 @@ class OvsFabric:
     def _refuse(self, entry: CrossConnect, done: Done, reason: str) -> None:
         """RSVP carries only a code to the ingress, so the reason is logged here."""
         log.warning("fabric %s refuses %r: %s", self._settings.name, entry.tunnel, reason)
-        done(reason)
+        self._tell(done, reason)
 
     def _remove(self, entry: CrossConnect) -> Step:
         if not self._is_closed:
@@ -228,10 +231,16 @@ class OvsFabric:
 
     def _lose(self, entry: CrossConnect, reason: str) -> Step:
         step = self._remove(entry)
-        if not self._is_closed:
-            log.warning("fabric %s has lost %r: %s", self._settings.name, entry.tunnel, reason)
-            self._listener.lost(entry, reason)
+        log.warning("fabric %s has lost %r: %s", self._settings.name, entry.tunnel, reason)
+        self._tell(self._listener.lost, entry, reason)
         return step
+
+    def _tell(self, callback: Callable[..., None], *arguments: object) -> None:
+        try:
+            if not self._is_closed:
+                callback(*arguments)
+        except Exception:  # the other LSPs still need this task
+            log.exception("the news from fabric %s was not handled", self._settings.name)
 
     def _do_without(self, reason: str) -> None:
         if self._lost_at is None:
@@ -244,7 +253,7 @@ class OvsFabric:
         while self._requests and not self._is_closed:
             request = self._requests.popleft()
             if request.done:
-                request.done(f"it {reason}")
+                self._tell(request.done, f"it {reason}")
             else:
                 self._plan(request)
 
@@ -252,12 +261,12 @@ class OvsFabric:
         up = {name for name, port in self._ports.items() if port.is_up}
         dark = {link for link, port in self._settings.ports.items() if port not in up}
         before, self._dark = self._dark, dark
-        for link in () if self._is_closed else sorted(before ^ dark):
+        for link in sorted(before ^ dark):
             if link in dark and self._ports:
                 port = self._settings.ports[link]
                 cause = "has no carrier" if port in self._ports else "is not on the bridge"
                 log.warning("port %s of link %s %s", port, link, cause)
-            self._listener.carrier(link, link not in dark)
+            self._tell(self._listener.carrier, link, link not in dark)
 
 
 def _wiring(ports: dict[str, SwitchPort]) -> dict[str, tuple[int, int]]:
