@@ -6,6 +6,7 @@ from benchmarks.control import nms, relay
 from benchmarks.control.labs import Lab, chain
 from benchmarks.control.report import Cost, Row, verdict
 
+_ONE_PROCESS = "--workers=1"
 _WORKING = ("a", "w1", "w2", "w3", "z")
 _DETOUR = ("a", "d1", "d2", "d3", "z")
 _CUT = (
@@ -15,7 +16,7 @@ _CUT = (
 
 
 async def set_up(count: int, round_trips: int, profile: Path | None) -> list[Row]:
-    async with Lab(chain(*_WORKING), profile=profile) as lab:
+    async with Lab(chain(*_WORKING), _ONE_PROCESS, profile=profile) as lab:
         bare = await relay.round_trips(round_trips, hops=len(_WORKING) - 1)
         ours = await _signal(lab, count, profile=True)
     scaled = Cost(*(each * count / round_trips for each in bare))
@@ -34,7 +35,8 @@ async def set_up(count: int, round_trips: int, profile: Path | None) -> list[Row
 async def cut(count: int, profile: Path | None) -> list[Row]:
     """The fibre is in the middle of the route, so the ingress has to hear of it."""
     tunnels = nms.names(range(count))
-    async with Lab(chain(*_WORKING) + chain(*_DETOUR, metric=20), profile=profile) as lab:
+    links = chain(*_WORKING) + chain(*_DETOUR, metric=20)
+    async with Lab(links, _ONE_PROCESS, profile=profile) as lab:
         first = await _signal(lab, count, profile=False)
         async with await lab.connect("w1") as near, await lab.connect("a", nms.Subscriber) as ears:
             await ears.subscribe()

@@ -55,6 +55,10 @@ class Process:
             )
 
     @property
+    def pid(self):
+        return self._popen.pid
+
+    @property
     def stdout(self):
         return self._out.read_text()
 

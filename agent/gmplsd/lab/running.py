@@ -1,54 +1,65 @@
-"""A lab whose nodes run, all on this event loop. They share nothing but the loop."""
+"""A lab whose nodes run: on this event loop, or spread over worker processes."""
 
 import asyncio
+import gc
 import hashlib
 import logging
-import socket
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
+import os
+from collections import Counter
+from collections.abc import Awaitable, Callable, Coroutine
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any, TypeVar
 
 from gmplsd.lab import ports
-from gmplsd.lab.config import blame, node_configs
+from gmplsd.lab.config import node_configs
 from gmplsd.lab.directory import Access, LabDirectory, LabRecord
+from gmplsd.lab.group import USERNAME, Group, Plan, Tunnels
 from gmplsd.lab.islands import islands
 from gmplsd.lab.topology import Lab
-from gmplsd.netconf.ssh import Listener
+from gmplsd.lab.worker import Lifeline, Worker
+from gmplsd.netconf.library import library_for
+from gmplsd.northbound.agent import MODULES
 from gmplsd.runtime.capture import Capture
 from gmplsd.runtime.clock import now
-from gmplsd.runtime.element import Element
 from gmplsd.runtime.errors import StartError
-from gmplsd.runtime.host import SocketHost
-from gmplsd.runtime.journal import FabricTables
 from gmplsd.runtime.process import allow_many_files
-from gmplsd.runtime.udp import LOOPBACK
-from gmplsd.store.api import Data, DataError
 from gmplsd.store.users import User
 
 log = logging.getLogger(__name__)
 
-USERNAME = "admin"
+T = TypeVar("T")
+
 _POLL = 0.05
 _PATIENCE = 25.0  # with no progress; two Hello intervals and a retransmission
+_NODES_PER_WORKER = 20  # fewer start within a second or so, and are not worth a process
 
 # How many are done, and of how many.
 Progress = Callable[[int, int], None]
 
 
-class RunningLab:
-    """An asynchronous context manager. Entering it raises FileError, StateError or StartError."""
+def default_workers(lab: Lab) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(cores or 1, len(lab.nodes) // _NODES_PER_WORKER))
 
-    def __init__(self, lab: Lab, directory: LabDirectory, pcap: Path | None = None) -> None:
+
+class RunningLab:
+    """An asynchronous context manager. Entering it raises FileError, StateError or StartError.
+
+    More than one worker means a fork, so the process must have no other thread. Once a worker
+    has gone, each method raises StartError.
+    """
+
+    def __init__(
+        self, lab: Lab, directory: LabDirectory, pcap: Path | None = None, workers: int = 1
+    ) -> None:
         self.lab = lab
         self.access: dict[str, Access] = {}
-        self.tunnels: dict[tuple[str, str], Data] = {}  # the last event, by ingress and name
         self._directory = directory
         self._pcap = pcap
-        self._capture: Capture | None = None
-        self._elements: dict[str, Element] = {}
-        self._tables = {name: FabricTables() for name in lab.nodes}
-        self._sockets: dict[str, socket.socket] = {}
+        self._processes = min(workers, len(lab.nodes))
+        self._own: Group | None = None
+        self._workers: list[Worker] = []
         self._held = ExitStack()
 
     async def __aenter__(self) -> "RunningLab":
@@ -60,87 +71,80 @@ class RunningLab:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        elements, self._elements = self._elements, {}
         with self._held:
-            await asyncio.gather(*(element.stop() for element in elements.values()))
+            await asyncio.gather(*(e.stop() for e in (self._own, *self._workers) if e is not None))
 
     async def converge(self, progress: Progress = lambda done, total: None) -> list[str]:
         """Wait for OSPF. Gives the nodes that are behind, if they have stopped catching up."""
-        groups = self._ospf_islands()
-
-        def behind() -> list[str]:
+        groups, watch = await self._ospf_islands(), _Watch()
+        while True:
+            await asyncio.sleep(_POLL)
+            nodes = _merged(await self._each(Group.flooding))
             late = []
             for group in groups:
-                agents = {name: self._elements[name].agent for name in group}
-                flooded = sum(agent.advertised for agent in agents.values())
-                late += [
-                    name
-                    for name, agent in agents.items()
-                    if not agent.synchronized or agent.ted_size < flooded
-                ]
-            return sorted(late)
+                flooded = sum(nodes[name].advertised for name in group)
+                late += [n for n in group if not nodes[n].synchronized or nodes[n].learnt < flooded]
+            progress(len(nodes) - len(late), len(nodes))
+            if not late or watch.has_stalled(sum(node.learnt for node in nodes.values())):
+                return sorted(late)
 
-        def learnt() -> int:
-            return sum(element.agent.ted_size for element in self._elements.values())
+    async def settle(self, progress: Progress) -> Tunnels:
+        """Wait until all tunnels are there, or no more are coming up."""
+        watch = _Watch()
+        while True:
+            await asyncio.sleep(_POLL)
+            parts = await self._each(Group.tunnels)
+            total, waiting = sum(each.total for each in parts), _merged([e.waiting for e in parts])
+            progress(total - len(waiting), total)
+            if not waiting or watch.has_stalled(total - len(waiting)):
+                return Tunnels(total, waiting)
 
-        await _until(lambda: len(behind()), len(self._elements), learnt, progress)
-        return behind()
+    async def during(self, work: Coroutine[Any, Any, None]) -> None:
+        """Do `work` while the lab is whole."""
+        task = asyncio.ensure_future(work)
+        ends: list[asyncio.Future[Any]] = [task, *(worker.ended for worker in self._workers)]
+        try:
+            done, _ = await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            task.cancel()
+            await asyncio.wait([task])
+        if reason := done.pop().result():
+            raise StartError(reason)
 
-    async def settle(self, progress: Progress) -> dict[tuple[str, str], Data]:
-        """Wait for the tunnels. Gives those that are not there, if no more are coming up."""
-
-        def waiting() -> dict[tuple[str, str], Data]:
-            return {
-                key: event
-                for key, event in self.tunnels.items()
-                if event["status"] in ("signaling", "failed")
-            }
-
-        def settled() -> int:
-            return len(self.tunnels) - len(waiting())
-
-        await _until(lambda: len(waiting()), len(self.tunnels), settled, progress)
-        return waiting()
+    # For a lab with no workers.
 
     def is_running(self, name: str) -> bool:
-        return name in self._elements
+        return self._own is not None and self._own.is_running(name)
 
     async def stop_node(self, name: str) -> None:
-        """As if its agent were killed. Its fabrics keep their tables."""
-        await self._elements.pop(name).stop()
+        assert self._own is not None
+        await self._own.stop_node(name)
 
     async def start_node(self, name: str) -> None:
-        sock = self._sockets[name]
-        with suppress(BlockingIOError):  # what came while it was down is lost
-            while True:
-                sock.recv(1, socket.MSG_DONTWAIT)
-        self._prepare(name, None)
-        await self._launch(name)
+        assert self._own is not None
+        self._note(name, await self._own.start_node(name))
 
     async def _start(self) -> None:
         allow_many_files()
         self._record = record = self._resumed()
-        try:
-            self._sockets = ports.reserve(record.nodes, self._held)
-        except OSError as error:
-            raise StartError(f"cannot bind a UDP port for each node: {error.strerror}") from None
-        if self._pcap is not None:
-            self._capture = Capture(self._pcap, sent_only=True)
-            self._held.callback(self._capture.close)
+        if self._processes > 1:
+            self._fork(self._plan())
+        else:
+            self._own = Group(self._plan(), list(self.lab.nodes))
 
         # No node stores its configuration before all have accepted theirs.
-        udp_ports = {name: node.udp_port for name, node in record.nodes.items()}
-        for name, config in node_configs(self.lab, udp_ports).items():
-            with self._blaming(name):
-                self._prepare(name, config)
-            await asyncio.sleep(0)  # a signal may come
+        await self._each(Group.prepare)
         self._directory.save(record)
-        self._follow_moves()
-
-        admin = User.create(USERNAME, record.password)
-        for element in self._elements.values():
-            element.server.users.replace(admin)
-        await self._launch(*self._elements)
+        nodes = record.nodes.values()
+        moves = {port: node.udp_port for node in nodes for port in node.former_udp_ports}
+        await self._each(Group.listen, User.create(USERNAME, record.password), moves)
+        for node in nodes:
+            node.former_udp_ports = []
+        access = _merged(await self._each(Group.start))
+        for worker in self._workers:
+            worker.release()
+        for name in self.lab.nodes:
+            self._note(name, access[name])
         self._directory.save(record)
 
     def _resumed(self) -> LabRecord:
@@ -156,60 +160,42 @@ class RunningLab:
             )
         return record
 
-    def _prepare(self, name: str, config: dict[str, Data] | None) -> None:
-        element = Element(self._directory.node(self._record.nodes[name]), config)
-        self._elements[name] = element
-        host = SocketHost(
-            self._tables[name], self._capture, loopback_only=True, reserved=self._sockets[name]
-        )
-        element.prepare(host, partial(self._watch, name))
-
-    def _follow_moves(self) -> None:
-        nodes = self._record.nodes.values()
-        if moves := {port: node.udp_port for node in nodes for port in node.former_udp_ports}:
-            for element in self._elements.values():
-                ports.follow_moves(element.server.store, moves)
-        for node in nodes:
-            node.former_udp_ports = []
-
-    async def _launch(self, *names: str) -> None:
-        """All start in one turn of the loop, or the first would route on a part of the network."""
-        listeners = await asyncio.gather(*map(self._listen, names), return_exceptions=True)
-        for name, listener in zip(names, listeners, strict=True):
-            if isinstance(listener, BaseException):
-                raise listener
-            element = self._elements[name]
-            element.start()
-            self._record.nodes[name].netconf_port = listener.port
-            self.access[name] = Access(
-                host=LOOPBACK,
-                port=listener.port,
-                username=USERNAME,
-                password=self._record.password,
-                router_id=element.agent.router_id or "",
-                host_key=listener.host_key,
-            )
-
-    async def _listen(self, name: str) -> Listener:
-        element = self._elements[name]
+    def _plan(self) -> Plan:
+        record, capture = self._record, None
         try:
-            return await element.listen(LOOPBACK, self._record.nodes[name].netconf_port)
-        except StartError:
-            return await element.listen(LOOPBACK, 0)
+            sockets = ports.reserve(record.nodes, self._held)
+        except OSError as error:
+            raise StartError(f"cannot bind a UDP port for each node: {error.strerror}") from None
+        if self._pcap is not None:
+            capture = Capture(self._pcap, sent_only=True, shared=self._processes > 1)
+            self._held.callback(capture.close)
+        configs = node_configs(self.lab, {name: n.udp_port for name, n in record.nodes.items()})
+        return Plan(self.lab, self._directory, record, configs, sockets, capture)
 
-    def _watch(self, node: str, event: str, data: Data) -> None:
-        if event == "gmpls-tunnels:tunnel-state-change":
-            if data["status"] == "down":
-                self.tunnels.pop((node, data["name"]), None)
-            else:
-                self.tunnels[node, data["name"]] = data
+    def _fork(self, plan: Plan) -> None:
+        library_for(MODULES)  # compiled once, for all
+        gc.freeze()  # or each worker's collector would write to every shared page
+        lifeline = Lifeline()
+        self._held.callback(lifeline.close)
+        # A node's work goes with its links, so each worker gets its part of the busy nodes.
+        links = Counter(end.node for link in self.lab.links for end in link.ends)
+        names = sorted(self.lab.nodes, key=lambda name: -links[name])
+        for first in range(self._processes):
+            self._workers.append(Worker(Group(plan, names[first :: self._processes]), lifeline))
 
-    def _ospf_islands(self) -> list[set[str]]:
+    async def _each(self, method: Callable[..., Awaitable[T]], *arguments: object) -> list[T]:
+        """Call a method of every group."""
+        if self._own is not None:
+            return [await method(self._own, *arguments)]
+        return await asyncio.gather(*(each.call(method, *arguments) for each in self._workers))
+
+    def _note(self, name: str, access: Access) -> None:
+        self.access[name] = access
+        self._record.nodes[name].netconf_port = access.port
+
+    async def _ospf_islands(self) -> list[set[str]]:
         """By the running configurations, which may have left the lab file behind."""
-        seen = {
-            name: ports.ospf_ports(element.server.store.running)
-            for name, element in self._elements.items()
-        }
+        seen = _merged(await self._each(Group.ospf_ports))
         owners = {port: name for name, (port, _) in seen.items()}
         edges = (
             (name, owners[far])
@@ -219,24 +205,19 @@ class RunningLab:
         )
         return islands(seen, edges)
 
-    @contextmanager
-    def _blaming(self, name: str) -> Iterator[None]:
-        try:
-            yield
-        except DataError as error:
-            raise blame(self.lab, name, error) from None
+
+class _Watch:
+    """Tells when a count has stopped rising."""
+
+    def __init__(self) -> None:
+        self._best = -1
+        self._deadline = 0.0
+
+    def has_stalled(self, count: int) -> bool:
+        if count > self._best:
+            self._best, self._deadline = count, now() + _PATIENCE
+        return now() > self._deadline
 
 
-async def _until(
-    missing: Callable[[], int], total: int, measure: Callable[[], int], progress: Progress
-) -> None:
-    """Wait until nothing is missing, or `measure` has stopped rising."""
-    best, deadline = measure(), now() + _PATIENCE
-    while True:
-        await asyncio.sleep(_POLL)
-        left = missing()
-        progress(max(total - left, 0), total)
-        if (reached := measure()) > best:
-            best, deadline = reached, now() + _PATIENCE
-        if not left or now() > deadline:
-            return
+def _merged(parts: list[dict[Any, T]]) -> dict[Any, T]:
+    return {key: value for part in parts for key, value in part.items()}

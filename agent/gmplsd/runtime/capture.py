@@ -16,8 +16,12 @@ _FLUSH_DELAY = 0.1
 class Capture:
     """It is written in whole packets, so it can be read while it grows."""
 
-    def __init__(self, path: Path, *, sent_only: bool = False) -> None:
-        """A lab needs `sent_only`: what one node receives, another has sent."""
+    def __init__(self, path: Path, *, sent_only: bool = False, shared: bool = False) -> None:
+        """A lab needs `sent_only`: what one node receives, another has sent.
+
+        If forked processes have it `shared`, no packet waits, so none comes after its answer.
+        """
+        self._shared = shared
         self._path = path
         self._sent_only = sent_only
         self._pending: list[bytes] = []
@@ -30,9 +34,11 @@ class Capture:
 
     def record(self, datagram: bytes, *, sent: bool) -> None:
         if (sent or not self._sent_only) and not self._file.closed:
-            if not self._pending:
-                asyncio.get_running_loop().call_later(_FLUSH_DELAY, self._flush)
             self._pending.append(pcap.record(time.time(), datagram))
+            if self._shared:
+                self._flush()
+            elif len(self._pending) == 1:
+                asyncio.get_running_loop().call_later(_FLUSH_DELAY, self._flush)
 
     def close(self) -> None:
         self._flush()

@@ -28,6 +28,15 @@ def up(
             metavar="PORT", min=0, max=65535, help="Serve a live map on loopback; 0 takes any port."
         ),
     ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            show_default="one for each 20 nodes, up to the cores",
+            help="Processes to spread the nodes over.",
+        ),
+    ] = None,
     verbose: Verbose = 0,
 ) -> None:
     """Run a lab on loopback, until SIGINT or SIGTERM.
@@ -52,7 +61,7 @@ def up(
         log_to_stderr(log_level(verbose))
         lab = parse_lab(read_file(file), str(file))
         with nullcontext() if viewer is None else closing(Viewer(viewer)) as served:
-            serve(run_lab(lab, claimed, pcap, served))
+            serve(run_lab(lab, claimed, pcap, served, workers))
 
 
 app.command("import")(import_network)

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from gmplsd.lab.directory import LabDirectory
-from gmplsd.lab.running import Progress, RunningLab
+from gmplsd.lab.running import Progress, RunningLab, default_workers
 from gmplsd.lab.topology import Lab
 from gmplsd.runtime.process import forever
 from gmplsd.viewer import Viewer
@@ -21,10 +21,10 @@ _MAX_LISTED = 10
 
 
 async def run_lab(
-    lab: Lab, directory: LabDirectory, pcap: Path | None, viewer: Viewer | None = None
+    lab: Lab, directory: LabDirectory, pcap: Path | None, viewer: Viewer | None, workers: int | None
 ) -> None:
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    async with RunningLab(lab, directory, pcap) as running:
+    async with RunningLab(lab, directory, pcap, workers or default_workers(lab)) as running:
         with _bars(console) as bars:
             # A set-up floods LSAs, so OSPF may be quiet only once the tunnels are there.
             tunnels = asyncio.create_task(running.settle(_bar(bars, "Tunnels")))
@@ -32,12 +32,13 @@ async def run_lab(
                 if late := await running.converge(_bar(bars, "OSPF")):
                     log.warning("OSPF has not converged at %s", ", ".join(late))
                 directory.publish(running.access)
-                waiting = await tunnels
+                total, waiting = await tunnels
             finally:
                 tunnels.cancel()
+                await asyncio.gather(tunnels, return_exceptions=True)
         console.print(_nodes(running), soft_wrap=False)
         console.print(f"The user and password are in {directory.inventory}.")
-        if total := len(running.tunnels):
+        if total:
             console.print(f"Tunnels set up: {total - len(waiting)} of {total}.")
         for (node, name), event in list(waiting.items())[:_MAX_LISTED]:
             why = (event.get("error") or {}).get("text") or event["status"]
@@ -46,7 +47,7 @@ async def run_lab(
         if viewer:
             console.print(f"The viewer is at {viewer.url}")
         console.print(f"{lab.name} is up. Press Ctrl-C to stop it.", style="bold")
-        await (viewer.run(lab, directory.path) if viewer else forever())
+        await running.during(viewer.run(lab, directory.path) if viewer else forever())
 
 
 def _nodes(running: RunningLab) -> Table:
