@@ -9,13 +9,14 @@ from copy import deepcopy
 import typer
 from lxml import etree
 
-from gmplsd.store.xmltext import Element, parse
+from gmplsd.store.xmltext import BASE, Element, parse
 
 _COLOURS = {
     **dict.fromkeys(("up", "full", "delivered"), "green"),
     **dict.fromkeys(("failed", "lost"), "red"),
     **dict.fromkeys(("signaling", "pending", "pre-planned", "draining", "drained"), "yellow"),
 }
+_REPEATED = re.compile(f'^(  <[a-z-]+) xmlns="{BASE}"', re.MULTILINE)
 _STATUS_COLUMNS = ("status", "state")
 
 
@@ -73,7 +74,8 @@ class XmlPrinter:
         rpc = parse(message)
         if (operation := etree.tostring(rpc[0])) not in self._seen:
             self._seen.add(operation)
-            typer.echo(pretty(rpc), err=True)
+            # The operation need not repeat the namespace that it has from <rpc>.
+            typer.echo(_REPEATED.sub(r"\1", pretty(rpc)), err=True)
 
 
 def _styled(words: str, colour: str | None) -> str:
