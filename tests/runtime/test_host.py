@@ -43,6 +43,28 @@ def test_a_burst_arrives_whole_and_in_order_and_is_answered():
     uvloop.run(main())
 
 
+def test_busy_timers_do_not_get_ahead_of_waiting_datagrams():
+    async def main():
+        (own, here), (peer, _) = bound(), bound()
+        with own, peer, hosted(reserved=own) as (host, guest):
+            host.open(here, NONE)
+            delivered = []
+
+            def wake():
+                delivered.append(guest.events.qsize())
+                host.wake_at(now())
+
+            guest.wake = wake
+            for _ in range(200):
+                peer.sendto(b"ack", here)
+            host.wake_at(now())
+            while len(delivered) < 10:
+                await asyncio.sleep(0)
+            assert set(delivered) <= {1, 201}
+
+    uvloop.run(main())
+
+
 def test_a_port_that_is_taken_is_reported_and_bound_once_it_is_free():
     async def main():
         squatter, here = bound()

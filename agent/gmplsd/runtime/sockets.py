@@ -11,7 +11,9 @@ from typing import Any
 log = logging.getLogger(__name__)
 
 _MAX_DATAGRAM = 0xFFFF
-_BATCH = 64  # datagrams per wake-up; more would starve NETCONF and the other nodes of a lab
+# Datagrams per wake-up. Under load the socket has to run empty, or timers would go on
+# retransmitting and timing out what has been answered. The bound keeps NETCONF alive in a flood.
+_BATCH = 1024
 _BUFFER = 4 << 20  # holds a flood, or the set-up of thousands of LSPs
 _SO_RCVBUFFORCE = 33  # Linux; it passes net.core.rmem_max, and needs CAP_NET_ADMIN
 
