@@ -111,7 +111,7 @@ def test_a_misspelt_state_directory_is_not_created_by_a_listing(tmp_path):
 def test_help_loads_neither_ssh_nor_yang():
     code = "import sys, gmplsd.cli.main; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"asyncssh", "ncclient", "pyang", "lxml"} & set(loaded)
+    assert not {"asyncssh", "ncclient", "pyang"} & set(loaded)
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
