@@ -15,6 +15,7 @@ from gmplsd.wire.ospf.lsa import MAX_OPAQUE_ID
 _log = logging.getLogger(__name__)
 
 _GATHER = 0.01  # bookings come in bursts; OSPF damps what is left
+_OVERLOAD, _LONGEST_GATHER = 10, 10.0
 
 
 class Advertiser:
@@ -39,7 +40,9 @@ class Advertiser:
 
     def link_changed(self, link: LocalLink) -> None:
         self._changed[link] = None
-        self._alarm.within(_GATHER)
+        # Flooding costs every node, so an overloaded one floods less and signals on.
+        lag = self._routing.context.timers.lag
+        self._alarm.within(min(_GATHER + _OVERLOAD * lag, _LONGEST_GATHER))
 
     def _update(self) -> None:
         changed, self._changed = self._changed, {}

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from gmplsd.engine.host import Host
 from gmplsd.model.timers import Timers
 
+_HALF_LIFE = 5.0  # of the memory of a late wake-up
+
 
 class Clock:
     """`with clock:` tells the timers the time, and afterwards asks the host for the next wake-up.
@@ -18,6 +20,7 @@ class Clock:
         self._now = now
         self._depth = 0
         self.timers = Timers(now())
+        self._woken = self.timers.now
 
     def __enter__(self) -> None:
         if not self._depth:
@@ -31,7 +34,11 @@ class Clock:
 
     def wake(self) -> None:
         with self:
-            self.timers.advance(self.timers.now)
+            timers, due = self.timers, self.timers.next_deadline()
+            fading = 0.5 ** ((timers.now - self._woken) / _HALF_LIFE)
+            timers.lag = max(timers.now - (due or timers.now), timers.lag * fading)
+            self._woken = timers.now
+            timers.advance(timers.now)
 
     def reset(self) -> None:
         """Forget every timer."""

@@ -90,7 +90,7 @@ class DataPlane:
             for _ in range(_MAX_LOOKUPS):
                 entry = self._switchboard.lookup(source)
                 if entry is None:
-                    raise _LostError(f"there is no cross-connect for {_describe(source)}")
+                    raise _LostError(f"there is no cross-connect for {_describe(frame, source)}")
                 step = self._apply(frame, entry)
                 if step is None:
                     return
@@ -195,9 +195,12 @@ class DataPlane:
         return report._replace(loss=loss, visits=(report.visits[0], *last))
 
 
-def _describe(source: Endpoint) -> str:
+def _describe(frame: TrafficFrame, source: Endpoint) -> str:
     if isinstance(source, Termination):
-        return f"traffic entering {source.trail}"
+        way_in = (
+            "the tunnel" if source.trail == frame.trail else naming.data_link_name(source.trail)
+        )
+        return f"traffic entering {way_in}"
     if source.label is None:
         return source.link
     return f"{describe_label(source.switching, source.label)} on {source.link}"

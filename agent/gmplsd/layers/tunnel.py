@@ -30,7 +30,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 30.0
 _BLOCKED_PAUSE = 3600.0  # with no route, it is a change in the network that ends the pause
 _MAX_CRANKBACKS = 8
 _REROUTE_REQUESTS = (Error.LINK_MAINTENANCE, Error.NODE_MAINTENANCE, Error.REROUTE_REQUEST)
-_NO_ANSWER = Fault(Error.RSVP_SYSTEM_ERROR, f"no answer came in {_SETUP_TIME:.0f} s")
+_NO_ANSWER = Fault(Error.RSVP_SYSTEM_ERROR, "no answer came in time")
 
 
 class TunnelStatus(Enum):
@@ -382,7 +382,10 @@ class Tunnel:
 
     def _restart_deadline(self) -> None:
         _cancel(self._deadline)
-        self._deadline = self._hub.timers.after(_SETUP_TIME, self._time_out)
+        timers = self._hub.timers
+        # An overloaded network needs more time, not more attempts.
+        patience = _SETUP_TIME * (1 + min(timers.lag, 5)) + 2 * self._pause
+        self._deadline = timers.after(patience, self._time_out)
 
     def _time_out(self) -> None:
         if self.fresh:

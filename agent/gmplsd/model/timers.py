@@ -30,6 +30,7 @@ class Timers:
 
     def __init__(self, now: float = 0.0) -> None:
         self.now = now
+        self.lag = 0.0  # how late timers have been running: a measure of overload
         self._heap: list[tuple[float, int, Timer]] = []
         self._order = count()
         self._sweep_at = 1024

@@ -16,6 +16,7 @@ from gmplsd.wire.rsvp.neighbor import ACK_DESIRED
 
 _FIRST_WAIT = 0.5  # Rf; it doubles with each try (section 6.2)
 _TRIES = 6
+_OVERLOAD = 8
 _WINDOW = 256  # unacknowledged messages
 _BURST, _PAUSE = 256, 0.01
 _BUNDLE_SIZE = 1300  # with INTEGRITY and the encapsulations, within an Ethernet MTU
@@ -118,9 +119,11 @@ class Outbox:
             self._retry_alarm.within(_FIRST_WAIT)
 
     def _retry(self) -> None:
+        # When this node runs late, the acknowledgements are likely waiting to be read.
         now, again = self._context.timers.now, []
+        due = now + _PAUSE - _OVERLOAD * self._context.timers.lag
         for message_id, entry in list(self._flight.items()):
-            if entry.deadline > now + _PAUSE:
+            if entry.deadline > due:
                 continue
             if entry.tries >= _TRIES and not self.persists:
                 self.cancel(message_id)
@@ -130,7 +133,8 @@ class Outbox:
             again.append(self._encode(message_id, entry.content))
         self._send(again)
         if self._flight:
-            self._retry_alarm.restart(min(each.deadline for each in self._flight.values()) - now)
+            soonest = min(each.deadline for each in self._flight.values())
+            self._retry_alarm.restart(soonest + _PAUSE - due)
 
     def _has_id(self, content: Content) -> bool:
         """A Notify always has one (RFC 3473 section 4.3, RFC 4974 section 6.2)."""

@@ -6,27 +6,40 @@ from gmplsd.model.telink import RouterId
 from gmplsd.te.graph import Joined
 
 
-def remaining(
-    joined: Joined, source: RouterId, destination: RouterId, bandwidth: int, priority: int
-) -> tuple[dict[RouterId, int], int] | None:
-    """The metric from each node over links with `bandwidth` free, whatever their layers.
+class Remaining:
+    """The metric over links with `bandwidth` free, whatever their layers.
 
-    The search stops at `source`, and no node that is left out is nearer than the second value.
-    None if not even `source` gets there.
+    A search from the destination toward `source` finds it, and goes on only as far as it is asked.
     """
-    into, settled = joined.into, {}
-    seen = {destination: 0}
-    heap = [(0, destination)]
-    while heap:
-        metric, node = heappop(heap)
-        if node in settled:
-            continue
-        settled[node] = metric
-        if node == source:
-            return settled, metric
-        for before, cost, edge in into.get(node, ()):
-            cost += metric
-            if (before not in seen or cost < seen[before]) and edge.room[priority] >= bandwidth:
-                seen[before] = cost
-                heappush(heap, (cost, before))
-    return None
+
+    def __init__(
+        self, joined: Joined, source: RouterId, destination: RouterId, bandwidth: int, priority: int
+    ) -> None:
+        self._into = joined.into
+        self._from_source = joined.distances(source)
+        self._bandwidth, self._priority = bandwidth, priority
+        self._settled: dict[RouterId, int] = {}
+        self._heap = [(0, 0, destination)]
+
+    def at(self, node: RouterId) -> int | None:
+        """None if there is no way."""
+        settled, heap, from_source = self._settled, self._heap, self._from_source
+        bandwidth, priority = self._bandwidth, self._priority
+        while node not in settled and heap:
+            _, metric, nearest = heappop(heap)
+            if nearest in settled:
+                continue
+            settled[nearest] = metric
+            for before, cost, edge in self._into.get(nearest, ()):
+                if before not in settled and before in from_source:
+                    if edge.room[priority] >= bandwidth:
+                        cost += metric
+                        heappush(heap, (cost + from_source[before], cost, before))
+        return settled.get(node)
+
+    def at_least(self, node: RouterId) -> int:
+        """What is known without searching further."""
+        known = self._settled.get(node)
+        if known is not None or not self._heap:
+            return known or 0
+        return max(self._heap[0][0] - self._from_source.get(node, 0), 0)

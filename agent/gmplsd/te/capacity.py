@@ -113,14 +113,15 @@ class Capacity:
             need = max(need, iscd.min_lsp_bandwidth)
         closed = not largest[0] and unreserved[0] and not credit
         if closed or left < least_advertised(need):
-            return Fault(
-                Error.BANDWIDTH_UNAVAILABLE, f"{edge} {self._lacks(left, demand)}", edge.near
-            )
+            is_piecemeal = left < unreserved[self._priority]
+            detail = f"{edge} {self._lacks(left, demand, ' in one piece' * is_piecemeal)}"
+            return Fault(Error.BANDWIDTH_UNAVAILABLE, detail, edge.near)
         return None
 
-    def _lacks(self, left: int, demand: Demand) -> str:
+    def _lacks(self, left: int, demand: Demand, how: str = "") -> str:
         needed = f"{format_rate(demand.bandwidth)} of {demand.switching}"
-        return f"has {format_rate(left)} left at priority {self._priority}, and {needed} is needed"
+        has = f"has {format_rate(left)} left{how} at priority {self._priority}"
+        return f"{has}, and {needed} is needed"
 
 
 def is_dynamic(edge: Edge) -> bool:

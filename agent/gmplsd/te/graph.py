@@ -1,6 +1,7 @@
 """TE links joined into a graph: each with its reverse, and with what it is made of."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from heapq import heappop, heappush
 from typing import NamedTuple
 
 from gmplsd.model.bandwidth import PRIORITIES
@@ -131,6 +132,7 @@ class Joined:
         self.into: dict[RouterId, list[tuple[RouterId, int, Edge]]] = {}  # with source and metric
         self.encodings: dict[Switching, set[Encoding]] = {}
         self.rates: dict[Switching, set[int]] = {}  # of channels, and the least of time slots
+        self._distances: dict[RouterId, dict[RouterId, int]] = {}
         ordered = sorted(edges, key=lambda e: (e.source, e.target, e.near.address, e.near.id or 0))
         for edge in ordered:
             self._add(edge)
@@ -142,6 +144,20 @@ class Joined:
 
     def node_of(self, address: Address) -> RouterId:
         return self.owners.get(address, address)
+
+    def distances(self, source: RouterId) -> dict[RouterId, int]:
+        """The metric to each node, with no regard for layers or bandwidth."""
+        if source not in self._distances:
+            settled = self._distances[source] = {}
+            heap = [(0, source)]
+            while heap:
+                metric, node = heappop(heap)
+                if node not in settled:
+                    settled[node] = metric
+                    for edge in self.out.get(node, ()):
+                        if edge.target not in settled:
+                            heappush(heap, (metric + edge.metric, edge.target))
+        return self._distances[source]
 
     def edges_at(self, end: Interface) -> list[Edge]:
         return [edge for edge in (self.by_near.get(end), self.by_far.get(end)) if edge]
@@ -193,9 +209,12 @@ class Joined:
         self.out.setdefault(edge.source, []).append(edge)
         self.into.setdefault(edge.target, []).append((link.local_node, edge.metric, edge))
         self.by_near[edge.near] = self.by_far[edge.far] = edge
-        self.components.update({each.far: (edge, each) for each in link.carriers})
-        self.owners.update(dict.fromkeys(link.local_addresses, edge.source))
-        self.owners.update(dict.fromkeys(link.remote_addresses, edge.target))
+        for carrier in link.carriers:
+            self.components[carrier.far] = edge, carrier
+        for address in link.local_addresses:
+            self.owners[address] = link.local_node
+        for address in link.remote_addresses:
+            self.owners[address] = edge.target
         for iscd in link.iscds:
             layer = iscd.switching
             self.encodings.setdefault(layer, set()).add(iscd.encoding)

@@ -12,7 +12,7 @@ from gmplsd.te.route import Route
 from gmplsd.te.search import Query, Search
 from gmplsd.wire.rsvp import Error
 
-_MAX_REASONS = 3
+_MAX_REASONS = 2
 
 
 def find(graph: Graph, query: Query) -> Route | None:

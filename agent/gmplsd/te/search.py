@@ -14,7 +14,7 @@ from gmplsd.model.bandwidth import least_advertised
 from gmplsd.model.request import Demand, Hop, Request
 from gmplsd.model.switching import Encoding, Payload, Switching, passes
 from gmplsd.model.telink import Iacd, RouterId
-from gmplsd.te.bounds import remaining
+from gmplsd.te.bounds import Remaining
 from gmplsd.te.capacity import Capacity, Credit, is_dynamic
 from gmplsd.te.demands import candidates, default_payload
 from gmplsd.te.faults import Fault
@@ -81,8 +81,7 @@ class Search:
             plain,
         ]
         self._heap: list[tuple[int, int, _Reached, Edge | None]] = []
-        self._bounds: dict[RouterId, int] = {}
-        self._farthest = 0
+        self._rest = 0  # the least that is left after the link being crossed
         self._best: dict[tuple[RouterId | None, _Stack, int], int] = {}
         self._order = count()
         self._lower: dict[tuple[Switching, int], list[Demand]] = {}
@@ -100,37 +99,36 @@ class Search:
                 self._joined, request.switching, request.bandwidth, request.encoding, request.signal
             )
         )
-        if not tops or not self._bound(min(each.bandwidth for each in tops)):
+        if not tops:
             return None
+        least = 0 if self._lenient else min(least_advertised(each.bandwidth) for each in tops)
+        need, priority = least - self._query.credit.bandwidth, request.setup_priority
+        remaining = Remaining(self._joined, source, self._destination, need, priority)
+        heap, order = self._heap, self._order
         for rank, demand in enumerate(tops):
             self._push(rank, source, (demand,), at, None, None)
-        heap, bounds, order = self._heap, self._bounds, self._order
         while heap:
-            _, _, reached, edge = heapq.heappop(heap)
-            if edge:
-                self._cross(reached, edge)
-            elif reached.node is None:
-                return self._route(reached)
-            elif reached.cost == self._best[reached.node, reached.stack, reached.at]:
-                self.progress = max(self.progress, reached.at)
-                # Judging a link is dear, so each waits until it could be on the best route.
-                for edge in self._joined.out.get(reached.node, ()):
-                    least = edge.metric + bounds.get(edge.target, self._farthest)
-                    heapq.heappush(
-                        heap, (reached.cost + least * _METRIC, next(order), reached, edge)
-                    )
+            promised, _, reached, edge = heapq.heappop(heap)
+            if edge is None:
+                if reached.node is None:
+                    return self._route(reached)
+                if reached.cost == self._best[reached.node, reached.stack, reached.at]:
+                    self._expand(reached, remaining)
+            elif (rest := remaining.at(edge.target)) is not None:
+                least = reached.cost + (edge.metric + rest) * _METRIC
+                if least > promised:
+                    heapq.heappush(heap, (least, next(order), reached, edge))
+                else:
+                    self._rest = rest * _METRIC
+                    self._cross(reached, edge)
         return None
 
-    def _bound(self, bandwidth: int) -> bool:
-        """Returns whether there may be a route. Strict hops need no steering."""
-        request = self._request
-        if request.route and not any(hop.loose for hop in request.route):
-            return True
-        need = 0 if self._lenient else least_advertised(bandwidth) - self._query.credit.bandwidth
-        ends = self._graph.router_id, self._destination
-        found = remaining(self._joined, *ends, need, request.setup_priority)
-        self._bounds, self._farthest = found or ({}, 0)
-        return found is not None
+    def _expand(self, reached: _Reached, remaining: Remaining) -> None:
+        """Judging a link is dear, so each waits until it could be on the best route."""
+        self.progress = max(self.progress, reached.at)
+        for edge in self._joined.out.get(reached.node or "", ()):
+            least = reached.cost + (edge.metric + remaining.at_least(edge.target)) * _METRIC
+            heapq.heappush(self._heap, (least, next(self._order), reached, edge))
 
     def _push(
         self,
@@ -143,9 +141,8 @@ class Search:
     ) -> None:
         if cost < self._best.get((node, stack, at), cost + 1):
             self._best[node, stack, at] = cost
-            least = cost + (self._bounds.get(node, self._farthest) * _METRIC if node else 0)
             reached = _Reached(cost, node, stack, at, previous, step)
-            heapq.heappush(self._heap, (least, next(self._order), reached, None))
+            heapq.heappush(self._heap, (cost + self._rest, next(self._order), reached, None))
 
     def _cross(self, reached: _Reached, edge: Edge) -> None:
         at, hop = reached.at, None
