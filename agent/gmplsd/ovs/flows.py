@@ -22,7 +22,7 @@ OWNER_MASK = 0xFFFFFF << 40
 _OWNER = 0x676D  # "gm"
 _IMPLICIT_NULL = 3
 _NEXT_HOP = 0x01005E900000  # stands for the far end of a point-to-point link (RFC 7213)
-_NO_SENDER = 0x020000000000  # until the frame reaches a port
+_NO_SENDER = 0x020000000000  # a trail's link has no address of its own
 # The low bits of the metadata: which way the packet passes the trail's end, and what it is.
 _ENTERING, _LABELLED = 2, 1
 _IS_MPLS = Field.ETH_TYPE.equals(of.ETHERTYPE_MPLS)
@@ -140,7 +140,7 @@ class Compiler:
         header = self._set_label(label) + of.FULL_MPLS_TTL
         if is_labelled:
             return of.PUSH_MPLS + header
-        return of.ENCAP_MPLS + header + of.ENCAP_ETHERNET + _addressed(_NO_SENDER)
+        return of.ENCAP_MPLS + header + of.ENCAP_ETHERNET
 
     def _send(self, entry: CrossConnect, is_labelled: bool) -> bytes:
         target = entry.output
@@ -154,7 +154,9 @@ class Compiler:
                 tag = of.PUSH_VLAN + Field.VLAN_VID.set(of.VLAN_PRESENT | client.vlan)
             return tag + of.output(self._port(client.port).number)
         mark = _mark(target.trail or "") | _ENTERING * isinstance(target, Port)
-        return Field.METADATA.set(mark | _LABELLED * is_labelled) + of.resubmit(TRAIL_TABLE)
+        addresses = _addressed(_NO_SENDER) if is_labelled and isinstance(target, Port) else b""
+        mark |= _LABELLED * is_labelled
+        return addresses + Field.METADATA.set(mark) + of.resubmit(TRAIL_TABLE)
 
     def _client(self, entry: CrossConnect) -> ClientPort | None:
         return self._settings.clients.get((entry.ingress, entry.tunnel))
