@@ -24,15 +24,17 @@ class Viewer:
         except OSError as error:
             raise StartError(f"cannot serve the viewer on port {port}: {error.strerror}") from None
         self.url = f"http://{LOOPBACK}:{self._web.server_address[1]}/"
-        threading.Thread(target=self._web.serve_forever, args=(0.1,), daemon=True).start()
 
     async def run(self, lab: Lab, directory: Path) -> None:
         """Until it is cancelled. The lab file gives only its name and where to draw the nodes."""
         positions = {name: node.position for name, node in lab.nodes.items() if node.position}
         nodes = read_inventory(directory)
-        await Collector(lab.name, nodes, positions, self._feed, self._began).run()
+        threading.Thread(target=self._web.serve_forever, args=(0.1,), daemon=True).start()
+        try:
+            await Collector(lab.name, nodes, positions, self._feed, self._began).run()
+        finally:
+            self._feed.close()
+            self._web.shutdown()
 
     def close(self) -> None:
-        self._feed.close()
-        self._web.shutdown()
         self._web.server_close()
