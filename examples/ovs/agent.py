@@ -11,8 +11,9 @@ from ncclient import manager
 
 from examples.ovs.machines import Machine, SetupError, until
 
-# All the privilege that an agent needs.
-_CONFINED = ("setpriv", "--no-new-privs", "--inh-caps=-all", "--bounding-set=-all,+net_raw")
+# An agent needs only the first. The second lets it read a clone in a private home directory.
+_CAPABILITIES = "+net_raw,+dac_read_search"
+_CONFINED = ("setpriv", "--no-new-privs", "--inh-caps=-all", f"--bounding-set=-all,{_CAPABILITIES}")
 
 
 def yang(top: str, inside: str = "") -> str:
