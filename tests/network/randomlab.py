@@ -6,6 +6,8 @@ from itertools import combinations
 from tests.network.element import SAME_INSTANCE, G
 
 OTHER_INSTANCE = 7
+# Short enough that state expires, and silent neighbours are given up, within one run.
+TIMERS = {"gmpls-node:node": {"rsvp": {"refresh-interval": 10, "restart-time": 15}}}
 
 
 def pool(upper, lower, capacity):
@@ -52,7 +54,9 @@ def random_lab(rng):
             name, more = f"{vpn or 'edge'}{n}", {"vpn": vpn, "router-id": f"10.0.0.{n + 1}"}
             nodes[name] = {"role": "edge", **(more if vpn else {})}
             join(name, core, ["psc-1", "lsc"], channels=2)
-    return json.dumps({"igp-instances": [OTHER_INSTANCE], "nodes": nodes, "links": links})
+    return json.dumps(
+        {"igp-instances": [OTHER_INSTANCE], "config": TIMERS, "nodes": nodes, "links": links}
+    )
 
 
 def random_ends(rng, net):

@@ -13,13 +13,15 @@ from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from itertools import combinations
 
+from gmplsd.layers import planning
 from gmplsd.model.sdh import Slot
+from gmplsd.te.faults import RefusedError
 from tests.network.element import G
 from tests.network.randomlab import random_ends, random_hierarchy, random_lab, random_tunnel
 from tests.network.simulator import Network
 
-STEPS = 60
-HEALING = 240  # seconds: state that missed its teardown lives for 157.5
+STEPS = 50
+HEALING = 110  # seconds: state that missed its teardown lives for 52.5, and a pause lasts 30
 
 
 def overlap(one, other):
@@ -66,6 +68,13 @@ def check_bookings(node):
             )
 
 
+def has_route(hub, tunnel):
+    try:
+        return bool(planning.plan(hub, tunnel.settings, (), None))
+    except RefusedError:
+        return False
+
+
 class Soak:
     def __init__(self, seed, say=lambda text: None):
         self.rng = rng = random.Random(seed)
@@ -91,7 +100,7 @@ class Soak:
         moves += [self.delete, self.cut, self.drain, self.partition, self.restart, self.kill]
         for _ in range(STEPS):
             rng.choice(moves)()
-            self.run(40 if rng.random() < 0.02 else rng.choice([0, 0, 0.01, 0.1, 0.3, 1, 3, 8]))
+            self.run(40 if rng.random() < 0.02 else rng.choice([0, 0, 0.01, 0.1, 0.3, 1, 2, 5]))
         self.say("healing")
         net.loss = net.duplication = net.jitter = 0
         while self.undo or self.dead:
@@ -253,6 +262,10 @@ class Soak:
                 assert ingress.trace(name)[-1] == egress.name
                 if leaves["bidirectional"]:
                     assert ingress.trace(name, round_trip=True)[-1] == ingress.name
+        for each in self.net:
+            hub = each.host.agent.node.hub
+            for tunnel in (e for e in hub.tunnels.blocked if not e.settings.call and not e.active):
+                assert not has_route(hub, tunnel), f"{tunnel.settings.name} has missed its route"
         self.up = sum(ends[0].status(name) == "up" for name, ends in self.tunnels.items())
 
     def check_empty(self, before):

@@ -243,6 +243,7 @@ BUNDLE = link("bundle", **{"interface-id": 50, "component-address": "10.0.0.0"})
 )
 def test_the_egress_has_a_policy_for_each_action(policy, wanted, value):
     net = Network(TWO_INSTANCES)
+    net.r1.edit(node={"ospf": {"instance": {"id": 9}}})
     net.r2.edit(node={"policy": {"hierarchy": policy}})
     state = form(net, wanted)
     assert (state["status"], state["error"]["code"], state["error"]["value"]) == (
@@ -250,7 +251,19 @@ def test_the_egress_has_a_policy_for_each_action(policy, wanted, value):
         38,
         value,
     )
-    assert net.r2.dynamic_links() == []
+    assert (state["error"]["node"], net.r2.dynamic_links()) == (net.r2.id, [])
+
+
+def test_a_failed_adjacency_comes_back_with_its_route():
+    net = Network(OPTICAL)
+    form(net, link())
+    net.r1.provision("t", net.r2, hold_priority=1)
+    net.x1.cut("to-x2")
+    net.settle(10)
+    assert (net.r1.status("fa"), net.r2.dynamic_links()) == ("failed", [])
+    net.x1.cut("to-x2", failed=False)
+    net.settle()
+    assert (net.r1.status("fa"), net.r1.status("t")) == ("up", "up")
 
 
 def test_an_lsp_that_no_pool_ends_forms_no_link():

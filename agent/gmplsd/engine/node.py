@@ -17,7 +17,7 @@ from gmplsd.layers.hub import Hub
 from gmplsd.model.drops import DropError
 from gmplsd.model.keys import KeyChain
 from gmplsd.model.settings import NodeSettings, UdpEndpoint
-from gmplsd.model.telink import Address, LinkKind
+from gmplsd.model.telink import Address, LinkKind, TeLink
 from gmplsd.model.timers import Alarm
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.hello import Hellos
@@ -150,7 +150,10 @@ class Node:
         self._events.rsvp_neighbor_changed(hello)
 
     def far_end_answers(self, member: Member) -> bool:
-        return self.data_plane.wires.far_end_answers(member)
+        """A real switch that has carrier is still switching, whatever its agent does."""
+        name, fabrics = member.data.name, self.switchboard.fabrics.values()
+        has_carrier = not member.data.dark and any(name in e.settings.ports for e in fabrics)
+        return self.data_plane.wires.far_end_answers(member) or has_carrier
 
     def _link_changed(self, link: LocalLink) -> None:
         self.advertiser.link_changed(link)
@@ -168,7 +171,7 @@ class Node:
                 data.dark = not data.dark
                 self.links.review(data)
 
-    def _note_change(self, reshaped: bool) -> None:
+    def _note_change(self, link: TeLink, reshaped: bool) -> None:
         if reshaped:
             self._ted_changed = self.timers.now
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 from gmplsd.layers import hierarchy, makings, naming, planning
 from gmplsd.layers.adjacency import Adjacency
 from gmplsd.layers.hierarchy import Agreed
-from gmplsd.layers.tunnel import Tunnel, TunnelStatus
-from gmplsd.model.settings import NO_VPN
+from gmplsd.layers.tunnel import Tunnel
+from gmplsd.layers.tunnelstate import TunnelStatus
+from gmplsd.model.settings import NO_VPN, SAME_INSTANCE, TunnelSettings
 from gmplsd.model.telink import Interface, RouterId
 from gmplsd.model.timers import Alarm
 from gmplsd.rsvp.lsp import Lsp
@@ -28,6 +29,7 @@ class Adjacencies:
         self._hub = hub
         self._links = hub.links
         self.by_trail: dict[str, Adjacency] = {}
+        self._beneath: set[Interface] = set()  # the links that adjacencies cross, or once did
         self._inherit_alarm = Alarm(hub.timers, self._inherit)
 
     def of(self, member: Member) -> Adjacency | None:
@@ -51,16 +53,25 @@ class Adjacencies:
                     Error.POLICY_CONTROL_FAILURE, f"it is not from a core node of VPN {vpn}"
                 )
             lsp.client, lsp.pool = lsp.demand.switching, None
-        self.check_client(lsp)
+        makings.clients(hub.context, lsp)
         reply = self._answer(lsp)
-        self.check_unused(lsp, reply)
+        self._check_unused(lsp, reply)
         lsp.reply = reply
 
-    def check_client(self, lsp: Lsp) -> None:
-        if lsp.path.interfaces:
+    def check_ingress(self, lsp: Lsp, settings: TunnelSettings) -> None:
+        """Whether this end could form the links that `settings` ask of the LSP."""
+        for each in settings.hierarchy:
             makings.clients(self._hub.context, lsp)
+            known = (SAME_INSTANCE, *self._hub.settings.ospf.instances)
+            if each.instance not in known and not each.private:
+                raise refusal(Error.IGP_INSTANCE_UNKNOWN, f"there is no instance {each.instance}")
 
-    def check_unused(self, lsp: Lsp, replies: Sequence[TunnelInterfaceId]) -> None:
+    def check_reply(self, lsp: Lsp, replies: Sequence[TunnelInterfaceId]) -> None:
+        makings.clients(self._hub.context, lsp)
+        hierarchy.check_reply(lsp, replies)
+        self._check_unused(lsp, replies)
+
+    def _check_unused(self, lsp: Lsp, replies: Sequence[TunnelInterfaceId]) -> None:
         wanted, name = self._agreed(lsp, replies), naming.data_link_name(lsp.trail)
         if link := self._hub.calls.link_of(lsp):
             wanted = [each._replace(name=link.name) for each in wanted]
@@ -127,8 +138,9 @@ class Adjacencies:
             if adjacency := self.of(member):
                 adjacency.review()
 
-    def topology_changed(self) -> None:
-        if self.by_trail:
+    def topology_changed(self, far: Interface | None) -> None:
+        """Of the link with that far end, or with None of any."""
+        if far in self._beneath or (far is None and self.by_trail):
             self._inherit_alarm.within(_DAMPING)
 
     def refresh(self, link: LocalLink) -> None:
@@ -150,10 +162,12 @@ class Adjacencies:
             )
         if settings != link.settings:
             self._links.update(link, settings)
-            self.topology_changed()
+            self.topology_changed(settings.ends.far)
 
     def _inherit(self) -> None:
         adjacencies = list(self.by_trail.values())
+        carrying = filter(None, (each.data.carrying for each in adjacencies))
+        self._beneath = {hop for each in carrying for hop in each.hops}
         joined = {n: self._hub.ted.graph(n).joined for n in {e.instance for e in adjacencies}}
         for adjacency in adjacencies:
             adjacency.inherit(joined[adjacency.instance])
@@ -172,6 +186,7 @@ class Adjacencies:
         *,
         is_up: bool,
     ) -> None:
+        self._beneath.update(hops)
         try:
             adjacency.form(lsp, self._agreed(lsp, replies), hops, is_up=is_up)
         except RefusedError as refused:  # its client's fabric has gone since

@@ -4,7 +4,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from gmplsd.layers import members, naming, planning
-from gmplsd.layers.tunnel import Purpose, Tunnel
+from gmplsd.layers.tunnel import Tunnel
+from gmplsd.layers.tunnelstate import Purpose
 from gmplsd.model.request import Request
 from gmplsd.model.settings import NO_VPN, HierarchySettings, TunnelSettings
 from gmplsd.model.switching import payload_of

@@ -12,7 +12,7 @@ from gmplsd.layers.router import Router
 from gmplsd.layers.tunnel import Tunnel
 from gmplsd.layers.tunnels import Tunnels
 from gmplsd.model.settings import NodeSettings
-from gmplsd.model.telink import Address
+from gmplsd.model.telink import Address, TeLink
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Lsp, NextHop
 from gmplsd.rsvp.messages import Path
@@ -65,7 +65,9 @@ class Hub:
 
     def configured(self) -> None:
         self.is_edge_node = uni.is_edge_node(self.links)
-        self._ted_changed(reshaped=True)
+        self.tunnels.network_changed()
+        self.adjacencies.topology_changed(None)
+        self.calls.topology_changed()
 
     def routes_changed(self) -> None:
         self.tunnels.network_changed()
@@ -132,8 +134,8 @@ class Hub:
         self._drains.link_changed(link)
         self.tunnels.network_changed()
 
-    def _ted_changed(self, reshaped: bool) -> None:
+    def _ted_changed(self, link: TeLink, reshaped: bool) -> None:
         self.tunnels.network_changed()
         if reshaped:
-            self.adjacencies.topology_changed()
+            self.adjacencies.topology_changed(link.far)
             self.calls.topology_changed()

@@ -148,3 +148,15 @@ def serves(path: Path, demand: Demand, request: Request) -> bool:
         and (asked.protection, asked.affinities) == (request.protection, request.affinities)
         and set(request.exclusions) <= set(asked.exclusions)
     )
+
+
+def session(settings: TunnelSettings) -> object:
+    """What no LSP can take over from another."""
+    request = settings.request
+    kind = request.switching, request.bidirectional, request.stitching
+    return request.destination, request.source, settings.call, kind
+
+
+def route(settings: TunnelSettings) -> object:
+    """What no LSP can change while it keeps its route."""
+    return replace(settings.request, forms_link=False), settings.instance

@@ -1,74 +1,31 @@
 """One tunnel: the LSPs that carry an intent, and the work toward it."""
 
-from dataclasses import dataclass, replace
-from enum import Enum, auto
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from gmplsd.layers import hierarchy, intent, makings, planning
+from gmplsd.layers import intent, planning
 from gmplsd.layers.intent import Mode
 from gmplsd.layers.planning import Plan
-from gmplsd.model.request import Demand, Exclusion, Scope
-from gmplsd.model.settings import NO_VPN, TunnelSettings
-from gmplsd.model.switching import Switching
-from gmplsd.model.telink import Interface
+from gmplsd.layers.setbacks import LONGEST_PAUSE, REROUTE_REQUESTS, Setbacks
+from gmplsd.layers.tunnelstate import Purpose, Report, Signalled, TunnelStatus
+from gmplsd.model.request import Demand
+from gmplsd.model.settings import TunnelSettings
 from gmplsd.model.timers import Timer
 from gmplsd.rsvp import traffic
 from gmplsd.rsvp.lsp import Lsp
-from gmplsd.rsvp.messages import Path
+from gmplsd.rsvp.messages import Path, Resv
 from gmplsd.rsvp.signalling import Chooser
 from gmplsd.te.datalink import Need
 from gmplsd.te.faults import Fault, RefusedError, refusal
-from gmplsd.wire.rsvp import ClassNum, Error, ErrorCode, Session, TunnelInterfaceId
+from gmplsd.wire.rsvp import ClassNum, Error, ErrorCode, Session
 
 if TYPE_CHECKING:
     from gmplsd.layers.hub import Hub
 
 _SETUP_TIME = 20.0
 _LINGER = 0.5  # for what is still on its way through an LSP that has been replaced
-_FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 30.0
 _BLOCKED_PAUSE = 3600.0  # with no route, it is a change in the network that ends the pause
-_MAX_CRANKBACKS = 8
-_REROUTE_REQUESTS = (Error.LINK_MAINTENANCE, Error.NODE_MAINTENANCE, Error.REROUTE_REQUEST)
 _NO_ANSWER = Fault(Error.RSVP_SYSTEM_ERROR, "no answer came in time")
-
-
-class TunnelStatus(Enum):
-    DOWN = auto()
-    SIGNALING = auto()
-    PRE_PLANNED = auto()
-    UP = auto()
-    FAILED = auto()
-
-
-class Report(NamedTuple):
-    """What a change is notified for."""
-
-    status: TunnelStatus
-    committed: bool = False
-    lsp_id: int | None = None
-    fault: Fault | None = None
-
-
-class Purpose(NamedTuple):
-    """Why the node itself set a tunnel up."""
-
-    client: Switching | None
-    vpn: int = NO_VPN
-    is_pinned: bool = False  # its first route is its user's, so the user does the crankback
-
-
-@dataclass(slots=True)
-class Signalled:
-    """An LSP, with what it was asked for."""
-
-    lsp: Lsp
-    settings: TunnelSettings
-    demand: Demand  # in full, even while it is path-provisioned
-    metric: int | None
-    path: Path  # the last that the egress confirmed
-    replies: tuple[TunnelInterfaceId, ...] = ()
-    is_adopted: bool = False
 
 
 class Tunnel:
@@ -88,10 +45,7 @@ class Tunnel:
         self._changing: TunnelSettings | None = None  # what the active LSP is being changed to
         self._refused: Path | None = None
         self._must_move = False
-        self._avoid: tuple[Exclusion, ...] = ()
-        self._last_setback: Fault | None = None
-        self._pause = 0.0
-        self._retry: Timer | None = None
+        self._setbacks = Setbacks()
         self._deadline: Timer | None = None
 
     @property
@@ -103,7 +57,7 @@ class Tunnel:
         return bool(self.fresh or self._changing) or self._hub.tunnels.is_due(self)
 
     def configure(self, settings: TunnelSettings) -> None:
-        if _session(settings) != _session(self.settings):
+        if intent.session(settings) != intent.session(self.settings):
             self.stop()
         self._drop_fresh()
         self.settings, self.mode = settings, self.mode._replace(is_legacy=False)
@@ -118,7 +72,8 @@ class Tunnel:
             self._delete(self.active.lsp)
         self._hub.tunnels.release(self)
         self.active, self._changing, self._lsp_id, self.mode = None, None, 0, Mode()
-        _cancel(self._retry, self._deadline)
+        self._setbacks.clear()
+        self._cancel_deadline()
 
     def close(self) -> None:
         self.stop()
@@ -126,9 +81,9 @@ class Tunnel:
 
     def wake(self) -> None:
         """Something has changed, so try again without waiting."""
-        _cancel(self._retry)
-        self._avoid, self._pause, self._refused = (), 0.0, None
-        self._hub.tunnels.schedule(self)
+        self._setbacks.clear()
+        self._hub.tunnels.blocked.pop(self, None)
+        self._resume()
 
     def set_mode(self, mode: Mode) -> None:
         if mode != self.mode:
@@ -142,13 +97,15 @@ class Tunnel:
     def work(self) -> None:
         if self.fresh:
             return
-        active, is_pausing = self.active, self._is_pausing
+        active, is_pausing = self.active, self._setbacks.is_pausing
         if active and active.is_adopted:  # the last edit before a restart may not have been made
             active.is_adopted = False
             serves = intent.serves(active.path, active.demand, self.settings.request)
             self._must_move = not serves or planning.strays(self._hub, self.settings, active.lsp)
         is_rerouted = (
-            active is None or self._must_move or _route(active.settings) != _route(self.settings)
+            active is None
+            or self._must_move
+            or intent.route(active.settings) != intent.route(self.settings)
         )
         if is_rerouted and not is_pausing:
             self._attempt()
@@ -164,7 +121,7 @@ class Tunnel:
         self._lsp_id = self._lsp_id % 0xFFFF + 1
         session = Session(request.destination, self.tunnel_id, request.source or node, call_id)
         path = intent.new_path(
-            node, settings, session, self._lsp_id, plan.demand, plan.payload, self._avoid
+            node, settings, session, self._lsp_id, plan.demand, plan.payload, self._setbacks.avoid
         )
         path = self._revised(path, settings, plan.demand)
         return self._admit(
@@ -194,7 +151,7 @@ class Tunnel:
         if lsp.path.interfaces != current.path.interfaces and replies == current.replies:
             return  # the egress has yet to agree to the new links
         try:
-            self._check(lsp)
+            self._check(lsp, lsp.resv, is_new=current is self.fresh)
         except RefusedError as refused:
             self._hub.signalling.fail(lsp, refused.fault._replace(node=lsp.key[1]))
             return
@@ -214,22 +171,21 @@ class Tunnel:
                 self._hub.tunnels.schedule(self)
             self._hub.tunnels.proceed()
             if not self.fresh:
-                _cancel(self._deadline)
-            if current.settings == self.settings and not self._is_pausing:
-                fault, self._pause = None, 0.0
-        is_whole = lsp.is_committed and lsp.demand.bandwidth == current.demand.bandwidth
-        status = TunnelStatus.UP if lsp.is_committed else TunnelStatus.PRE_PLANNED
-        self._tell(Report(status, is_whole, lsp.path.sender.lsp_id, fault))
+                self._cancel_deadline()
+            if current.settings == self.settings and not self._setbacks.is_pausing:
+                fault = None
+                self._setbacks.clear()
+        self._tell(current.report(fault))
 
     def lsp_warned(self, lsp: Lsp, fault: Fault) -> None:
         if self.fresh and self.fresh.lsp is lsp:
-            if fault.error[0] != ErrorCode.NOTIFY or fault.error in _REROUTE_REQUESTS:
+            if fault.error[0] != ErrorCode.NOTIFY or fault.error in REROUTE_REQUESTS:
                 self._drop_fresh()
                 self._setback(fault)
-        elif fault.error in _REROUTE_REQUESTS:  # RFC 5710 section 2.3
+        elif fault.error in REROUTE_REQUESTS:  # RFC 5710 section 2.3
             if not self.fresh and not self._must_move:
                 self.move()
-                self._avoid, self._last_setback = _places(fault, self._ends), fault
+                self._setbacks.go_round(fault, self._ends)
         elif fault.error[0] != ErrorCode.NOTIFY and self.active:
             self._undo(self.active, fault)
 
@@ -240,12 +196,9 @@ class Tunnel:
         elif self.active and self.active.lsp is lsp:
             self.active, self._changing = None, None
             self.wake()
-            self._avoid, self._last_setback = _places(fault, ()) if fault.interface else (), fault
+            if fault.interface:
+                self._setbacks.go_round(fault, self._ends)
             self._publish(TunnelStatus.SIGNALING, fault)
-
-    @property
-    def _is_pausing(self) -> bool:
-        return self._retry is not None and self._retry.pending
 
     @property
     def _ends(self) -> tuple[str, ...]:
@@ -257,12 +210,13 @@ class Tunnel:
         try:
             if settings.call:
                 hub.calls.short_id(settings.request.destination, settings.call)
-            plan = planning.plan(hub, settings, self._avoid, replaces)
+            plan = planning.plan(hub, settings, self._setbacks.avoid, replaces)
         except RefusedError as refused:
-            if self._avoid:
-                self._give_up(self._last_setback or refused.fault)
+            if self._setbacks.avoid:
+                self._give_up(self._setbacks.last or refused.fault)
             else:
-                self._give_up(refused.fault, pauses=False)
+                self._give_up(refused.fault, _BLOCKED_PAUSE)
+                hub.tunnels.blocked[self] = None
             return
         try:
             hub.signalling.advance(self.launch(plan).lsp)
@@ -276,7 +230,7 @@ class Tunnel:
         hub.tunnels.setting_up[self] = None
         self._restart_deadline()
         try:
-            hub.adjacencies.check_client(lsp)
+            hub.adjacencies.check_ingress(lsp, self.settings)
         except RefusedError:
             self._drop_fresh()
             raise
@@ -292,8 +246,7 @@ class Tunnel:
         path = self._revised(active.lsp.path, settings, active.demand)
         if path != active.lsp.path and path != self._refused:
             try:
-                if path.interfaces and not active.path.interfaces:
-                    makings.clients(self._hub.context, active.lsp)
+                self._hub.adjacencies.check_ingress(active.lsp, settings)
             except RefusedError as refused:
                 self._give_up(refused.fault)
                 return
@@ -303,7 +256,7 @@ class Tunnel:
         elif self._changing is None and settings != active.settings:
             self._changing = settings
             self._hub.signalling.advance(active.lsp)
-        elif self._changing is None and self.report.fault and not self._is_pausing:
+        elif self._changing is None and self.report.fault and not self._setbacks.is_pausing:
             self._tell(self.report._replace(fault=None))
 
     def _undo(self, active: Signalled, fault: Fault) -> None:
@@ -313,36 +266,27 @@ class Tunnel:
             return
         self._refused = self._revised(active.path, was_changing, active.demand)
         if not self.fresh:
-            _cancel(self._deadline)
+            self._cancel_deadline()
         self._give_up(fault)
         if active.lsp.path != active.path:
             self._hub.signalling.modify(active.lsp, active.path)
         self._hub.adjacencies.change_refused(self, fault)
         if fault.error[0] != ErrorCode.LSP_HIERARCHY and not self.purpose:
-            self._must_move, self._last_setback = True, fault
-            self._avoid = _places(fault, self._ends)
+            self._must_move = True
+            self._setbacks.go_round(fault, self._ends)
 
-    def _check(self, lsp: Lsp) -> None:
-        if lsp.resv is None:
-            return
-        mtu = traffic.path_mtu(lsp.resv.flowspec)
-        if (
-            mtu is not None
-            and mtu < self.settings.request.mtu
-            and self.fresh
-            and lsp is self.fresh.lsp
-        ):
+    def _check(self, lsp: Lsp, resv: Resv, *, is_new: bool) -> None:
+        mtu = traffic.path_mtu(resv.flowspec)
+        if is_new and mtu is not None and mtu < self.settings.request.mtu:
             raise refusal(Error.MTU_TOO_LARGE, f"the route has an MTU of {mtu}")
         if lsp.path.interfaces:
-            self._hub.adjacencies.check_client(lsp)
-            hierarchy.check_reply(lsp, lsp.resv.interfaces)
-            self._hub.adjacencies.check_unused(lsp, lsp.resv.interfaces)
+            self._hub.adjacencies.check_reply(lsp, resv.interfaces)
 
     def _take_over(self, fresh: Signalled) -> None:
         old, self.active, self.fresh = self.active, fresh, None
         del self._hub.tunnels.setting_up[self]
-        self._must_move = False
-        self._avoid, self._changing, self._refused, self.has_been_up = (), None, None, True
+        self._setbacks.clear()
+        self._must_move, self._changing, self._refused, self.has_been_up = False, None, None, True
         if old:
             old.lsp.head = None
             self._hub.timers.after(_LINGER, partial(self._delete, old.lsp))
@@ -352,25 +296,17 @@ class Tunnel:
         if _is_from_legacy_egress(fault) and not self.mode.is_legacy:  # RFC 6107 section 3.7
             self.set_mode(self.mode._replace(is_legacy=True))
             return
-        places = tuple(each for each in _places(fault, self._ends) if each not in self._avoid)
         is_pinned = self.purpose is not None and self.purpose.is_pinned and not self.has_been_up
-        if not places or is_pinned or len(self._avoid) >= _MAX_CRANKBACKS:
+        if not is_pinned and self._setbacks.go_round(fault, self._ends):
+            self._hub.tunnels.schedule(self)
+        else:
             self._give_up(fault)
-            return
-        self._avoid, self._last_setback = self._avoid + places, fault
-        self._hub.tunnels.schedule(self)
 
-    def _give_up(self, fault: Fault, *, pauses: bool = True) -> None:
-        """Without a pause, the tunnel waits for the network to change."""
-        self._avoid, self._must_move = (), False
-        _cancel(self._retry)
-        self._pause = min(max(2 * self._pause, _FIRST_PAUSE), _LONGEST_PAUSE)
-        pause = self._pause * self._hub.rng.uniform(0.75, 1.0) if pauses else _BLOCKED_PAUSE
-        if self.active and fault.error in _REROUTE_REQUESTS:
-            pause = _LONGEST_PAUSE  # the request is repeated for as long as it stands
-        self._retry = self._hub.timers.after(pause, self._resume)
-        if not pauses:
-            self._hub.tunnels.blocked[self] = None
+    def _give_up(self, fault: Fault, seconds: float | None = None) -> None:
+        if self.active and fault.error in REROUTE_REQUESTS:
+            seconds = LONGEST_PAUSE  # the request is repeated for as long as it stands
+        self._must_move = False
+        self._setbacks.back_off(self._hub.timers, self._hub.rng, self._resume, seconds)
         if self.active:
             self._tell(self.report._replace(fault=fault))
         else:
@@ -381,11 +317,16 @@ class Tunnel:
         self._hub.tunnels.schedule(self)
 
     def _restart_deadline(self) -> None:
-        _cancel(self._deadline)
+        self._cancel_deadline()
         timers = self._hub.timers
         # An overloaded network needs more time, not more attempts.
-        patience = _SETUP_TIME * (1 + min(timers.lag, 5)) + 2 * self._pause
+        patience = _SETUP_TIME * (1 + min(timers.lag, 5)) + 2 * self._setbacks.pause
         self._deadline = timers.after(patience, self._time_out)
+
+    def _cancel_deadline(self) -> None:
+        if self._deadline:
+            self._deadline.cancel()
+            self._deadline = None
 
     def _time_out(self) -> None:
         if self.fresh:
@@ -400,7 +341,7 @@ class Tunnel:
             del self._hub.tunnels.setting_up[self]
             self._hub.tunnels.proceed()
             if self._changing is None:
-                _cancel(self._deadline)
+                self._cancel_deadline()
             self._hub.signalling.delete(fresh.lsp, announce=False)
 
     def _delete(self, lsp: Lsp) -> None:
@@ -417,31 +358,6 @@ class Tunnel:
             self._hub.events.tunnel_changed(self)
         if report.status is not TunnelStatus.DOWN:
             self._hub.adjacencies.ingress_changed(self)
-
-
-def _cancel(*timers: Timer | None) -> None:
-    for timer in timers:
-        if timer:
-            timer.cancel()
-
-
-def _session(settings: TunnelSettings) -> object:
-    """What no LSP can take over from another."""
-    request = settings.request
-    kind = request.switching, request.bidirectional, request.stitching
-    return request.destination, request.source, settings.call, kind
-
-
-def _route(settings: TunnelSettings) -> object:
-    return replace(settings.request, forms_link=False), settings.instance
-
-
-def _places(fault: Fault, ends: tuple[str, ...]) -> tuple[Exclusion, ...]:
-    if fault.interface and fault.error != Error.NODE_MAINTENANCE:
-        return (Exclusion(Scope.INTERFACE, fault.interface),)
-    if fault.node is None or fault.node in ends or fault.error == Error.LINK_MAINTENANCE:
-        return ()
-    return (Exclusion(Scope.NODE, Interface(fault.node)),)
 
 
 def _is_from_legacy_egress(fault: Fault) -> bool:

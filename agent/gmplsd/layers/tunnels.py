@@ -50,7 +50,6 @@ class Tunnels:
             tunnel.configure(settings)
 
     def schedule(self, tunnel: Tunnel) -> None:
-        self.blocked.pop(tunnel, None)
         self._queue[tunnel] = None
         if tunnel.purpose or tunnel.settings.hierarchy:  # other LSPs may be waiting for it
             self._queue.move_to_end(tunnel, last=False)

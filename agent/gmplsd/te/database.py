@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import zip_longest
 
 from gmplsd.model.telink import Address, Interface, RouterId, TeLink
 from gmplsd.te.graph import Edge, Graph, Local
@@ -25,8 +26,8 @@ class Ted:
         self._graphs: dict[int, Graph] = {}
         self._placed: dict[LocalLink, Graph] = {}
         self.reachable: Callable[[int, RouterId], bool] = lambda instance, node: True
-        # Told of each change, and whether it was to more than bandwidth.
-        self.observers: list[Callable[[bool], None]] = []
+        # Told of each link that changes, and whether it is in more than bandwidth.
+        self.observers: list[Callable[[TeLink, bool], None]] = []
 
     def __len__(self) -> int:
         return sum(map(len, self._lsas.values()))
@@ -53,19 +54,14 @@ class Ted:
         if router == self._links.router_id or links == before:
             return
         graph = self._graph(instance)
-        reshaped = [
-            graph.set((key, position), links[position] if position < len(links) else None)
-            for position in range(max(len(links), len(before)))
-        ]
-        self.tell(any(reshaped))
+        for position, (old, new) in enumerate(zip_longest(before, links)):
+            is_reshaped = graph.set((key, position), new)
+            for observe in self.observers:
+                observe(new or old, is_reshaped)
 
     def clear(self, instance: int) -> None:
         for key in [key for key in self._lsas if key[0] == instance]:
             self.update(*key, ())
-
-    def tell(self, reshaped: bool) -> None:
-        for observe in self.observers:
-            observe(reshaped)
 
     def graph(self, instance: int) -> Graph:
         stale, self._links.stale = self._links.stale, {}
