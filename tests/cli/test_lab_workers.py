@@ -1,5 +1,6 @@
 """`gmplsd lab up --workers`: the same lab, in several processes."""
 
+import json
 import os
 import signal
 import socket
@@ -134,3 +135,11 @@ def test_a_signal_stops_workers_that_are_still_starting(gmplsd, tmp_path):
     until(lambda: (tmp_path / "lab/nodes").exists())
     workers = workers_of(process)
     assert (process.end(), process.stderr, alive(workers)) == (0, "", [])
+
+
+def test_a_worker_reports_more_waiting_tunnels_than_a_socket_holds(gmplsd, tmp_path):
+    tunnels = [{"from": "a", "to": "b", "name": f"{n:0250}"} for n in range(1200)]
+    lab = {"nodes": {"a": {}, "b": {}}, "links": [{"ends": ["a", "b"]}], "tunnels": tunnels}
+    (file := tmp_path / "lab.json").write_text(json.dumps(lab))
+    process, _ = gmplsd.lab(file, "lab", "--workers", 2)
+    assert "Tunnels set up: 1200 of 1200." in process.stdout

@@ -51,6 +51,10 @@ class Tunnels(NamedTuple):
     total: int
     waiting: dict[TunnelKey, Data]  # the last event of each that is not there
 
+    @property
+    def settled(self) -> int:
+        return self.total - len(self.waiting)
+
 
 class Group:
     """The steps are `prepare`, `listen`, `start` and `stop`. Until `listen`, nothing is stored.

@@ -85,7 +85,9 @@ class RunningLab:
                 flooded = sum(nodes[name].advertised for name in group)
                 late += [n for n in group if not nodes[n].synchronized or nodes[n].learnt < flooded]
             progress(len(nodes) - len(late), len(nodes))
-            if not late or watch.has_stalled(sum(node.learnt for node in nodes.values())):
+            # Each set-up floods LSAs anew, so a tunnel that comes up is progress too.
+            tunnels, learnt = await self._tunnels(), sum(node.learnt for node in nodes.values())
+            if not late or watch.has_stalled(learnt + tunnels.settled):
                 return sorted(late)
 
     async def settle(self, progress: Progress) -> Tunnels:
@@ -93,11 +95,10 @@ class RunningLab:
         watch = _Watch()
         while True:
             await asyncio.sleep(_POLL)
-            parts = await self._each(Group.tunnels)
-            total, waiting = sum(each.total for each in parts), _merged([e.waiting for e in parts])
-            progress(total - len(waiting), total)
-            if not waiting or watch.has_stalled(total - len(waiting)):
-                return Tunnels(total, waiting)
+            tunnels = await self._tunnels()
+            progress(tunnels.settled, tunnels.total)
+            if not tunnels.waiting or watch.has_stalled(tunnels.settled):
+                return tunnels
 
     async def during(self, work: Coroutine[Any, Any, None]) -> None:
         """Do `work` while the lab is whole."""
@@ -192,6 +193,10 @@ class RunningLab:
     def _note(self, name: str, access: Access) -> None:
         self.access[name] = access
         self._record.nodes[name].netconf_port = access.port
+
+    async def _tunnels(self) -> Tunnels:
+        parts = await self._each(Group.tunnels)
+        return Tunnels(sum(e.total for e in parts), _merged([e.waiting for e in parts]))
 
     async def _ospf_islands(self) -> list[set[str]]:
         """By the running configurations, which may have left the lab file behind."""

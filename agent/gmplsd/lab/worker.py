@@ -67,7 +67,7 @@ class Worker:
             signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
             theirs.close()
         self._loop = asyncio.get_running_loop()
-        self._loop.add_reader(self._connection.fileno(), self._receive)
+        _when_readable(self._connection, self._receive)
         self._asked: deque[asyncio.Future[Any]] = deque()
         self.ended: asyncio.Future[str] = self._loop.create_future()
 
@@ -99,7 +99,8 @@ class Worker:
 
     def _receive(self) -> None:
         try:
-            self._answer(self._connection.recv())
+            if self._connection.poll():
+                self._answer(self._connection.recv())
         except (EOFError, OSError):
             self._loop.remove_reader(self._connection.fileno())
             self._connection.close()
@@ -120,6 +121,12 @@ class Worker:
         return f"the worker of {names} (process {self._pid}) {how}; the same --dir resumes the lab"
 
 
+def _when_readable(connection: Connection, read: Callable[[], None]) -> None:
+    asyncio.get_running_loop().add_reader(connection.fileno(), read)
+    # uvloop has made it non-blocking, and a Connection cannot resume in the middle of a message.
+    os.set_blocking(connection.fileno(), True)
+
+
 def _work(group: Group, connection: Connection, lifeline: Lifeline) -> NoReturn:
     """It must not return into the frames of the process that it was forked from."""
     try:
@@ -134,7 +141,7 @@ def _work(group: Group, connection: Connection, lifeline: Lifeline) -> NoReturn:
 async def _obey(group: Group, connection: Connection) -> None:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
     readable = asyncio.Event()
-    asyncio.get_running_loop().add_reader(connection.fileno(), readable.set)
+    _when_readable(connection, readable.set)
     try:
         while True:
             while not connection.poll():
