@@ -3,20 +3,21 @@
 import math
 from collections.abc import Iterator
 
-from gmplsd.wire.ospf.lsa import MAX_AGE, OPAQUE_TYPES, Lsa, LsaHeader, LsaKey, LsaType
+from gmplsd.wire.ospf.lsa import MAX_AGE, Lsa, LsaHeader, LsaKey, LsaType
 
 KNOWN_TYPES = frozenset(LsaType)
 MAX_AGE_DIFF = 900
 TRANSMIT_DELAY = 1  # InfTransDelay
 
 _DO_NOT_AGE = 0x8000
+_LINK_LOCAL = LsaType.OPAQUE_LINK  # asked of every LSA, and an enum's members are slow to look up
 
 # An LSA of link-local scope is a different LSA on each interface (RFC 5250 section 3.1).
 Slot = LsaKey | tuple[LsaKey, str]
 
 
 def slot_of(key: LsaKey, interface: str) -> Slot:
-    return (key, interface) if key.type is LsaType.OPAQUE_LINK else key
+    return (key, interface) if key.type is _LINK_LOCAL else key
 
 
 def age_of(header: LsaHeader) -> int:
@@ -39,6 +40,10 @@ def compare(one: LsaHeader, other: LsaHeader, held: float = 0) -> int:
         return rank(one.sequence) - rank(other.sequence)
     if one.checksum != other.checksum:
         return one.checksum - other.checksum
+    if (
+        one.age < MAX_AGE_DIFF and other.age + held < MAX_AGE_DIFF
+    ):  # the usual duplicate: both are young
+        return 0
     age, other_age = age_of(one), age_of(other) + int(held)
     if age == MAX_AGE or other_age >= MAX_AGE:
         return (age == MAX_AGE) - (other_age >= MAX_AGE)
@@ -52,8 +57,9 @@ class Entry:
 
     def __init__(self, slot: Slot, lsa: Lsa, now: float, *, flooded: bool = False) -> None:
         self.slot = slot
-        self.key = lsa.header.key
-        self.lsa = lsa if lsa.header.age <= MAX_AGE else lsa.aged(age_of(lsa.header))
+        header = lsa.header
+        self.key = header.key
+        self.lsa = lsa if header.age <= MAX_AGE else lsa.aged(age_of(header))
         self.installed = now
         self.flooded = flooded  # neither originated here nor requested
         self.flushed = self.lsa.header.age == MAX_AGE
@@ -69,16 +75,18 @@ class Entry:
     def header(self, now: float) -> LsaHeader:
         return self.lsa.header.aged(self.age(now))
 
+    def transmit(self, now: float) -> Lsa:
+        """The copy that leaves in an update (section 13.3 step 5)."""
+        self.sent = now
+        age = self.lsa.header.age + int(now - self.installed) + TRANSMIT_DELAY
+        return self.lsa.aged(age if age < MAX_AGE else MAX_AGE)
+
     def compare(self, header: LsaHeader, now: float) -> int:
         """Positive if `header` names a more recent instance than this one."""
         return compare(header, self.lsa.header, now - self.installed)
 
     def in_scope(self, interface: str) -> bool:
-        return self.key.type is not LsaType.OPAQUE_LINK or self.slot[1] == interface
-
-    @property
-    def opaque(self) -> bool:
-        return self.key.type in OPAQUE_TYPES
+        return self.key.type is not _LINK_LOCAL or self.slot[1] == interface
 
 
 class Database:

@@ -12,6 +12,7 @@ from gmplsd.ospf.outbox import Outbox
 from gmplsd.ospf.port import Port
 from gmplsd.ospf.requests import Requests
 from gmplsd.ospf.states import Action, Event, transition
+from gmplsd.wire.ospf.lsa import OPAQUE_TYPES
 from gmplsd.wire.ospf.packet import LinkStateRequest
 
 # Told of a neighbour whose state or address has changed, and of the state that it had.
@@ -37,7 +38,9 @@ class Neighbor:
 
     def takes(self, entry: Entry) -> bool:
         """Whether the neighbour may be sent this LSA (RFC 5250 section 3.1)."""
-        return not entry.opaque or (self.exchange.opaque_capable and entry.in_scope(self.port.name))
+        if self.exchange.opaque_capable:
+            return entry.in_scope(self.port.name)
+        return entry.key.type not in OPAQUE_TYPES
 
     def handle(self, event: Event) -> None:
         previous = self.state

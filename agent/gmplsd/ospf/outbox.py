@@ -1,9 +1,9 @@
 """Updates and acknowledgments on their way to one neighbour (RFC 2328 sections 13.5 to 13.7)."""
 
 from gmplsd.model.timers import Alarm
-from gmplsd.ospf.database import TRANSMIT_DELAY, Entry
+from gmplsd.ospf.database import Entry
 from gmplsd.ospf.port import Port
-from gmplsd.wire.ospf.lsa import HEADER_SIZE, MAX_AGE, Lsa, LsaHeader, LsaKey
+from gmplsd.wire.ospf.lsa import HEADER_SIZE, Lsa, LsaHeader, LsaKey
 from gmplsd.wire.ospf.packet import LinkStateAck, LinkStateUpdate
 
 # Seconds between two looks at the retransmission list, at the least.
@@ -95,9 +95,8 @@ class Outbox:
             if batch and size + length > room:
                 self._port.send(LinkStateUpdate(tuple(batch)))
                 batch, size = [], 0
-            batch.append(entry.lsa.aged(min(entry.age(now) + TRANSMIT_DELAY, MAX_AGE)))
+            batch.append(entry.transmit(now))
             size += length
-            entry.sent = now
         if batch:
             self._port.send(LinkStateUpdate(tuple(batch)))
 

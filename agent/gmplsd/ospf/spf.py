@@ -86,7 +86,7 @@ class Graph:
 
 
 class Routes:
-    """One calculation. Of several equal paths it keeps one.
+    """One calculation, valid until the graph changes. Of several equal paths it keeps one.
 
     The root's links come from the neighbours' present states and not from our router LSA, which
     MinLSInterval may be holding back.
@@ -100,22 +100,25 @@ class Routes:
         subnets: Iterable[tuple[Address, Address]],
     ) -> None:
         """`subnets` are our own networks, as address and mask."""
+        self._graph = graph
+        self._root = root
+        self._adjacent = adjacent
         self._subnets = [(_number(address), _number(mask)) for address, mask in subnets]
         self._addresses = {each.hop[1]: each.hop for each in sorted(adjacent, reverse=True)}
-        self._tree = _shortest_paths(graph, root, adjacent)
-        self._routers = {
-            name: (cost, hop)
-            for (kind, name), (cost, hop, _) in self._tree.items()
-            if kind is LsaType.ROUTER
+        # No path is shorter than our cheapest interface, so most RSVP Hellos need no tree.
+        least = min((each.cost for each in adjacent), default=0)
+        self._nearest = {
+            each.router: each.hop
+            for each in sorted(adjacent, reverse=True)
+            if each.full and each.cost == least
         }
-        for router, cost, hop, _ in adjacent:
-            if router not in self._routers or cost < self._routers[router][0]:
-                self._routers[router] = cost, hop
 
     def reaches(self, router: RouterId) -> bool:
-        return router in self._routers
+        return router in self._nearest or router in self._routers
 
     def next_hop(self, address: Address) -> Hop | None:
+        if address in self._nearest:
+            return self._nearest[address]
         if address in self._routers:
             return self._routers[address][1]
         if address in self._addresses:
@@ -128,6 +131,22 @@ class Routes:
             if number & mask in networks:
                 return networks[number & mask][1]
         return None
+
+    @cached_property
+    def _tree(self) -> dict[_VertexId, tuple[int, Hop, _Vertex]]:
+        return _shortest_paths(self._graph, self._root, self._adjacent)
+
+    @cached_property
+    def _routers(self) -> dict[RouterId, tuple[int, Hop]]:
+        routers = {
+            name: (cost, hop)
+            for (kind, name), (cost, hop, _) in self._tree.items()
+            if kind is LsaType.ROUTER
+        }
+        for router, cost, hop, _ in self._adjacent:
+            if router not in routers or cost < routers[router][0]:
+                routers[router] = cost, hop
+        return routers
 
     @cached_property
     def _prefixes(self) -> list[tuple[int, dict[int, tuple[int, Hop | None]]]]:

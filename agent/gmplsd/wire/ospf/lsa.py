@@ -22,6 +22,10 @@ OPTION_OPAQUE = 0x40
 _HEADER = struct.Struct("!HB9sIHH")
 _AGE_SIZE = 2  # the checksum leaves the age out
 _CHECKSUM_OFFSET = 16
+_LENGTH_OFFSET = 18
+
+# A flood makes several of these for each LSA, and a NamedTuple's own constructor is slow.
+_new = tuple.__new__
 
 
 class LsaType(CodePoint):
@@ -80,7 +84,7 @@ class LsaHeader(NamedTuple):
 
     def aged(self, age: int) -> "LsaHeader":
         _, options, key, sequence, checksum, length = self
-        return LsaHeader(age, options, key, sequence, checksum, length)
+        return _new(LsaHeader, (age, options, key, sequence, checksum, length))
 
     def encode(self) -> bytes:
         age, options, key, sequence, checksum, length = self
@@ -91,7 +95,10 @@ class LsaHeader(NamedTuple):
         if len(data) - offset < HEADER_SIZE:
             raise DropError("truncated", "LSA header")
         age, options, key, sequence, checksum, length = _HEADER.unpack_from(data, offset)
-        return cls(age, options, _decode_key(key), sequence, checksum, length)
+        return _new(cls, (age, options, _decode_key(key), sequence, checksum, length))
+
+
+_Ageless = tuple[int, LsaKey, int, int, int]  # the rest of a header
 
 
 class Lsa(NamedTuple):
@@ -118,18 +125,37 @@ class Lsa(NamedTuple):
 
     @property
     def checksum_ok(self) -> bool:
-        return self.header.checksum != 0 and fletcher.verify(self.encode()[_AGE_SIZE:])
+        return _verify(self.header[1:], self.body)
 
     def aged(self, age: int) -> "Lsa":
-        return Lsa(self.header.aged(age), self.body)
+        return _new(Lsa, (self.header.aged(age), self.body))
 
     def encode(self) -> bytes:
-        return self.header.encode() + self.body
+        (age, options, key, sequence, checksum, length), body = self
+        return _HEADER.pack(age, options, _encode_key(key), sequence, checksum, length) + body
 
     @classmethod
     def decode(cls, data: bytes, offset: int = 0) -> "Lsa":
         """A wrong checksum is no error here: it costs one LSA, not the packet around it."""
-        header = LsaHeader.decode(data, offset)
-        if not HEADER_SIZE <= header.length <= len(data) - offset:
+        if len(data) - offset < HEADER_SIZE:
+            raise DropError("truncated", "LSA header")
+        length = data[offset + _LENGTH_OFFSET] << 8 | data[offset + _LENGTH_OFFSET + 1]
+        if not HEADER_SIZE <= length <= len(data) - offset:
             raise DropError("bad-length", "LSA")
-        return cls(header, data[offset + HEADER_SIZE : offset + header.length])
+        header, body = _decode_ageless(data[offset + _AGE_SIZE : offset + length])
+        return _new(cls, (_new(LsaHeader, (data[offset] << 8 | data[offset + 1], *header)), body))
+
+
+# An instance arrives from each neighbour in turn, and only its age differs.
+
+
+@lru_cache(maxsize=4096)
+def _decode_ageless(data: bytes) -> tuple[_Ageless, bytes]:
+    whole = bytes(_AGE_SIZE) + data
+    return LsaHeader.decode(whole)[1:], whole[HEADER_SIZE:]
+
+
+@lru_cache(maxsize=4096)
+def _verify(fields: _Ageless, body: bytes) -> bool:
+    header = LsaHeader(0, *fields)
+    return header.checksum != 0 and fletcher.verify(header.encode()[_AGE_SIZE:] + body)
