@@ -90,8 +90,13 @@ class Server:
         raise NotImplementedError
 
     def _is_ready(self) -> bool:
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+        """By the server's own word: another program may have taken the port meanwhile."""
+        log = (self.directory / "log").read_text()
+        found = re.search(
+            r"(?:Serving NETCONF on|Server listening on) \S+(?::| port )(\d+)\.?\s", log
+        )
+        self.port = int(found[1]) if found else self.port
+        return bool(found)
 
     def _spawn(self, *command: str | Path) -> None:
         with (self.directory / "log").open("a") as log:
@@ -126,7 +131,7 @@ class Gmplsd(Server):
         key = ("--key", self.directory / "client.pub")
         subprocess.run([*gmplsd, "user", "set", self.username, *state, *key], check=True)
         (self.directory / "first.yaml").write_text(self._config)
-        self._spawn(*gmplsd, "run", *state, "--config", "first.yaml", "--listen", str(self.port))
+        self._spawn(*gmplsd, "run", *state, "--config", "first.yaml", "--listen", "0")
 
 
 class Netconfd(Server):

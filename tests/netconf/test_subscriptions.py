@@ -200,3 +200,13 @@ def test_a_subtree_filter_that_is_too_large_is_refused():
     client = World().client()
     assert refused(client.subscribe, "<birth/>" * 2000).tag == "too-big"
     client.subscribe("<birth/>" * 1999)
+
+
+def test_an_event_that_does_not_fit_is_passed_over_in_a_replay(caplog):
+    world = World()
+    world.server.notify("zoo:birth", {"mohter": "a"})
+    births(world, "b")
+    client = world.client()
+    create(client, f"<startTime>{at(0)}</startTime>")
+    assert heard(client) == ["b", "replayComplete"]
+    assert "mohter" in caplog.text

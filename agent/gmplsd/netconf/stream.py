@@ -15,7 +15,7 @@ from gmplsd.store.nodes import Node
 from gmplsd.store.pacing import pausing
 from gmplsd.store.render import content
 from gmplsd.store.schema import Schema
-from gmplsd.store.tree import Branch
+from gmplsd.store.tree import EMPTY, Branch
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ class Delivery:
         if question not in self._answers:
             top = self._schema.notifications
             if not isinstance(body, Branch):
-                body = branch_from(top, {node.member: body(access)})
+                body = _converted(top, node.member, body(access)) or EMPTY
             passes = body.members and filter_.admits(Cursor(View(self._schema, body), top, body))
             if passes and reader not in self._messages:
                 self._messages[reader] = _message(top, body, time)
@@ -87,13 +87,8 @@ class Stream:
             self._publish(Event(self._clock.now(), top.children[name], lambda access: data))
             return
         with pausing(False):
-            try:
-                body = branch_from(top, {name: data})
-            except (ValueError, TypeError) as error:
-                # The caller is a protocol engine, which must not fail for the sake of a report.
-                log.error("the notification %s does not fit its module: %s", name, error)
-                return
-            self._publish(Event(self._clock.now(), top.children[name], body))
+            if body := _converted(top, name, data):
+                self._publish(Event(self._clock.now(), top.children[name], body))
 
     def notify_each(self, name: str, body: Callable[[Access], Data | None]) -> None:
         """An event that names data which not every subscriber may read."""
@@ -124,6 +119,15 @@ class Stream:
         stream = {"name": NAME, "description": "Every notification", support: True}
         times = {created: self._created, aged: self._aged}
         return {"stream": [stream | {n: stamp(t) for n, t in times.items() if t is not None}]}
+
+
+def _converted(top: Node, name: str, data: Data | None) -> Branch | None:
+    try:
+        return branch_from(top, {name: data})
+    except (ValueError, TypeError) as error:
+        # The source is a protocol engine, which must not fail for the sake of a report.
+        log.error("the notification %s does not fit its module: %s", name, error)
+        return None
 
 
 def _message(top: Node, body: Branch, time: float) -> bytes:

@@ -132,5 +132,6 @@ class Application(Protocol):
         """Running is now `after`, checked and stored. At start, there is no `before`."""
 
 
-# Sends the notification `module:name` to the NETCONF stream.
+# Sends the notification `module:name` to the NETCONF stream. The data is kept for replay, so it
+# must not change afterwards, and its lists are sequences.
 Notify = Callable[[str, Data], None]
