@@ -231,3 +231,18 @@ def test_a_forwarded_datagram_runs_out_of_hops():
     packet = next(p for p in net.packets if p.sender == "a" and p.messages)
     net.inject("a", "b", replace(packet.datagram, destination=net.c.id, ttl=1).encode())
     assert net.b.drops() == {("ip", "ttl-exceeded"): 1}
+
+
+def test_one_message_id_may_stand_for_the_reservations_of_several_senders():
+    net = Network(LINE)
+    peer = Foreign(net, net.c, net.b)
+    net.a.provision("t", net.c)
+    peer.resv(peer.take(MessageType.PATH)[-1], 50)
+    net.a.provision("t", bandwidth=1000)
+    old = rsvp.FilterSpec(net.a.id, 1), rsvp.Label((50,))
+    peer.resv(peer.take(MessageType.PATH)[-1], 51, *old, rsvp.MessageId(5, 10))
+    for _ in range(8):  # the old LSP goes, and the ID still keeps the new one alive
+        net.run(30)
+        peer.send(MessageType.SREFRESH, rsvp.MessageIdList(5, (10,)))
+    assert [each["outgoing"]["label"] for each in net.b.lsps()] == [51]
+    assert net.a.statuses("t") == ["signaling", "up"]

@@ -113,10 +113,14 @@ class Router:
         layer, settings = lsp.demand.switching, link.settings
         if link.is_dynamic and not settings.adjustments:
             return True
-        if any(pool.settings.upper == layer for pool in self._links.pools_of(link)):
+        if settings.adjustments and any(
+            e.settings.upper == layer for e in self._links.pools_of(link)
+        ):
             return False
         back = self._hub.ted.advertised(settings.instance, settings.ends.far)
-        return back is None or back.lowest <= max(e.switching for e in link.medium.capabilities)
+        if back is None or back.lowest == layer:
+            return True
+        return back.lowest <= max(each.switching for each in link.medium.capabilities)
 
     def _obey(self, lsp: Lsp, link: LocalLink, hop: Hop | None) -> None:
         joined = self._hub.ted.graph(link.settings.instance).joined

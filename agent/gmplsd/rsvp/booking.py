@@ -1,6 +1,7 @@
 """Admission: the bandwidth and the adjustment capacity that an LSP holds at this node."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 from gmplsd.model.bandwidth import format_rate
@@ -16,6 +17,7 @@ from gmplsd.te.link import Pool
 from gmplsd.wire.rsvp import Error, Ethernet
 
 _PREEMPTED = Fault(Error.FLOW_PREEMPTED)
+_need = cache(Need)
 
 
 class _Draw(NamedTuple):
@@ -39,7 +41,7 @@ def book(context: Context, lsp: Lsp) -> None:
     lsp.budgets = tuple([draw.budget for draw in draws])
     for draw in draws:
         draw.budget.claim(lsp, draw.amount, _PREEMPTED)
-    need = Need(lsp.hold, lsp.is_committed)
+    need = _need(lsp.hold, lsp.is_committed)
     for side in lsp.sides:
         side.data.use(lsp, need)
 

@@ -51,7 +51,8 @@ class Peer:
         self.softs: dict[Soft, None] = {}
         self._last_id = 0
         self._their_epoch: int | None = None
-        self._by_heard_id: dict[int, tuple[Soft, ...]] = {}
+        self._by_heard_id: dict[int, Soft] = {}
+        self._also_heard: dict[int, list[Soft]] = {}  # one Resv may be for several senders
         # The latest ID of each subject, kept for one to two periods after it was heard.
         self._recent: dict[Hashable, int] = {}
         self._older: dict[Hashable, int] = {}
@@ -82,8 +83,11 @@ class Peer:
         if message_id != soft.heard_id:
             self._forget_heard_id(soft)
             soft.heard_id = message_id
-            if message_id is not None:
-                self._by_heard_id[message_id] = (*self._by_heard_id.get(message_id, ()), soft)
+            if (
+                message_id is not None
+                and self._by_heard_id.setdefault(message_id, soft) is not soft
+            ):
+                self._also_heard.setdefault(message_id, []).append(soft)
         soft.lifetime = _LIFETIME * refresh_ms / 1000
         self.expire_within(soft, soft.lifetime)
 
@@ -167,10 +171,12 @@ class Peer:
         return self._last_id
 
     def _keep_alive(self, number: int) -> bool:
-        softs = self._by_heard_id.get(number, ())
-        for soft in softs:
+        first = self._by_heard_id.get(number)
+        if first is None:
+            return False
+        for soft in (first, *self._also_heard.get(number, ())):
             soft.expires = self._timers.now + soft.lifetime
-        return bool(softs)
+        return True
 
     def _check_epoch(self, epoch: int) -> None:
         if epoch != self._their_epoch:
@@ -180,11 +186,14 @@ class Peer:
                 self._forget_heard_id(soft)
 
     def _forget_heard_id(self, soft: Soft) -> None:
-        if soft.heard_id is not None:
-            sharing = self._by_heard_id.pop(soft.heard_id)
-            if len(sharing) > 1:
-                self._by_heard_id[soft.heard_id] = tuple(e for e in sharing if e is not soft)
-            soft.heard_id = None
+        number, soft.heard_id = soft.heard_id, None
+        if number is None:
+            return
+        sharing = self._by_heard_id.pop(number), *self._also_heard.pop(number, ())
+        if rest := [each for each in sharing if each is not soft]:
+            self._by_heard_id[number] = rest.pop()
+        if rest:
+            self._also_heard[number] = rest
 
     def _schedule_refresh(self) -> None:
         period = self._context.settings.rsvp.refresh_interval

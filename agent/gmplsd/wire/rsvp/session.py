@@ -3,6 +3,7 @@
 import struct
 from dataclasses import dataclass
 from enum import IntFlag
+from functools import lru_cache
 from socket import inet_aton, inet_ntoa
 from typing import Self
 
@@ -19,6 +20,8 @@ _IP_SESSION = struct.Struct("!4sBBH")
 _SENDER = struct.Struct("!4s2xH")
 _AFFINITIES = struct.Struct("!III")
 _ATTRIBUTE = struct.Struct("!BBBB")
+
+_address = lru_cache(maxsize=4096)(inet_ntoa)  # LSPs between two nodes share the text
 
 
 @register(ClassNum.SESSION, 7)
@@ -38,7 +41,7 @@ class Session(RsvpObject):
     @classmethod
     def unpack(cls, c_type: int, body: bytes) -> Self:
         endpoint, call_id, tunnel_id, extended = _TUNNEL_SESSION.unpack(body)
-        return cls(inet_ntoa(endpoint), tunnel_id, inet_ntoa(extended), call_id)
+        return cls(_address(endpoint), tunnel_id, _address(extended), call_id)
 
 
 @register(ClassNum.SESSION, 1)
@@ -81,7 +84,7 @@ class Sender(RsvpObject):
     @classmethod
     def unpack(cls, c_type: int, body: bytes) -> Self:
         address, lsp_id = _SENDER.unpack(body)
-        return cls(inet_ntoa(address), lsp_id)
+        return cls(_address(address), lsp_id)
 
 
 @register(ClassNum.SENDER_TEMPLATE, 7)
