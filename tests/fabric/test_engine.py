@@ -66,11 +66,11 @@ def test_the_lsp_of_a_lost_entry_is_set_up_anew():
     assert net.b.lsps() == net.b.cross_connects() == []
 
 
-def test_nothing_is_left_when_a_tunnel_goes_while_its_move_is_being_refused():
+def test_nothing_is_left_when_an_lsp_fails_and_its_waiting_successor_is_refused():
     net, fabric = with_remote_fabric("a")
     net.a.provision("t", explicit_route={"hop": {"index": 1, "node": net.c.id}})
     assert fabric.queue
-    net.a.delete_tunnel("t")
+    net.a.cut("to-b")
     fabric.refusal = "no"
     fabric.flush()
     assert net.a.cross_connects() == []
