@@ -44,6 +44,13 @@ def test_a_failed_control_channel_leaves_the_data_link(gmplsd_lab):
     until(lambda: len(read(a, "node", "ospf/neighbor[state='full']")) == 2)
 
 
+def test_a_lab_resumes_with_a_channel_that_one_end_has_disabled(gmplsd_lab, tmp_path):
+    with start_lab(TRIANGLE, directory=tmp_path) as lab:
+        lab.fail_channel("a", "to-b")
+    b = gmplsd_lab(TRIANGLE, directory=tmp_path).connect("b")
+    assert len(read(b, "ted", "link")) == 6
+
+
 def test_a_stopped_node_comes_back_with_its_cross_connects(gmplsd_lab):
     lab = gmplsd_lab(TRIANGLE)
     a, b = lab.connect("a"), lab.connect("b")

@@ -76,14 +76,18 @@ class RunningLab:
 
     async def converge(self, progress: Progress = lambda done, total: None) -> list[str]:
         """Wait for OSPF. Gives the nodes that are behind, if they have stopped catching up."""
-        groups, watch = await self._ospf_islands(), _Watch()
+        (groups, unanswered), watch = await self._ospf_islands(), _Watch()
         while True:
             await asyncio.sleep(_POLL)
             nodes = _merged(await self._each(Group.flooding))
             late = []
             for group in groups:
                 flooded = sum(nodes[name].advertised for name in group)
-                late += [n for n in group if not nodes[n].synchronized or nodes[n].learnt < flooded]
+                late += [
+                    n
+                    for n in group
+                    if nodes[n].learnt < flooded or not (nodes[n].synchronized or n in unanswered)
+                ]
             progress(len(nodes) - len(late), len(nodes))
             # Each set-up floods LSAs anew, so a tunnel that comes up is progress too.
             tunnels, learnt = await self._tunnels(), sum(node.learnt for node in nodes.values())
@@ -198,17 +202,22 @@ class RunningLab:
         parts = await self._each(Group.tunnels)
         return Tunnels(sum(e.total for e in parts), _merged([e.waiting for e in parts]))
 
-    async def _ospf_islands(self) -> list[set[str]]:
-        """By the running configurations, which may have left the lab file behind."""
+    async def _ospf_islands(self) -> tuple[list[set[str]], set[str]]:
+        """By the running configurations, which may have left the lab file behind.
+
+        Also the nodes with a channel that no node of the lab answers: they never synchronize.
+        """
         seen = _merged(await self._each(Group.ospf_ports))
         owners = {port: name for name, (port, _) in seen.items()}
-        edges = (
+        edges = [
             (name, owners[far])
             for name, (port, remote) in seen.items()
             for far in remote
             if far in owners and port in seen[owners[far]][1]
-        )
-        return islands(seen, edges)
+        ]
+        answered = Counter(name for name, _ in edges)
+        unanswered = {name for name, (_, remote) in seen.items() if answered[name] < len(remote)}
+        return islands(seen, edges), unanswered
 
 
 class _Watch:
