@@ -2,6 +2,7 @@
 
 import json
 import os
+import pty
 import signal
 import subprocess
 import sys
@@ -329,6 +330,28 @@ def test_a_host_key_has_to_be_known(lab, as_agent, tmp_path):
         "lsc",
         "40G",
     ]
+
+
+def test_what_is_typed_overrides_the_environment(lab, monkeypatch):
+    monkeypatch.setenv("GMPLSD_AGENT", f"127.0.0.1:{lab.nodes['r1']['port']}")
+    assert rows("show", "pools", "-n", "r4")[0][3] == "20G"
+    assert len(rows("show", "pools", "--lab", lab.folder / "lab")) == 4
+    assert "both set" in run("show", "pools").stderr
+
+
+def test_a_password_is_asked_for_at_a_terminal(lab, as_agent, monkeypatch):
+    monkeypatch.delenv("GMPLSD_PASSWORD")
+    monkeypatch.delenv("SSH_AUTH_SOCK", raising=False)
+    monkeypatch.setenv("HOME", str(lab.folder))
+    command = [*GMPLSD, "show", "pools", *as_agent, lab.folder / "lab" / "known_hosts"]
+    keyboard, terminal = pty.openpty()
+    pipes = {"stdin": terminal, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, start_new_session=True, **pipes) as process:
+        assert process.stderr.read(17) == b"Password of admin"
+        os.write(keyboard, f"{lab.nodes['r1']['password']}\n".encode())
+        assert b"psc-1-over-lsc" in process.communicate(timeout=60)[0]
+    os.close(keyboard)
+    os.close(terminal)
 
 
 def test_a_wrong_password_is_named(lab, as_agent, monkeypatch):

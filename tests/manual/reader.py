@@ -49,6 +49,7 @@ class Reader:
         self.commands = 0
         (folder / "examples").symlink_to(ROOT / "examples")
         monkeypatch.chdir(folder)
+        monkeypatch.delenv("GMPLSD_AGENT", raising=False)  # it may name a real one
         monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
 
     def follow(self, page):
@@ -75,6 +76,8 @@ class Reader:
         self.commands += 1
         if command == "^C":
             return self.stop()
+        if command.startswith("unset "):
+            return self._monkeypatch.delenv(command.split()[1])
         if command.startswith("export "):
             for each in shlex.split(command)[1:]:
                 self._monkeypatch.setenv(*each.split("=", 1))

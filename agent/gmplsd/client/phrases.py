@@ -9,6 +9,8 @@ from gmplsd.model.labels import describe_label
 from gmplsd.model.switching import Switching
 from gmplsd.store.xmltext import Element
 
+_KINDS = {"fa": "FA", "soft-fa": "soft FA", "virtual": "virtual link"}
+
 
 def rate(parent: Element, path: str) -> str:
     value = parent.findtext(path)
@@ -70,7 +72,7 @@ def event(body: Element, names: Names) -> str:
         case "link-state-change":
             far = names.name(text(body, "remote-node"))
             verb = "has" if status == "failed" else "is"
-            return f"{text(body, 'kind')} link {name} to {far} {verb} {status}"
+            return f"{_KINDS.get(text(body, 'kind'), 'link')} {name} to {far} {verb} {status}"
         case "adjustment-change":
             return f"pool {text(body, 'pool')} has {free(body, 'available')} left"
         case "cross-connect-change":

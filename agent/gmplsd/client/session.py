@@ -1,5 +1,6 @@
 """One NETCONF session over SSH (RFC 6241, RFC 6242)."""
 
+import asyncio
 import os
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterator
@@ -34,9 +35,12 @@ async def connect(endpoint: Endpoint, trace: Trace | None = None) -> AsyncIterat
         )
     async with connection:
         with _explained(endpoint, stranger):
-            writer, reader, _ = await connection.open_session(subsystem="netconf", encoding=None)
-        session = Session(endpoint.name, reader, writer, trace)
-        await session.greet()
+            async with asyncio.timeout(_LOGIN_TIME):
+                writer, reader, _ = await connection.open_session(
+                    subsystem="netconf", encoding=None
+                )
+                session = Session(endpoint.name, reader, writer, trace)
+                await session.greet()
         yield session
 
 

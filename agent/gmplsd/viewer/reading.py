@@ -69,7 +69,9 @@ def selections() -> list[Element]:
     tunnel = _leaves("destination", "switching", "bandwidth") | {
         "state": _leaves("status", "tunnel-id", "bandwidth", "error")
     }
-    lsp = _leaves("switching", "status", "outgoing") | {"incoming": _leaves("link")}
+    lsp = _leaves("switching", "status", "bidirectional", "outgoing") | {
+        "incoming": _leaves("link")
+    }
     return [
         gmpls("node", "node", node),
         gmpls("links", "links", {"link": link, "dynamic-link": dynamic}),
@@ -79,11 +81,15 @@ def selections() -> list[Element]:
 
 
 def read(data: Element, names: Names) -> Reading:
+    sending = {
+        *texts(data, "lsps/lsp/outgoing/link"),
+        *texts(data, "lsps/lsp[bidirectional='true']/incoming/link"),
+    }
     return Reading(
         text(data, "node/router-id"),
         tuple(texts(data, "node/fabrics/fabric/switching")),
         [_pool(each) for each in data.iterfind("node/adjustment-pools/pool")],
-        {text(each, "name"): _link(each) for each in data.iterfind("links/*")},
+        {text(each, "name"): _link(each, sending) for each in data.iterfind("links/*")},
         [_lsp(each) for each in data.iterfind("lsps/lsp")],
         [_tunnel(each, names) for each in data.iterfind("tunnels/tunnel")],
     )
@@ -103,12 +109,14 @@ def _pool(pool: Element) -> Json:
     }
 
 
-def _link(link: Element) -> LinkEnd:
+def _link(link: Element, sending: set[str]) -> LinkEnd:
     state = next(link.iterfind("state"), link)
     # A descriptor that is configured to take no LSP is only there for an adjustment pool's sake.
     shut = texts(link, "iscd[max-lsp-bandwidth='0']/switching")
     layers = texts(state, "iscd/switching") or texts(link, "iscd/switching")
     capacity = number(state, "max-reservable-bandwidth")
+    # The tail of a one-way link has nothing unreserved, and yet is not full.
+    free = number(state, "unreserved/bandwidth") if text(link, "name") in sending else capacity
     return LinkEnd(
         text(link, "name"),
         text(link, "remote-node"),
@@ -118,7 +126,7 @@ def _link(link: Element) -> LinkEnd:
         text(state, "status"),
         tuple(each for each in layers if each not in shut),
         capacity,
-        int(state.findtext("unreserved/bandwidth") or capacity),
+        free,
         number(state, "lsp-count"),
         text(state, "metric"),
         text(link, "tunnel"),

@@ -10,6 +10,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from gmplsd.cli.errors import fail, reported
+from gmplsd.cli.remote.output import printable
 from gmplsd.client.errors import ClientError
 
 Json = Annotated[bool, typer.Option("--json", help="Print RFC 7951 JSON.")]
@@ -43,7 +44,7 @@ def command(function: Callable[..., Coroutine[Any, Any, None]]) -> Callable[...,
             with reported():
                 asyncio.run(function(**options))
         except ClientError as error:
-            fail(str(error))
+            fail("\n".join(map(printable, str(error).split("\n"))))
 
     parameters = [
         each.replace(kind=inspect.Parameter.KEYWORD_ONLY)

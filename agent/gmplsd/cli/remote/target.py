@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _LAB = "GMPLSD_LAB"
+_AGENT = "GMPLSD_AGENT"
 _PASSWORD = "GMPLSD_PASSWORD"  # not an option, since all users can see a command line
 _AT_ONCE = 8
 
@@ -39,7 +40,7 @@ def complete_node(ctx: typer.Context, incomplete: str) -> list[str]:
 @dataclass
 class Target:
     lab: Annotated[
-        Path | None, typer.Option(metavar="DIR", envvar=_LAB, help="The directory of a lab.")
+        Path | None, typer.Option(metavar="DIR", help=f"The directory of a lab; or ${_LAB}.")
     ] = None
     node: Annotated[
         str | None,
@@ -48,10 +49,7 @@ class Target:
         ),
     ] = None
     agent: Annotated[
-        str | None,
-        typer.Option(
-            metavar="HOST:PORT", envvar="GMPLSD_AGENT", help="Any agent, in place of a lab's."
-        ),
+        str | None, typer.Option(metavar="HOST:PORT", help=f"Any other agent; or ${_AGENT}.")
     ] = None
     user: Annotated[
         str,
@@ -75,6 +73,20 @@ class Target:
         bool, typer.Option("--show-xml", help="Print each request to standard error.")
     ] = False
 
+    def __post_init__(self) -> None:
+        """What was typed overrides the environment, so that an edit never goes astray."""
+        means_lab = self.lab is not None or self.node is not None
+        if self.agent is not None:
+            if means_lab:
+                raise typer.BadParameter("it cannot go with --lab or --node", param_hint="--agent")
+            return
+        if self.lab is None and (lab := os.environ.get(_LAB)):
+            self.lab = Path(lab)
+        if not means_lab:
+            self.agent = os.environ.get(_AGENT) or None
+            if self.agent and self.lab:
+                raise typer.BadParameter(f"${_LAB} and ${_AGENT} are both set; unset one")
+
     @property
     def is_one(self) -> bool:
         """Whether the options single an agent out."""
@@ -87,8 +99,6 @@ class Target:
     @cached_property
     def endpoints(self) -> list[Endpoint]:
         if self.agent is not None:
-            if self.node is not None:
-                raise typer.BadParameter("it cannot go with --agent", param_hint="--node")
             host, port = parse_endpoint(self.agent, "--agent")
             password = None if self.key else os.environ.get(_PASSWORD)
             known_hosts = self.known_hosts.expanduser()
@@ -147,7 +157,7 @@ class Target:
 
     @cached_property
     def _inventory(self) -> dict[str, Endpoint]:
-        return read_inventory(self.lab) if self.lab and self.agent is None else {}
+        return read_inventory(self.lab) if self.lab else {}
 
     @cached_property
     def _printer(self) -> XmlPrinter | None:

@@ -99,7 +99,10 @@ function upright(points) {
   const turned = (angle) =>
     points.map(([x, y]) => [x * Math.cos(angle) - y * Math.sin(angle), x * Math.sin(angle) + y * Math.cos(angle)]);
   const options = Array.from({ length: 360 }, (_, step) => turned((step * Math.PI) / 360));
-  const best = options.reduce((low, each) => (extent(each, 1).size < extent(low, 1).size ? each : low));
+  const lowest = Math.min(...options.map((each) => extent(each, 1).size));
+  // Where several ways are as low, as for a ring, the first two nodes come side by side.
+  const tilt = ([first, second = first]) => Math.abs(first[1] - second[1]);
+  const [best] = options.filter((each) => extent(each, 1).size <= lowest * 1.005).sort((a, b) => tilt(a) - tilt(b));
   const signs = mean(best).map((middle, axis) => (best[0][axis] > middle ? -1 : 1));
   // A chain stays a straight line, rather than having its noise stretched over the plane.
   const isFlat = extent(best, 1).size < 0.5;
