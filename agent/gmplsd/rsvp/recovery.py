@@ -4,7 +4,6 @@ from functools import partial
 from typing import NamedTuple, Protocol
 
 from gmplsd.fabric.driver import CrossConnect, Port, Termination
-from gmplsd.model.drops import DropError
 from gmplsd.model.request import Hop
 from gmplsd.model.timers import Alarm
 from gmplsd.rsvp import compose, downstream, labels, overlay, traffic
@@ -23,6 +22,7 @@ from gmplsd.wire.rsvp import (
     RsvpHop,
     SenderTemplate,
     Session,
+    TimeValues,
 )
 
 _MARGIN = 5.0  # after a neighbour's recovery time, for what it sends at the very end
@@ -90,7 +90,7 @@ class Recovery:
         if message.type is MessageType.PATH_TEAR:
             self._paths.pop(_key(peer, message), None)
             return True
-        if message.rejection:
+        if message.rejection or message.get(TimeValues) is None:  # it is refused at once
             return False
         path = read_path(message)
         self._paths[_key(peer, message)] = _Parked(peer, message, message_id, path)
@@ -219,10 +219,7 @@ class Recovery:
         for peer, _, _, path in recovery_paths.values():
             self._tear(peer, path)
         for peer, message, message_id, _ in paths.values():
-            try:
-                downstream.receive_path(self._signalling, peer, message, message_id)
-            except DropError as error:
-                self._context.dropped(error.reason)
+            downstream.receive_path(self._signalling, peer, message, message_id)
         self._adopter.recovered()
 
     def _tear(self, peer: Peer, path: Path) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from gmplsd.cli.decode.text import Block, Row, flag_names, hexadecimal, per_priority, quoted, when
 from gmplsd.model.bandwidth import format_rate
 from gmplsd.model.drops import DropError
-from gmplsd.model.telink import Iacd, Iscd, Protection, TeLink
+from gmplsd.model.telink import Iacd, Iscd, LinkKind, Protection, TeLink
 from gmplsd.wire import isis
 from gmplsd.wire.ospf.lsa import MAX_AGE, Lsa
 from gmplsd.wire.ospf.packet import LinkStateUpdate, Packet
@@ -105,6 +105,9 @@ def _link_rows(link: TeLink, *more: str) -> Iterator[Row]:
         yield "  ISCD", iscd_phrases(iscd)
     for iacd in link.iacds:
         yield "  IACD", _iacd_phrases(iacd)
+    if link.kind is not LinkKind.PHYSICAL:
+        routes = (f"{e.switching} by {' '.join(map(str, e.hops))}" for e in link.carriers)
+        yield "  origin", [link.kind.keyword, *routes]
 
 
 def _max_lsp(descriptor: Iscd | Iacd) -> list[str]:
