@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-_POLL = 0.05
+_POLL, _POLL_PER_NODE = 0.05, 0.002  # seconds between two looks at the nodes
 _PATIENCE = 25.0  # with no progress; two Hello intervals and a retransmission
 _NODES_PER_WORKER = 20  # fewer start within a second or so, and are not worth a process
 
@@ -58,6 +58,7 @@ class RunningLab:
         self._directory = directory
         self._pcap = pcap
         self._processes = min(workers, len(lab.nodes))
+        self._poll = max(_POLL, len(lab.nodes) * _POLL_PER_NODE)
         self._own: Group | None = None
         self._workers: list[Worker] = []
         self._held = ExitStack()
@@ -78,7 +79,7 @@ class RunningLab:
         """Wait for OSPF. Gives the nodes that are behind, if they have stopped catching up."""
         (groups, unanswered), watch = await self._ospf_islands(), _Watch()
         while True:
-            await asyncio.sleep(_POLL)
+            await asyncio.sleep(self._poll)
             nodes = _merged(await self._each(Group.flooding))
             late = []
             for group in groups:
@@ -98,7 +99,7 @@ class RunningLab:
         """Wait until all tunnels are there, or no more are coming up."""
         watch = _Watch()
         while True:
-            await asyncio.sleep(_POLL)
+            await asyncio.sleep(self._poll)
             tunnels = await self._tunnels()
             progress(tunnels.settled, tunnels.total)
             if not tunnels.waiting or watch.has_stalled(tunnels.settled):

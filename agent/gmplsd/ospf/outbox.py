@@ -1,5 +1,7 @@
 """Updates and acknowledgments on their way to one neighbour (RFC 2328 sections 13.5 to 13.7)."""
 
+import math
+
 from gmplsd.model.timers import Alarm
 from gmplsd.ospf.database import Entry
 from gmplsd.ospf.port import Port
@@ -8,6 +10,8 @@ from gmplsd.wire.ospf.packet import LinkStateAck, LinkStateUpdate
 
 # Seconds between two looks at the retransmission list, at the least.
 _BATCHING = 0.05
+# In a flood, acknowledgments wait this long for company (section 13.5). RxmtInterval is far longer.
+_ACK_DELAY = 0.1
 
 
 class Outbox:
@@ -19,7 +23,9 @@ class Outbox:
         self._updates: dict[LsaKey, Entry] = {}
         self._acks: list[LsaHeader] = []
         self._unacknowledged: dict[LsaKey, tuple[Entry, float]] = {}  # with the time to resend
-        self._send_alarm = Alarm(self._timers, self.transmit)
+        self._acknowledged = -math.inf  # when acknowledgments last left
+        self._send_alarm = Alarm(self._timers, self._send_updates)
+        self._ack_alarm = Alarm(self._timers, self._send_acks)
         self._retransmit_alarm = Alarm(self._timers, self._retransmit)
 
     @property
@@ -52,7 +58,7 @@ class Outbox:
 
     def acknowledge(self, header: LsaHeader) -> None:
         if not self._acks:
-            self._send_alarm.within(0)
+            self._ack_alarm.within(max(self._acknowledged + _ACK_DELAY - self._timers.now, 0))
         self._acks.append(header)
 
     def receive_ack(self, ack: LinkStateAck) -> None:
@@ -74,23 +80,26 @@ class Outbox:
         self._acks.clear()
         self._unacknowledged.clear()
         self._send_alarm.cancel()
+        self._ack_alarm.cancel()
         self._retransmit_alarm.cancel()
 
     def transmit(self) -> None:
-        updates, self._updates = self._updates, {}
-        acks, self._acks = self._acks, []
-        self._transmit_updates(list(updates.values()))
+        self._send_updates()
+        self._send_acks()
+
+    def _send_acks(self) -> None:
+        acks, self._acks, self._acknowledged = self._acks, [], self._timers.now
         count = self._port.fitting(HEADER_SIZE)
         for start in range(0, len(acks), count):
             self._port.send(LinkStateAck(tuple(acks[start : start + count])))
 
-    def _transmit_updates(self, entries: list[Entry]) -> None:
+    def _send_updates(self) -> None:
         """An LSA larger than the MTU goes alone, for IP to fragment (section A.1)."""
-        now = self._timers.now
+        updates, self._updates, now = self._updates, {}, self._timers.now
         room = self._port.room - LinkStateUpdate.FIXED_SIZE
         batch: list[Lsa] = []
         size = 0
-        for entry in entries:
+        for entry in updates.values():
             length = entry.lsa.header.length
             if batch and size + length > room:
                 self._port.send(LinkStateUpdate(tuple(batch)))
