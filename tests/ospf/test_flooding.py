@@ -125,6 +125,21 @@ def test_instances_within_min_ls_arrival_wait_and_the_last_is_taken():
     assert (router.metric(FAR), peer.acks()) == (3, [lsas[3].header])
 
 
+def test_all_who_sent_an_instance_that_waited_are_acknowledged_and_do_not_get_it_back():
+    network, router, left, right, other = with_peers(3)
+    first, second = (te_lsa(FAR, metric=n, sequence=FIRST + n) for n in range(2))
+    left.update(first)
+    right.acknowledge(*right.lsas())
+    other.acknowledge(*other.lsas())
+    assert left.acks() == [first.header]
+    left.update(second)
+    right.update(second)
+    network.run(1.01)
+    assert router.metric(FAR) == 1
+    assert (left.acks(), right.acks()) == ([second.header], [second.header])
+    assert [len(each.lsas()) for each in (left, right, other)] == [0, 0, 1]
+
+
 def test_an_instance_that_the_neighbor_discarded_comes_again_after_min_ls_arrival():
     network, router, peer = with_peers(min_ls_interval=0.05, min_ls_arrival=0)
     router.advertise(1, metric=1)

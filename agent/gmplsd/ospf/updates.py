@@ -1,5 +1,6 @@
 """Receiving Link State Updates (RFC 2328 section 13)."""
 
+from collections import OrderedDict
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,11 +16,14 @@ from gmplsd.ospf.states import Event
 from gmplsd.wire.ospf.lsa import MAX_AGE, MAX_SEQUENCE, Lsa, LsaKey
 from gmplsd.wire.ospf.packet import LinkStateUpdate
 
+_REORDERING = 10.0  # seconds by which one packet may overtake another
+
 
 class _Early(NamedTuple):
     lsa: Lsa
     source: Neighbor
     due: float
+    also_from: list[Neighbor]
 
 
 class Updates:
@@ -42,6 +46,7 @@ class Updates:
         self._origination = origination
         self._is_ours = is_ours
         self._early: dict[Slot, _Early] = {}
+        self._flushed: OrderedDict[Slot, float] = OrderedDict()  # until when each is remembered
         self._alarm = Alarm(context.timers, self._release)
 
     @property
@@ -70,6 +75,8 @@ class Updates:
         header, now = lsa.header, self._timers.now
         slot = slot_of(header.key, neighbor.port.name)
         ours = self._database.get(slot)
+        if header.age >= MAX_AGE:
+            self._note_flush(slot)
         if ours is None:
             if age_of(header) == MAX_AGE and not self._flooding.exchanging:  # step 4
                 self._early.pop(slot, None)
@@ -79,7 +86,7 @@ class Updates:
         elif (order := ours.compare(header, now)) > 0:  # step 5
             due = ours.installed + self._context.settings.min_ls_arrival
             if ours.flooded and now < due:
-                self._hold(slot, _Early(lsa, neighbor, due))
+                self._hold(slot, _Early(lsa, neighbor, due, []))
             else:
                 self._accept(neighbor, slot, lsa)
         elif header.key in neighbor.requests.wanted:  # step 6
@@ -90,23 +97,46 @@ class Updates:
         else:
             self._correct(neighbor, ours)
 
+    def _note_flush(self, slot: Slot) -> None:
+        now = self._timers.now
+        self._flushed[slot] = now + _REORDERING
+        self._flushed.move_to_end(slot)
+        while next(iter(self._flushed.values())) < now:
+            self._flushed.popitem(last=False)
+
     def _accept(self, neighbor: Neighbor, slot: Slot, lsa: Lsa) -> None:
         """Steps 5b to 5f."""
         key = lsa.header.key
         source = neighbor if neighbor.state >= NeighborState.EXCHANGE else None
         if source:
             source.outbox.acknowledge(lsa.header)
-        early = self._early.get(slot)
-        if early and compare(early.lsa.header, lsa.header) <= 0:
-            del self._early[slot]
-            if early.source is not source and early.source.state >= NeighborState.EXCHANGE:
-                early.source.outbox.acknowledge(early.lsa.header)
         if self._is_ours(key):  # section 13.4
             wanted = self._origination.handed_back(lsa.header)
             if not wanted and age_of(lsa.header) != MAX_AGE:
                 lsa, source = lsa.aged(MAX_AGE), None
+        if self._flushed.get(slot, 0) > self._timers.now and age_of(lsa.header) != MAX_AGE:
+            # Its own flush may have overtaken it. Sent back, it reaches its originator, who knows.
+            source = None
         flooded = key not in neighbor.requests.wanted
         self._flooding.install(Entry(slot, lsa, self._timers.now, flooded=flooded), source)
+        early = self._early.get(slot)
+        if early and compare(early.lsa.header, lsa.header) <= 0:
+            self._answer(self._early.pop(slot), lsa, neighbor)
+
+    @staticmethod
+    def _answer(early: _Early, installed: Lsa, answered: Neighbor) -> None:
+        """Whoever sent what is now installed must not get it back.
+
+        It would take that for our acknowledgment and send none, and we would wait to retransmit.
+        """
+        header = early.lsa.header
+        for sender in (early.source, *early.also_from):
+            if sender is answered or sender.state < NeighborState.EXCHANGE:
+                continue
+            if compare(header, installed.header) == 0:
+                sender.outbox.receive_duplicate(header)
+            else:
+                sender.outbox.acknowledge(header)
 
     def _correct(self, neighbor: Neighbor, ours: Entry) -> None:
         """Step 8: the neighbour is behind."""
@@ -120,14 +150,18 @@ class Updates:
         if held is None or compare(early.lsa.header, held.lsa.header) > 0:
             self._early[slot] = early
             self._alarm.within(early.due - self._timers.now)
+        elif compare(early.lsa.header, held.lsa.header) == 0:
+            if early.source not in (held.source, *held.also_from):
+                held.also_from.append(early.source)
 
     def _release(self) -> None:
         now = self._timers.now
         for slot in [slot for slot, early in self._early.items() if early.due <= now]:
-            lsa, source, _ = self._early.pop(slot)
+            lsa, source, _, _ = self._early[slot]
             ours = self._database.get(slot)
             if ours is None or ours.compare(lsa.header, now) > 0:
                 self._accept(source, slot, lsa)
+            self._early.pop(slot, None)
         if self._early:
             earliest = min(early.due for early in self._early.values())
             # The floor bounds how often the held instances are looked through.
