@@ -277,3 +277,17 @@ def test_a_contradiction_is_refused_at_edit_time(edit, cause):
     with pytest.raises(RpcError, match=cause):
         net.r1.edit(**edit)
     assert net.r1.get("links") == before
+
+
+def test_an_lsa_that_its_flush_overtook_does_not_stay():
+    net = Network(lab("a-b a-c"))
+    net.packets.clear()
+    net.a.set_link("to-c", metric=11)
+    net.settle()
+    late = [each.data for each in net.packets if (each.sender, each.receiver) == ("a", "b")]
+    net.a.set_link("to-c", enabled=False)
+    net.settle()
+    for data in late:
+        net.inject("a", "b", data)
+    net.settle()
+    assert net.b.ted(remote_node=net.c.id) == []

@@ -111,6 +111,8 @@ class Adjacencies:
         elif adjacency:
             is_final = active is not None or tunnel.report.status is TunnelStatus.FAILED
             adjacency.interrupt(tunnel.report.fault, is_final=is_final)
+        elif tunnel.purpose and tunnel.report.status is TunnelStatus.FAILED:
+            self._hub.timers.after(0, tunnel.close)  # taken back after a restart, and never used
 
     def expect(self, tunnel: Tunnel, lsp: Lsp, hops: tuple[Interface, ...]) -> Member:
         """The link of an LSP that is being set up, for its users to wait on."""
