@@ -6,6 +6,7 @@ import pty
 import signal
 import subprocess
 import sys
+import termios
 from pathlib import Path
 
 import pytest
@@ -14,13 +15,15 @@ from typer.testing import CliRunner
 
 from gmplsd import share
 from gmplsd.cli.main import app
-from tests.cli.processes import GMPLSD, Launcher, until
+from tests.cli.processes import GMPLSD, Launcher, until, yang
 
 AWKWARD = "<a b='c'>&\"é]]>[/red]"
 
 
-def run(*arguments, stdin=None):
-    return CliRunner().invoke(app, list(map(str, arguments)), input=stdin, catch_exceptions=False)
+def run(command, *more, stdin=None):
+    """`command` is split into words, and `more` are not."""
+    arguments = [*command.split(), *map(str, more)]
+    return CliRunner().invoke(app, arguments, input=stdin, catch_exceptions=False)
 
 
 def ok(*arguments):
@@ -55,45 +58,11 @@ def lab(metro, monkeypatch):
 
 def test_each_option_sets_its_leaf(lab):
     ok(
-        *[
-            "tunnel",
-            "add",
-            "t",
-            "-n",
-            "r1",
-            "--to",
-            "r3",
-            "--switching",
-            "LSC",
-            "--bandwidth",
-            "2.5Gbps",
-            "--bidirectional",
-        ],
-        *[
-            "--setup-priority",
-            "3",
-            "--hold-priority",
-            "0",
-            "--via",
-            "x4",
-            "--via",
-            "x3",
-            "--exclude-node",
-            "x2",
-        ],
-        *[
-            "--exclude-srlg",
-            "0",
-            "--exclude-srlg",
-            "9",
-            "--pre-planned",
-            "--hierarchy",
-            "bundle",
-            "--link-id",
-            "7",
-        ],
-        *["--disable", "--set", "affinities/exclude-any=4", "--set", "description=a=b/c[d]"],
-        *("--set", "hierarchy[igp-instance=4294967295]/metric=3"),
+        "tunnel add t -n r1 --to r3 --switching LSC --bandwidth 2.5Gbps --bidirectional "
+        "--setup-priority 3 --hold-priority 0 --via x4 --via x3 --exclude-node x2 "
+        "--exclude-srlg 0 --exclude-srlg 9 --pre-planned --hierarchy bundle --link-id 7 "
+        "--disable --set affinities/exclude-any=4 --set description=a=b/c[d] "
+        "--set hierarchy[igp-instance=4294967295]/metric=3"
     )
     ids = {name: node["router-id"] for name, node in lab.nodes.items()}
     expected = {
@@ -115,19 +84,8 @@ def test_each_option_sets_its_leaf(lab):
     assert {path: lab.r1.read("tunnels", f"tunnel/{path}") for path in expected} == expected
 
     ok(
-        *[
-            "tunnel",
-            "set",
-            "t",
-            "-n",
-            "r1",
-            "--via",
-            "x1",
-            "--hierarchy",
-            "private",
-            "--no-pre-planned",
-        ],
-        *["--unset", "exclude/srlg[value=0]", "--unset", "description"],
+        "tunnel set t -n r1 --via x1 --hierarchy private --no-pre-planned "
+        "--unset exclude/srlg[value=0] --unset description",
     )
     expected |= {
         "explicit-route/hop[loose='true']/node": [ids["x1"]],
@@ -141,33 +99,59 @@ def test_each_option_sets_its_leaf(lab):
 
 
 def test_wait_ends_when_a_change_is_in_effect(lab):
-    ok(*["tunnel", "add", "t", "-n", "r1", "--to", "r3", "--bandwidth", "1G", "--wait"])
+    ok("tunnel add t -n r1 --to r3 --bandwidth 1G --wait")
     assert lab.r1.delivers("t")
-    assert ok(*["tunnel", "set", "t", "-n", "r1", "--exclude-node", "x2", "--wait"]) == (
+    assert ok("tunnel set t -n r1 --exclude-node x2 --wait") == (
         "t is up: r1 [lsc > x1 > x4 > x3 > r3]\n"
     )
-    assert ok(*["tunnel", "set", "t", "-n", "r1", "--description", "same", "--wait"]).startswith(
-        "t is up"
-    )
-    assert ok(*["tunnel", "set", "t", "-n", "r1", "--disable", "--wait"]) == "t is down\n"
+    assert ok("tunnel set t -n r1 --description same --wait").startswith("t is up")
+    assert ok("tunnel set t -n r1 --disable --wait") == "t is down\n"
 
 
 def test_the_exit_status_tells_a_failure_from_a_timeout(lab):
-    failed = run(*["tunnel", "add", "t", "-n", "r1", "--to", "203.0.113.9", "--wait"])
+    failed = run("tunnel add t -n r1 --to 203.0.113.9 --wait")
     assert failed.exit_code == 3
     assert "t has failed" in failed.stdout
     assert "error 24/5" in failed.stdout  # no route toward destination, RFC 3209 section 4.5
-    assert run(*["tunnel", "probe", "t", "-n", "r1"]).exit_code == 3
-    no_route = run(*["path", "-n", "r1", "--to", "203.0.113.9", "--json"])
+    assert run("tunnel probe t -n r1").exit_code == 3
+    no_route = run("path -n r1 --to 203.0.113.9 --json")
     assert (no_route.exit_code, no_route.stdout) == (3, "")
 
-    ok(*["tunnel", "set", "t", "-n", "r1", "--to", "r2", "--switching", "lsc", "--wait"])
-    stuck = run(
-        *["link", "drain", "to-r2", "-n", "x2", "--wait", "--timeout", "0.3"]
-    )  # r2 has no other link
-    ok(*["link", "undrain", "to-r2", "-n", "x2"])
+    ok("tunnel set t -n r1 --to r2 --switching lsc --wait")
+    stuck = run("link drain to-r2 -n x2 --wait --timeout 0.3")  # r2 has no other link
+    ok("link undrain to-r2 -n x2")
     assert stuck.exit_code == 4
     assert "draining" in stuck.stdout
+
+
+def test_a_tunnel_leaves_a_drained_link_and_is_reoptimized_back(lab):
+    ok("tunnel add t -n r1 --to r2 --switching lsc --wait")
+    assert ok("link drain to-x2 -n x1 --wait") == "to-x2 is drained\n"
+    assert lab.r1.read("tunnels", "tunnel/state/metric") == ["39"]  # 1 + 12 + 15 + 10 + 1
+    ok("link undrain to-x2 -n x1")
+    until(lambda: "metric 12" in ok("path -n r1 --to r2 --switching lsc"))
+    moved = ok("tunnel reoptimize t -n r1 --wait")
+    assert moved == "t is moving\nt is up: r1 > x1 > x2 > r2\n"
+
+
+def test_a_dynamic_link_can_be_drained_and_not_cut(lab):
+    ok("tunnel add t -n r1 --to r2 --switching lsc --hierarchy te-link --wait")
+    (link,) = lab.r1.read("links", "dynamic-link/name")
+    assert "formed by signalling" in run("link", "fail", link, "-n", "r1").stderr
+    assert ok("link", "drain", link, "-n", "r1", "--wait") == f"{link} is drained\n"
+    ok("link", "undrain", link, "-n", "r1")
+    until(lambda: lab.r1.read("links", "dynamic-link/status") == ["up"])
+
+
+def test_a_component_is_drained_alone(gmplsd_lab):
+    lab = gmplsd_lab(
+        {"nodes": {"a": {}, "b": {}}, "links": [{"ends": ["a", "b"], "components": 2}]}
+    )
+    where = "-n", "a", "--lab", lab.directory
+    assert ok("link", "drain", "to-b/2", "--wait", *where) == "to-b/2 is drained\n"
+    state = lab.connect("a").get(("subtree", yang("links", "links"))).data_ele
+    statuses = state.iterfind(".//{*}state/{*}component/{*}status")
+    assert [each.text for each in statuses] == ["up", "drained"]
 
 
 def test_a_name_stays_text(lab):
@@ -181,15 +165,15 @@ def test_a_name_stays_text(lab):
 
 
 def test_json_has_the_types_of_rfc_7951(lab):
-    ok(*["tunnel", "add", "t", "-n", "r1", "--to", "r2", "--bandwidth", "1G", "--wait"])
+    ok("tunnel add t -n r1 --to r2 --bandwidth 1G --wait")
     shown = json.loads(ok("show", "tunnels", "--json"))
     assert list(shown) == list(lab.nodes)
     (tunnel,) = shown["r1"]["gmpls-tunnels:tunnels"]["tunnel"]
     assert (tunnel["bandwidth"], tunnel["setup-priority"]) == ("1000000000", 7)
     assert tunnel["enabled"] is True
     assert tunnel["state"]["hop"][0]["layer"] == ["psc-1", "lsc"]
-    assert json.loads(ok(*["tunnel", "probe", "t", "-n", "r1", "--json"]))["delivered"] is True
-    route = json.loads(ok(*["path", "-n", "x1", "--to", "x3", "--switching", "lsc", "--json"]))
+    assert json.loads(ok("tunnel probe t -n r1 --json"))["delivered"] is True
+    route = json.loads(ok("path -n x1 --to x3 --switching lsc --json"))
     assert route["metric"] == "20"  # 10 + 10 in metro.yaml
 
 
@@ -201,11 +185,9 @@ def test_every_subject_has_json(lab, subject):
 
 
 def test_show_xml_prints_a_request_that_another_client_can_send(lab):
-    result = run(
-        *["tunnel", "add", "t", "-n", "r1", "--to", "r2", "--bandwidth", "1G", "--show-xml"]
-    )
+    result = run("tunnel add t -n r1 --to r2 --bandwidth 1G --show-xml")
     assert result.stdout == ""
-    ok(*["tunnel", "delete", "t", "-n", "r1"])
+    ok("tunnel delete t -n r1")
     lab.r1.rpc("\n".join(result.stderr.splitlines()[1:-1]))
     assert lab.r1.read("tunnels", "tunnel/bandwidth") == ["1000000000"]
 
@@ -235,7 +217,7 @@ def test_show_xml_prints_a_request_that_another_client_can_send(lab):
 )
 def test_a_mistake_is_named_and_changes_nothing(lab, command, status, words):
     lab.r1.add_tunnel("gold", "192.0.2.3", "<enabled>false</enabled>")
-    result = run(*command.split())
+    result = run(command)
     assert result.exit_code == status
     assert words in result.stderr
     assert status == 2 or len(result.stderr.splitlines()) == 1
@@ -294,10 +276,10 @@ def test_the_exported_modules_are_complete(lab, tmp_path):
 
 def test_watch_prints_events_until_it_is_interrupted(lab):
     words, data = lab.spawn("watch", "--since", "60"), lab.spawn("watch", "--since", "60", "--json")
-    ok(*["tunnel", "add", "watched", "-n", "r1", "--to", "r2", "--wait"])
+    ok("tunnel add watched -n r1 --to r2 --wait")
     words.expect(r"\d\d:\d\d:\d\d\.\d{3}  r1  tunnel watched is up\n")
     data.expect(r'"watched", "status": "up".*\n')
-    ok(*["tunnel", "delete", "watched", "-n", "r1"])
+    ok("tunnel delete watched -n r1")
     words.expect("tunnel watched is down")
     assert (words.end(signal.SIGINT), data.end(signal.SIGINT)) == (0, 0)
     events = [json.loads(line) for line in data.stdout.splitlines()]
@@ -346,12 +328,18 @@ def test_a_password_is_asked_for_at_a_terminal(lab, as_agent, monkeypatch):
     command = [*GMPLSD, "show", "pools", *as_agent, lab.folder / "lab" / "known_hosts"]
     keyboard, terminal = pty.openpty()
     pipes = {"stdin": terminal, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, start_new_session=True, **pipes) as process:
-        assert process.stderr.read(17) == b"Password of admin"
+    process = subprocess.Popen(command, start_new_session=True, **pipes)
+    try:
+        # What is typed before the echo goes off is thrown away.
+        until(lambda: not termios.tcgetattr(terminal)[3] & termios.ECHO)
         os.write(keyboard, f"{lab.nodes['r1']['password']}\n".encode())
-        assert b"psc-1-over-lsc" in process.communicate(timeout=60)[0]
-    os.close(keyboard)
-    os.close(terminal)
+        printed, prompt = process.communicate(timeout=60)
+    finally:
+        process.kill()
+        os.close(keyboard)
+        os.close(terminal)
+    assert b"Password of admin" in prompt
+    assert b"psc-1-over-lsc" in printed
 
 
 def test_a_wrong_password_is_named(lab, as_agent, monkeypatch):
@@ -394,8 +382,9 @@ def test_every_command_has_an_example():
 
 
 def test_a_closed_pipe_ends_a_command_quietly(lab):
-    with subprocess.Popen(
-        [*GMPLSD, "watch", "--since", "60"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
-    ) as watch:
-        watch.stdout.close()
-        assert watch.stderr.read() == b""
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*GMPLSD, "watch", "--since", "600"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, timeout=60)
+    os.close(writer)
+    assert done.stderr == b""

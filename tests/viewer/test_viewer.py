@@ -1,10 +1,11 @@
 """The viewer in headless Chromium, while NETCONF changes the lab behind it."""
 
+import asyncio
 import http.client
 import json
 import signal
 import socket
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import combinations
 from urllib.parse import urlsplit
 from xml.sax.saxutils import escape
@@ -15,6 +16,8 @@ from selenium.common import StaleElementReferenceException
 from selenium.webdriver.common.by import By
 
 from gmplsd import share
+from gmplsd.lab.file import parse_lab
+from gmplsd.viewer import Viewer
 from tests.cli.processes import Launcher, until, yang
 
 MARKUP = "<img src=x onerror=alert(1)>&amp;"
@@ -123,6 +126,12 @@ def test_the_map_follows_the_network(view):
     page.shows(".cut", [""])
     until(lambda: "x2 link to-x1 to x1 has failed" in page.all("#events span"))
 
+    page.click("[data-layer='psc-1'] .node .body")
+    page.shows("h3 span", ["r1"])
+    page.shows(".gauge span", ["psc-1 over lsc", "10G of 40G used"])
+    page.click("#layers [data-key='psc-1']")
+    page.shows(".plane", ["psc-1"], "e.dataset.layer")
+
     page.click("button[data-kind='virtual']")
     page.shows("#map .virtual", [])
     assert page.browser.get_log("browser") == []
@@ -168,6 +177,29 @@ def test_fifty_nodes_are_legible(view, gmplsd, tmp_path):
     at = dict(zip(page.all("#map .name"), names, strict=True))
     assert at["Hamburg"]["top"] < at["Kassel"]["top"] < at["Muenchen"]["top"]
     assert at["Aachen"]["left"] < at["Kassel"]["left"] < at["Dresden"]["left"]
+
+
+def test_a_node_that_stops_is_marked_until_it_is_back(browser, gmplsd_lab):
+    content = {"nodes": {"a": {}, "b": {}}, "links": [{"ends": ["a", "b"]}]}
+    lab, viewer = gmplsd_lab(content), Viewer(0)
+    work = viewer.run(parse_lab(json.dumps(content), "pair"), lab.directory)
+
+    def look():
+        page = Page(browser, viewer.url)
+        lab.stop_node("b")
+        page.shows(".silent .name", ["b"])
+        lab.start_node("b")
+        page.shows(".silent .name", [])
+
+    async def both():
+        serving = asyncio.create_task(work)
+        try:
+            await asyncio.to_thread(look)
+        finally:
+            serving.cancel()
+
+    with closing(viewer):
+        asyncio.run(both())
 
 
 def test_the_demo_serves_a_read_only_page_to_loopback_names(gmplsd):
