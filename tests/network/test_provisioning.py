@@ -70,6 +70,14 @@ def test_two_small_tunnels_share_one_lambda(ingress, egress, at_once):
     assert [each["lsp-count"] for each in net.r1.dynamic_links()] == [2]
 
 
+def test_the_route_is_whole_from_the_moment_that_the_tunnel_is_up():
+    net = Network(METRO)
+    net.p1.set_tunnel("t", net.p2)
+    while net.p1.status("t") != "up":
+        net.run(0.001)
+    assert net.p1.route("t") == ["r1", "x1", "x2", "r2", "p2"]
+
+
 def test_a_transit_edge_sets_up_another_lambda_when_the_first_is_full():
     net = Network(METRO)
     for name in "abc":

@@ -41,7 +41,7 @@ class Advertiser:
     def link_changed(self, link: LocalLink) -> None:
         self._changed[link] = None
         # Flooding costs every node, so an overloaded one floods less and signals on.
-        lag = self._routing.context.timers.lag
+        lag = self._routing.context.timers.lag if self._lsas else 0
         self._alarm.within(min(_GATHER + _OVERLOAD * lag, _LONGEST_GATHER))
 
     def _update(self) -> None:

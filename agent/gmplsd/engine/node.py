@@ -48,7 +48,7 @@ class Node:
         self.drops: Counter[tuple[str, str]] = Counter()
         self._host = host
         self._events = events
-        self.links = Links(self.router_id, timers)
+        self.links = Links(self.router_id, timers, rng)
         self.ted = Ted(self.links)
         self.switchboard = Switchboard(host.fabric, events.cross_connect_changed, clock)
         self._context = context = Context(

@@ -14,7 +14,7 @@ from gmplsd.model.telink import Interface, RouterId
 from gmplsd.model.timers import Alarm
 from gmplsd.rsvp import routes
 from gmplsd.rsvp.lsp import Lsp
-from gmplsd.te.datalink import Carrying, DataLink, Need
+from gmplsd.te.datalink import Carrying, Need
 from gmplsd.te.faults import Fault
 from gmplsd.te.graph import Joined
 from gmplsd.te.link import LocalLink, Member
@@ -40,7 +40,7 @@ class Adjacency:
         self.tunnel = tunnel  # at the ingress
         self.lsps: dict[Lsp, None] = {}  # at the egress, the newest last
         medium = makings.medium(hub.context, lsp)
-        self.data = DataLink(naming.data_link_name(self.trail), medium, self._links.data_changed)
+        self.data = self._links.new_data_link(naming.data_link_name(self.trail), medium)
         self.data.pending = True
         self.instance = lsp.sides[0].member.link.settings.instance
         self.inherited: Inherited | None = None

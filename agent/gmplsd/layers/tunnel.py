@@ -124,9 +124,11 @@ class Tunnel:
             node, settings, session, self._lsp_id, plan.demand, plan.payload, self._setbacks.avoid
         )
         path = self._revised(path, settings, plan.demand)
-        return self._admit(
-            path, plan.choose, plan.demand, plan.route.metric if plan.route else None
-        )
+        route = plan.route
+        signalled = self._admit(path, plan.choose, plan.demand, route.metric if route else None)
+        if route and any(len(step.stack) > 1 for step in route.steps):
+            signalled.planned = route
+        return signalled
 
     def adopt(self, path: Path, choose: Chooser) -> Lsp:
         """Take back an LSP from before a restart. Raises RefusedError."""

@@ -10,6 +10,7 @@ from gmplsd.model.switching import Switching
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.messages import Path
 from gmplsd.te.faults import Fault
+from gmplsd.te.route import Route
 from gmplsd.wire.rsvp import TunnelInterfaceId
 
 
@@ -49,6 +50,7 @@ class Signalled:
     path: Path  # the last that the egress confirmed
     replies: tuple[TunnelInterfaceId, ...] = ()
     is_adopted: bool = False
+    planned: Route | None = None  # kept if it has links that are yet to be advertised
 
     def report(self, fault: Fault | None) -> Report:
         lsp = self.lsp

@@ -74,7 +74,9 @@ def state(node: Node, name: str) -> Data:
     metric = tunnel.active.metric
     if metric is None and all(edges := [edge for _, edge, _ in joined.resolve(hops)]):
         metric = sum(edge.metric for edge in edges if edge)
-    crossings = joined.crossings(hops, (layer,))
+    crossings = list(joined.crossings(hops, (layer,)))
+    if tunnel.active.planned and not all(each.edge for each in crossings):
+        crossings = list(tunnel.active.planned.crossings(joined))  # the Resv outruns the LSAs
     mtu = traffic.path_mtu(lsp.resv.flowspec) if lsp.resv and layer.is_packet else None
     return (
         data

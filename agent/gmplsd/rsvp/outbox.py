@@ -57,7 +57,7 @@ class Outbox:
         self.persists = False  # never give a message up
         self._queue: OrderedDict[int, Content] = OrderedDict()
         self._flight: dict[int, _InFlight] = {}
-        self._acks: list[RsvpObject] = []
+        self._acks: list[bytes] = []
         self._flush_alarm = Alarm(context.timers, self._flush)
         self._retry_alarm = Alarm(context.timers, self._retry)
 
@@ -84,12 +84,13 @@ class Outbox:
         elif self._queue and not self._flush_alarm.pending:
             self._flush_alarm.restart(0)
 
-    def acknowledge(self, ack: RsvpObject) -> None:
+    def acknowledge(self, ack: bytes) -> None:
+        if not self._acks:
+            self._flush_alarm.within(0)
         self._acks.append(ack)
-        self._flush_alarm.within(0)
 
     def send_now(self, kind: MessageType, objects: Iterable[RsvpObject]) -> None:
-        self._transmit(self._frame(kind, objects))
+        self._transmit(self._frame(kind, [each.encode() for each in objects]))
 
     def repeat(self) -> None:
         """Send what is unacknowledged again now, in the form that the neighbour takes now."""
@@ -144,17 +145,18 @@ class Outbox:
 
     def _encode(self, message_id: int, content: Content) -> bytes:
         objects = content.objects(self._context.settings.rsvp.refresh_interval * 1000)
-        if self._has_id(content):
-            objects = (MessageId(self.epoch, message_id, ACK_DESIRED), *objects)
         try:
-            return self._frame(content.type, objects)
+            parts = [each.encode() for each in objects]
+            if self._has_id(content):
+                parts.insert(0, MessageId.encoded(self.epoch, message_id, ACK_DESIRED))
+            return self._frame(content.type, parts)
         except DropError as error:
             self._context.dropped(error.reason)
             return b""
 
-    def _frame(self, kind: MessageType, objects: Iterable[RsvpObject]) -> bytes:
+    def _frame(self, kind: MessageType, parts: list[bytes]) -> bytes:
         flags = REFRESH_REDUCTION if self._context.settings.rsvp.refresh_reduction else 0
-        return frame(kind, [each.encode() for each in objects], flags)
+        return frame(kind, parts, flags)
 
     def _send(self, messages: Iterable[bytes]) -> None:
         limit = _BUNDLE_SIZE if self.reduces else 0

@@ -137,7 +137,7 @@ class Peer:
         """False for a refresh, a duplicate, or a message that was overtaken (section 4.5)."""
         number = message_id.id
         if message_id.ack_desired:
-            self.outbox.acknowledge(MessageIdAck(message_id.epoch, number))
+            self.outbox.acknowledge(MessageIdAck.encoded(message_id.epoch, number))
         self._check_epoch(message_id.epoch)
         if self._keep_alive(number):
             return False
@@ -154,7 +154,7 @@ class Peer:
         self._check_epoch(summary.epoch)
         for number in summary.ids:
             if not self._keep_alive(number):
-                self.outbox.acknowledge(MessageIdNack(summary.epoch, number))
+                self.outbox.acknowledge(MessageIdNack.encoded(summary.epoch, number))
 
     def receive_ack(self, ack: MessageIdAck | MessageIdNack) -> None:
         if ack.epoch != self.outbox.epoch:

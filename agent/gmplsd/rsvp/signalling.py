@@ -77,6 +77,8 @@ class Signalling:
         self.rebook(lsp, path)
 
     def rebook(self, lsp: Lsp, path: Path) -> None:
+        if path.is_deleting:  # nothing is admitted any more, so nothing else may change
+            path = lsp.path._replace(admin=path.admin)
         try:
             lsp.set_path(path)
             if not path.is_deleting:

@@ -42,7 +42,7 @@ class Selection:
         return _inside(top, [self], depth) or EMPTY
 
     def admits(self, event: Cursor) -> bool:
-        return self is EVERYTHING or bool(self.select(event).members)
+        return self is EVERYTHING or bool(self.select(event, depth=1).members)
 
     def key_of(self, node: Node) -> Key | None:
         """The one entry of the list `node` that this can match, if it gives every key."""

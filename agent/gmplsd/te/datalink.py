@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Callable
 from enum import Enum, auto
 from functools import partial
+from random import Random
 from typing import NamedTuple
-from zlib import crc32
 
 from gmplsd.model.bandwidth import PerPriority, format_rate
 from gmplsd.model.labels import VLANS
@@ -54,7 +54,11 @@ class Carrying(NamedTuple):
 
 
 class DataLink:
-    def __init__(self, name: str, medium: Medium, changed: Callable[["DataLink"], None]) -> None:
+    def __init__(
+        self, name: str, medium: Medium, changed: Callable[["DataLink"], None], rng: Random
+    ) -> None:
+        # The far end may still send on the labels that an earlier life of this link gave out.
+        self._start = rng.getrandbits(32)
         self.name = name
         self.medium = medium
         self.changed: Callable[[], None] = partial(changed, self)
@@ -248,6 +252,4 @@ class DataLink:
             return LabelSpace([medium.grid.label(channel) for channel in range(medium.channels)])
         if layer is Switching.FSC:
             return LabelSpace(range(1, medium.channels + 1))
-        # Links that follow one another on the same resources start their labels far apart.
-        start = crc32(self.name.encode()) if self.carrying else 0
-        return MplsSpace(start) if layer.is_packet else RotatingSpace(VLANS, start)
+        return MplsSpace(self._start) if layer.is_packet else RotatingSpace(VLANS, self._start)

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from random import Random
 
-from gmplsd.model.settings import Ends, LinkSettings, PoolSettings
+from gmplsd.model.settings import Ends, LinkSettings, Medium, PoolSettings
 from gmplsd.model.telink import Address, Interface, RouterId, TeLink
 from gmplsd.model.timers import Alarm, Timers
 from gmplsd.te import advert
@@ -18,8 +19,9 @@ _OUT_OF_SERVICE = (LinkStatus.FAILED, LinkStatus.DISABLED)
 class Links:
     """Observers hear of changes once the input that made them has been handled."""
 
-    def __init__(self, router_id: RouterId, timers: Timers) -> None:
+    def __init__(self, router_id: RouterId, timers: Timers, rng: Random) -> None:
         self.router_id = router_id
+        self._rng = rng
         self.by_name: dict[str, LocalLink] = {}
         self.data: dict[str, DataLink] = {}
         self.pools: dict[str, Pool] = {}
@@ -89,6 +91,9 @@ class Links:
             self.leave(member, fault)
         self.update(link, link.settings)
 
+    def new_data_link(self, name: str, medium: Medium) -> DataLink:
+        return DataLink(name, medium, self.data_changed, self._rng)
+
     def join(self, link: LocalLink, ends: Ends, data: DataLink) -> Member:
         member = Member(link, ends, data)
         link.members.append(member)
@@ -152,7 +157,7 @@ class Links:
         members = {member.data.name: member for member in link.members}
         for each in settings.components:
             member = members.get(each.name) or self.join(
-                link, each.ends, DataLink(each.name, each.medium, self.data_changed)
+                link, each.ends, self.new_data_link(each.name, each.medium)
             )
             member.data.reconfigure(each.medium, failure(member, "no longer carries it"))
             member.data.enabled, member.data.drain = each.enabled, each.drain

@@ -1,5 +1,6 @@
 """Objects that go no further than the neighbour: message IDs (RFC 2961) and Hello."""
 
+import struct
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,6 +8,8 @@ from gmplsd.wire.rsvp.base import ClassNum, RsvpObject, register
 from gmplsd.wire.rsvp.fields import TWO_WORDS, WORD, Words, pack_words, unpack_words
 
 MAX_EPOCH = 0xFFFFFF
+
+_WHOLE = struct.Struct("!HBBII")
 
 # Flags of the objects of RFC 2961.
 ACK_DESIRED = 0x01  # in MESSAGE_ID
@@ -21,6 +24,11 @@ class AnyMessageId(RsvpObject):
 
     def pack(self) -> bytes:
         return TWO_WORDS.pack(self.flags << 24 | self.epoch, self.id)
+
+    @classmethod
+    def encoded(cls, epoch: int, identifier: int, flags: int = 0) -> bytes:
+        """The bytes alone: there is one of these for each message, and each is used once."""
+        return _WHOLE.pack(_WHOLE.size, cls.CLASS_NUM, cls.C_TYPE, flags << 24 | epoch, identifier)
 
     @classmethod
     def unpack(cls, c_type: int, body: bytes) -> Self:
