@@ -288,4 +288,4 @@ def test_no_lsp_and_no_datagram_leaves_its_vpn():
     for to in (net.blue3, net.plain, net.red2):
         net.inject("red1", "c1", Datagram(net.red1.id, to.id, PROTOCOL_RSVP, hello).encode())
     net.run(0.1)
-    assert {p.receiver for p in net.packets if p.datagram.source == net.red1.id} == {"red2"}
+    assert {p.receiver for p in net.packets if p.datagram.payload == hello} == {"red2"}
