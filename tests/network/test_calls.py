@@ -117,6 +117,17 @@ def test_without_inheritance_the_link_is_hidden():
     assert len(net.x1.ted(kind="virtual")) == 2
 
 
+def test_a_change_is_in_progress_until_the_other_end_has_answered():
+    net = Network(OPTICAL)
+    assert called(net)["in-progress"] is False
+    net.sever("x1", "x2")
+    state = called(net, bandwidth=25 * G)
+    assert (state["status"], state["in-progress"]) == ("up", True)
+    net.severed.clear()
+    net.run(10)
+    assert (net.r1.call("c")["in-progress"], accepted(net.r2)[0]["bandwidth"]) == (False, 25 * G)
+
+
 def test_clearing_inheritance_flushes_the_lsa_and_tears_the_lsp_down():
     net = Network(OPTICAL)
     called(net, metric=1)

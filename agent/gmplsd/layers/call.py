@@ -52,6 +52,7 @@ class Call:
         self.fault: Fault | None = None
         self.link: LocalLink | None = None
         self.is_leaving = False
+        self.is_edited = False  # the outcome of the last edit is not known yet
         self.unanswered = 0
         self.request_id = 0
         self.timer: Timer | None = None
@@ -90,6 +91,7 @@ class Call:
         return [e for e in lsps if e.path.session.call_id == self.short_id and {*e.key[:2]} == ends]
 
     def set_status(self, status: CallStatus, fault: Fault | None = None) -> None:
+        self.is_edited = False
         if (status, fault) != (self.status, self.fault):
             self.status, self.fault = status, fault
             self._hub.events.call_changed(self)

@@ -52,6 +52,7 @@ class Calls:
         if call.is_leaving:
             call.set_status(CallStatus.SIGNALING)
         elif call.is_initiator:
+            call.is_edited = True
             self._initiate(call)
         else:
             call.refresh_link()

@@ -29,8 +29,12 @@ def settings(data: Data | None) -> CallSettings | None:
 def state(node: Node, name: str) -> Data:
     call = node.hub.calls.configured.get(name)
     if call is None:
-        return {"status": "down"}
-    data = {"status": keyword(call.status), "error": values.error(call.fault, node.router_id)}
+        return {"status": "down", "in-progress": False}
+    data = {
+        "status": keyword(call.status),
+        "in-progress": call.is_edited or call.status is CallStatus.SIGNALING,
+        "error": values.error(call.fault, node.router_id),
+    }
     return data | _established(call) if call.status is CallStatus.UP else data
 
 
