@@ -56,13 +56,11 @@ class Commits:
                 for operation, path in edits
                 if access.readable(path) == path
             ]
-            return (
-                {"changed-by": changed_by, "datastore": target, "edit": visible}
-                if visible
-                else None
-            )
+            if not visible:
+                return None
+            return {"changed-by": changed_by, "datastore": target, "edit": visible}
 
-        self._stream.notify_each("ietf-netconf-notifications:netconf-config-change", as_seen_by)
+        self._stream.notify("ietf-netconf-notifications:netconf-config-change", as_seen_by)
 
 
 def _edit(operation: str, path: Path) -> tuple[str, Path]:

@@ -139,13 +139,18 @@ class Operations:
         # RFC 5277 has no YANG module; rules know its operation by this customary name.
         module, is_guarded = (rpc.module, rpc.guard == "all") if rpc else ("notifications", False)
         if not session.access.may_execute(module, name, is_guarded):
-            self._store.nacm.denied["operations"] += 1
-            path = "/ietf-netconf:rpc" + (f"/{rpc.member}" if rpc else "")
-            raise ProtocolError("access-denied", f"you may not use <{name}>", path)
+            raise self._denial(rpc, f"you may not use <{name}>")
+
+    def _denial(self, rpc: Node | None, message: str) -> ProtocolError:
+        self._store.nacm.denied["operations"] += 1
+        path = "/ietf-netconf:rpc" + (f"/{rpc.member}" if rpc else "")
+        return ProtocolError("access-denied", message, path)
 
     def _invoke(self, node: Node, rpc: _Rpc, session: Session, operation: Element) -> str:
         schema = self._store.schema
         given = validate_input(schema, self._store.running.root, node, operation)
+        if session.access.conceals(node, branch_from(node, given).members):
+            raise self._denial(node, f"you may not use <{node.name}> on data that you may not read")
         output = schema.outputs.children[node.member]
         return content(output, branch_from(output, rpc(session, given) or {})) or OK
 

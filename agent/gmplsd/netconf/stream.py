@@ -26,32 +26,61 @@ NAME = "NETCONF"
 class Event(NamedTuple):
     time: float
     node: Node
-    body: Branch | Callable[[Access], Data | None]  # the same for all, or made for each reader
+    data: Data | Callable[[Access], Data | None]  # the same for all, or made for each reader
 
 
 class Delivery:
-    """An event on its way to any number of subscribers, who share the work on it."""
+    """An event on its way to any number of subscribers, who share the work on it.
+
+    That work waits until one of them needs it: most events of a busy node interest no one.
+    """
+
+    __slots__ = ("_answers", "_bodies", "_messages", "_schema", "event")
 
     def __init__(self, schema: Schema, event: Event) -> None:
         self.event = event
         self._schema = schema
+        # By reader, or by None if the event is the same for all.
+        self._bodies: dict[Access | None, Branch] = {}
         self._messages: dict[Access | None, bytes] = {}
         self._answers: dict[tuple[Access | None, str], bytes | None] = {}
 
+    def is_denied(self, access: Access) -> bool:
+        node = self.event.node
+        if not access.may_receive(node):
+            return True
+        if not (access.may_conceal and node.subjects):
+            return False
+        inside = self._body(access).members.get(node.member)
+        return inside is None or access.conceals(node, inside.members)
+
     def message_for(self, access: Access, filter_: Filter) -> bytes | None:
         """None if the filter refuses the event, or the reader may see none of it."""
-        time, node, body = self.event
-        reader = None if isinstance(body, Branch) else access
+        time, node, data = self.event
+        if not filter_.may_admit(node):
+            return None
+        reader = access if callable(data) else None
         question = (reader, filter_.signature)
         if question not in self._answers:
-            top = self._schema.notifications
-            if not isinstance(body, Branch):
-                body = _converted(top, node.member, body(access)) or EMPTY
+            top, body = self._schema.notifications, self._body(access)
             passes = body.members and filter_.admits(Cursor(View(self._schema, body), top, body))
             if passes and reader not in self._messages:
                 self._messages[reader] = _message(top, body, time)
             self._answers[question] = self._messages[reader] if passes else None
         return self._answers[question]
+
+    def _body(self, access: Access) -> Branch:
+        _, node, data = self.event
+        reader = access if callable(data) else None
+        if reader not in self._bodies:
+            given = data(access) if callable(data) else data
+            try:
+                body = branch_from(self._schema.notifications, {node.member: given})
+            except (ValueError, TypeError) as error:
+                _log_misfit(node.member, error)
+                body = EMPTY
+            self._bodies[reader] = body
+        return self._bodies[reader]
 
 
 class Stream:
@@ -81,19 +110,22 @@ class Stream:
             ),
         }
 
-    def notify(self, name: str, data: Data) -> None:
-        top = self._schema.notifications
-        if not self.receivers and name in top.children:  # it is converted if it is ever replayed
-            self._publish(Event(self._clock.now(), top.children[name], lambda access: data))
+    def notify(self, name: str, data: Data | Callable[[Access], Data | None]) -> None:
+        """A function in place of `data` makes the event for each reader, or None for nothing."""
+        node = self._schema.notifications.children.get(name)
+        if node is None:
+            _log_misfit(name, "there is no such notification")
             return
-        with pausing(False):
-            if body := _converted(top, name, data):
-                self._publish(Event(self._clock.now(), top.children[name], body))
-
-    def notify_each(self, name: str, body: Callable[[Access], Data | None]) -> None:
-        """An event that names data which not every subscriber may read."""
-        with pausing(False):
-            self._publish(Event(self._clock.now(), self._schema.notifications.children[name], body))
+        if len(self.log) == self.log.maxlen:
+            self._aged = self.log[0].time
+        self.log.append(event := Event(self._clock.now(), node, data))
+        if self.receivers:
+            delivery = Delivery(self._schema, event)
+            with pausing(False):
+                for receiver in list(self.receivers.values()):
+                    receiver(delivery)
+        if self.watchers:
+            self.changed()
 
     def changed(self) -> None:
         for watcher in list(self.watchers.values()):
@@ -104,16 +136,6 @@ class Stream:
         top = self._schema.notifications
         return _message(top, branch_from(top, {name: data}), self._clock.now())
 
-    def _publish(self, event: Event) -> None:
-        if len(self.log) == self.log.maxlen:
-            self._aged = self.log[0].time
-        self.log.append(event)
-        if self.receivers:
-            delivery = Delivery(self._schema, event)
-            for receiver in list(self.receivers.values()):
-                receiver(delivery)
-        self.changed()
-
     def _report(self, support: str, created: str, aged: str) -> Data:
         """RFC 5277 and RFC 8639 list the same facts under different names."""
         stream = {"name": NAME, "description": "Every notification", support: True}
@@ -121,13 +143,9 @@ class Stream:
         return {"stream": [stream | {n: stamp(t) for n, t in times.items() if t is not None}]}
 
 
-def _converted(top: Node, name: str, data: Data | None) -> Branch | None:
-    try:
-        return branch_from(top, {name: data})
-    except (ValueError, TypeError) as error:
-        # The source is a protocol engine, which must not fail for the sake of a report.
-        log.error("the notification %s does not fit its module: %s", name, error)
-        return None
+def _log_misfit(name: str, cause: object) -> None:
+    """The source is a protocol engine, which must not fail for the sake of a report."""
+    log.error("the notification %s does not fit its module: %s", name, cause)
 
 
 def _message(top: Node, body: Branch, time: float) -> bytes:

@@ -18,6 +18,7 @@ from gmplsd.model.telink import RouterId
 from gmplsd.northbound import calls, keychains, links, node_config, node_state, ted, tunnels
 from gmplsd.northbound.alarms import Alarms
 from gmplsd.northbound.notifications import Notifications
+from gmplsd.northbound.subjects import SUBJECTS
 from gmplsd.northbound.topology import Topology
 from gmplsd.store.api import Config, Data, DataError, Modules, Notify, RpcHandler, StateProvider
 
@@ -30,6 +31,7 @@ MODULES = Modules(
     ),
     {"ietf-key-chain": keychains.FEATURES},
     {"ietf-network:networks": "learned"},
+    SUBJECTS,
 )
 
 _NODE = node_config.PATH

@@ -14,6 +14,8 @@ from gmplsd.store.tree import Branch
 # A node, and the values that some of its keys must have, by their place in the key.
 Step = tuple[Node, Mapping[int, str]]
 
+RIGHTS = frozenset(("create", "read", "update", "delete", "exec"))
+
 _RIGHT_FOR_DIFFERENCE = {"insert": "create", "replace": "update", "move": "update"}
 _RIGHTS_FOR_EDIT = {
     "create": ("create",),
@@ -34,6 +36,11 @@ class Rule:
     rpc: str | None = None
     notification: str | None = None
     path: tuple[Step, ...] | None = None
+
+    @property
+    def is_pointed(self) -> bool:
+        """Whether it names data or a module's data, rather than everything."""
+        return self.rpc is self.notification is None and (bool(self.path) or self.module != "*")
 
     def covers(self, node: Node) -> bool:
         """Whether it matches some instance of a data node."""
@@ -60,6 +67,9 @@ class Access:
         self._defaults = defaults
         self._relevant: dict[tuple[str, Node], list[Rule]] = {}
         self._deniable: dict[tuple[str, Node], bool] = {}
+        reads = [rule for rule in rules if "read" in rule.rights]
+        is_all_readable = defaults.get("read", True) and all(rule.permit for rule in reads)
+        self.may_conceal = not is_all_readable and any(rule.is_pointed for rule in reads)
 
     def may_execute(self, module: str, name: str, is_guarded: bool) -> bool:
         """Section 3.4.4. An operation `is_guarded` by `default-deny-all`."""
@@ -77,6 +87,19 @@ class Access:
             if rule.rpc is None and rule.notification in (None, "*", notification.name):
                 return rule.permit
         return self._default("read", notification)
+
+    def conceals(self, node: Node, leaves: Mapping[str, str]) -> bool:
+        """Whether an instance of `node` is about data that a rule keeps from the user.
+
+        A user whose rules say nothing of that data is left to RFC 8341, under which a default of
+        `deny` does not take back a notification or an alarm list that a rule has granted.
+        """
+        if not (self.may_conceal and node.subjects):
+            return False
+        return any(
+            self._is_pointed_at(path) and self.readable(path) != path
+            for path in node.subjects(leaves)
+        )
 
     def permits(self, right: str, path: Path) -> bool:
         """Section 3.4.5, for the last node of `path` alone."""
@@ -145,7 +168,13 @@ class Access:
                 for key, each in member.items() if child.kind is Kind.LIST else [(None, member)]:
                     yield from self._doubtful(right, (*path, (child, key)), each)
 
+    def _is_pointed_at(self, path: Path) -> bool:
+        nodes = (each for node, _ in path for each in (node, *node.keys))
+        return any(rule.is_pointed for node in nodes for rule in self._data_rules("read", node))
+
     def _may_deny_here(self, right: str, node: Node) -> bool:
+        if right == "read" and node.subjects and self.may_conceal:
+            return True
         for rule in self._data_rules(right, node):
             if not rule.permit or not any(wanted for _, wanted in rule.path or ()):
                 return not rule.permit
@@ -170,9 +199,7 @@ class Access:
 
 class _Unrestricted(Access):
     def __init__(self) -> None:
-        super().__init__(
-            [Rule(True, frozenset(("create", "read", "update", "delete", "exec")))], {}
-        )
+        super().__init__([Rule(permit=True, rights=RIGHTS)], {})
 
     def may_receive(self, notification: Node) -> bool:
         return True

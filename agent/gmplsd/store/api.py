@@ -98,6 +98,10 @@ StateProvider = Callable[..., Data | Iterable[Any] | str | int | None]
 # Takes the validated input with its defaults; gives the output, or None for `<ok/>`.
 RpcHandler = Callable[[Data], Awaitable[Data | None]]
 
+# Takes the leaves of a notification, an RPC's input or an entry of state, as text. Gives the
+# instance identifiers of the data that it is about. Only an access rule makes anyone call it.
+Subjects = Callable[[Mapping[str, str]], Iterable[str]]
+
 
 @dataclass(frozen=True)
 class Modules:
@@ -109,6 +113,9 @@ class Modules:
     # Top-level `module:name` nodes that are configuration in their module, but that no one may
     # configure here. A state provider gives each, with this origin (RFC 8342 section 5.3.4).
     origins: Mapping[str, str] = field(default_factory=dict)
+    # By the schema path of a notification, an RPC, a state list or a leaf in one. Whoever a rule
+    # keeps from a subject does not get the notification, the RPC, the entry or the leaf.
+    subjects: Mapping[str, Subjects] = field(default_factory=dict)
 
 
 class Application(Protocol):

@@ -93,7 +93,9 @@ class Cursor:
                 return None
         if leaf.kind is Kind.LEAF_LIST:
             return tuple([text for text in value if self._is_readable(leaf, (text,))]) or None
-        return value if self._is_readable(leaf) else None
+        if self._is_readable(leaf) and not self.view.access.conceals(leaf, self._branch.members):
+            return value
+        return None
 
     def container(self, node: Node) -> "Cursor | None":
         if not self._is_readable(node):
@@ -116,10 +118,7 @@ class Cursor:
         for key, branch in found:
             pace()
             entry = Cursor(view, node, branch, self, key)
-            # An entry cannot be shown without its keys.
-            if not screened or (
-                self._is_readable(node, key) and all(map(entry._is_readable, node.keys))
-            ):
+            if not screened or self._shows(entry):
                 yield entry
 
     def rank(self, entry: "Cursor") -> int:
@@ -167,11 +166,18 @@ class Cursor:
             return ()
         return self.parent._keys() + (keys_from(self.node, self.key) if self.key else ())
 
+    def _shows(self, entry: "Cursor") -> bool:
+        return (
+            self._is_readable(entry.node, entry.key)
+            and all(map(entry._is_readable, entry.node.keys))  # it cannot be shown without them
+            and not self.view.access.conceals(entry.node, entry._branch.members)
+        )
+
     def _is_readable(self, node: Node, key: Key | None = None) -> bool:
         access = self.view.access
-        return not access.may_deny("read", node) or access.permits(
-            "read", (*self.path, (node, key))
-        )
+        if not access.may_deny("read", node):
+            return True
+        return access.permits("read", (*self.path, (node, key)))
 
 
 def listed(entries: Iterable[Entry]) -> Entries | None:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
-from gmplsd.store.access import UNRESTRICTED, Access, Rule, Step
+from gmplsd.store.access import RIGHTS, UNRESTRICTED, Access, Rule, Step
 from gmplsd.store.api import DataError, StateProvider, predicate
 from gmplsd.store.binding import YangError
 from gmplsd.store.nodes import Kind, Node
@@ -13,7 +13,6 @@ from gmplsd.store.schema import Schema
 from gmplsd.store.tree import EMPTY, NO_ENTRIES, Branch
 
 _TOP = "ietf-netconf-acm:nacm"
-_RIGHTS = frozenset(("create", "read", "update", "delete", "exec"))
 _DEFAULTS = {"read": "permit", "write": "deny", "exec": "permit"}
 _STEP = re.compile(r"/(?:([\w.-]+):)?([\w.-]+)")
 _PREDICATE = re.compile(
@@ -85,7 +84,7 @@ class Nacm:
         rights = given.get("access-operations", "*")
         return Rule(
             permit=given["action"] == "permit",
-            rights=_RIGHTS if rights == "*" else frozenset(rights.split()),
+            rights=RIGHTS if rights == "*" else frozenset(rights.split()),
             module=given.get("module-name", "*"),
             rpc=given.get("rpc-name"),
             notification=given.get("notification-name"),

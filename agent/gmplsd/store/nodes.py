@@ -1,11 +1,14 @@
 """The schema tree, as data sees it: choices and cases are marks on the nodes inside them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from enum import Enum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gmplsd.store.leaftype import LeafType
 from gmplsd.store.sources import Statement
+
+if TYPE_CHECKING:
+    from gmplsd.store.navigate import Path
 
 
 class Kind(Enum):
@@ -47,6 +50,8 @@ class Node:
         self.guard: str | None = None  # "write" or "all", under NACM's default-deny extensions
         self.origins: Mapping[str, str] = {}  # of a root: see `Modules.origins`
         self.origin: str | None = None  # if only its module takes it for configuration
+        # See `Modules.subjects`.
+        self.subjects: Callable[[Mapping[str, str]], Iterator[Path]] | None = None
         self.known: dict[str, str] = {}  # the canonical forms of recent values
         self.name = self.module = self.namespace = self.member = self.path = ""
         self.tag = self.start = ""

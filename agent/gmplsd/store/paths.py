@@ -14,6 +14,8 @@ _PREFIX = re.compile(r"""'[^']*'|"[^"]*"|(?<![\w.-])([\w.-]+):(?!:)""")
 _STEP = re.compile(r"/([\w.:-]+)")
 # libyang does not escape a value that has both kinds of quote, so look at what follows.
 _PREDICATE = re.compile(r"""\[(?:\d+|[\w.:-]+=(['"])(.*?)\1)\](?=[\[/]|\Z)""", re.DOTALL)
+# What `api.predicate` makes of such a value.
+_CONCAT = re.compile(r"""\[[\w.:-]+=concat\('([^']*(?:', "'", '[^']*)*)'\)\]""")
 
 
 def format_path(path: Path) -> str:
@@ -28,7 +30,7 @@ def format_path(path: Path) -> str:
 
 
 def parse_path(text: str, root: Node, likely: tuple[Node, Key] | None = None) -> Path:
-    """As much of a data path from libyang as the schema knows.
+    """As much of a data path, from libyang or from `format_path`, as the schema knows.
 
     Odd keys make the text ambiguous, so the `likely` entry is tried first.
     """
@@ -39,9 +41,11 @@ def parse_path(text: str, root: Node, likely: tuple[Node, Key] | None = None) ->
         values: list[str] = []
         if likely and likely[0] is node and text.startswith(spelt := _as_libyang(*likely), at):
             at, values = at + len(spelt), list(likely[1])
-        while found := _PREDICATE.match(text, at):
+        while found := _PREDICATE.match(text, at) or _CONCAT.match(text, at):
             at = found.end()
-            if found[1]:
+            if found.re is _CONCAT:
+                values.append(found[1].replace("""', "'", '""", "'"))
+            elif found[1]:
                 values.append(found[2])
         path += ((node, tuple(values) or None),)
     return path

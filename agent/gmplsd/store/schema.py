@@ -1,8 +1,13 @@
 """A compiled set of YANG modules. It never changes, so every agent in a process shares one."""
 
-from gmplsd.store.api import Modules
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+from gmplsd.store.api import Modules, Subjects
 from gmplsd.store.checker import Checker
+from gmplsd.store.navigate import Path
 from gmplsd.store.nodes import Node, is_implemented, populate
+from gmplsd.store.paths import parse_path
 from gmplsd.store.scope import Scopes
 from gmplsd.store.sources import Statement, compile_modules
 
@@ -42,6 +47,11 @@ class Schema:
                 child.start = f'{child.name} xmlns="{child.namespace}"'
 
         self._by_path = {node.path: node for node in self.root.walk()}
+        operations = {n.path: n for top in (self.inputs, self.notifications) for n in top.walk()}
+        for group in groups:
+            for path, subjects in group.subjects.items():
+                node = operations.get(path) or self.node(path)
+                node.subjects = partial(self._resolved, subjects)
         self.scopes = Scopes(self.root, self.inputs)
         self.checker = Checker(self.sources, self.root, self.inputs, self.notifications)
 
@@ -61,6 +71,9 @@ class Schema:
         parents = [each.i_identity for each in statement.search("base")] if statement else []
         names = [f"{parent.i_module.i_modulename}:{parent.arg}" for parent in parents]
         return base in names or any(self.derives(each, base) for each in names)
+
+    def _resolved(self, subjects: Subjects, leaves: Mapping[str, str]) -> Iterator[Path]:
+        return (parse_path(text, self.root) for text in subjects(leaves))
 
     def _add_operation(self, root: Node, statement: Statement, body: list[Statement]) -> None:
         node = Node(self.namespaces, root, statement)

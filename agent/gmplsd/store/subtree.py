@@ -41,6 +41,9 @@ class Selection:
         """The selected part of the tree, with `depth` levels of each selected node."""
         return _inside(top, [self], depth) or EMPTY
 
+    def may_admit(self, notification: Node) -> bool:
+        return self.everything or notification in self.children
+
     def admits(self, event: Cursor) -> bool:
         return self is EVERYTHING or bool(self.select(event, depth=1).members)
 

@@ -53,7 +53,7 @@ class StreamSubscription(Subscription):
         if not self.is_live or (stop_time is not None and delivery.event.time > stop_time):
             return
         access, message = self.session.access, None
-        if not access.may_receive(delivery.event.node):
+        if delivery.is_denied(access):
             self._publisher.store.nacm.denied["notifications"] += 1
         else:
             try:

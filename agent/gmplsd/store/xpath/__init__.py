@@ -11,7 +11,7 @@ from typing import Any
 from gmplsd.store.api import DataError
 from gmplsd.store.cursor import Cursor
 from gmplsd.store.navigate import truncated
-from gmplsd.store.nodes import Kind
+from gmplsd.store.nodes import Kind, Node
 from gmplsd.store.pacing import pace
 from gmplsd.store.tree import EMPTY, Branch, Entries
 from gmplsd.store.xpath.evaluation import Evaluation
@@ -51,6 +51,9 @@ class XPath:
             return truncated(top.node, top.whole(), depth and depth + 1)
         chains = [(item.parent if item.is_text and item.parent else item).chain() for item in items]
         return _assemble(chains, 0, depth) or EMPTY
+
+    def may_admit(self, notification: Node) -> bool:
+        return True
 
     def admits(self, event: Cursor) -> bool:
         return boolean(self._evaluate(event, Budget(MAX_EVENT_STEPS)))

@@ -1,0 +1,91 @@
+"""What each notification, report and RPC is about, so that a rule that hides that hides it too.
+
+A tunnel goes by its name at every node that it crosses, so one rule hides it along its route.
+"""
+
+from collections.abc import Mapping
+
+from gmplsd.store.api import Subjects, predicate
+
+Leaves = Mapping[str, str]
+
+_NODE = "/gmpls-node:node"
+_TUNNEL = "/gmpls-tunnels:tunnels/tunnel"
+_CALL = "/gmpls-calls:calls/call"
+_LINK = "/gmpls-links:links/link"
+_DYNAMIC_LINK = "/gmpls-links:links/dynamic-link"
+_ALARM = "/ietf-alarms:alarms/alarm-list/alarm"
+
+
+def _named(list_: str, name: str) -> str:
+    return list_ + predicate("name", name)
+
+
+def _keyed(list_: str, leaves: Leaves, *keys: str) -> str:
+    return list_ + "".join(predicate(key, leaves[key]) for key in keys)
+
+
+def _tunnel(name: str | None) -> list[str]:
+    return [_named(_TUNNEL, name)] if name else []
+
+
+def _any_link(name: str) -> str:
+    return _named(_DYNAMIC_LINK if ":" in name else _LINK, name)  # no configured name has a colon
+
+
+def _state_of(entry: str) -> list[str]:
+    """A dynamic link is all state."""
+    return [entry if entry.startswith(_DYNAMIC_LINK) else f"{entry}/state"]
+
+
+def _tunnel_state(given: Leaves) -> list[str]:
+    return _state_of(_named(_TUNNEL, given["name"]))
+
+
+def _maker(link: Leaves) -> list[str]:
+    return [_named(_TUNNEL, link["tunnel"]), _named(_CALL, link["tunnel"])]
+
+
+def _pool(event: Leaves) -> list[str]:
+    return [f"{_named(f'{_NODE}/adjustment-pools/pool', event['pool'])}/available"]
+
+
+def _cross_connect(event: Leaves) -> list[str]:
+    fabric = _named(f"{_NODE}/fabrics/fabric", event["fabric"])
+    return [_keyed(f"{fabric}/cross-connect", event, "id"), *_tunnel(event.get("tunnel"))]
+
+
+def _neighbor(event: Leaves) -> list[str]:
+    if event["protocol"] == "rsvp":  # the event does not say which VPN, so no key can be given
+        return [f"{_NODE}/rsvp/neighbor"]
+    return [
+        _named(f"{_NODE}/control-channels/channel", event["interface"]),
+        _keyed(f"{_NODE}/ospf/neighbor", event, "igp-instance", "interface"),
+    ]
+
+
+def _alarm(event: Leaves) -> list[str]:
+    entry = _keyed(_ALARM, event, "resource", "alarm-type-id", "alarm-type-qualifier")
+    return [entry, *_state_of(event["resource"])]
+
+
+SUBJECTS: dict[str, Subjects] = {
+    # Notifications
+    "/gmpls-tunnels:tunnel-state-change": _tunnel_state,
+    "/gmpls-calls:call-state-change": lambda event: _state_of(_named(_CALL, event["name"])),
+    "/gmpls-links:link-state-change": lambda event: _state_of(_any_link(event["name"])),
+    "/gmpls-node:adjustment-change": _pool,
+    "/gmpls-node:cross-connect-change": _cross_connect,
+    "/gmpls-node:neighbor-state-change": _neighbor,
+    "/ietf-alarms:alarm-notification": _alarm,
+    # State
+    _ALARM: lambda alarm: _state_of(alarm["resource"]),
+    "/gmpls-tunnels:lsps/lsp": lambda lsp: _tunnel(lsp.get("name")),
+    f"{_NODE}/fabrics/fabric/cross-connect": lambda entry: _tunnel(entry.get("tunnel")),
+    f"{_DYNAMIC_LINK}/tunnel": _maker,
+    # RPCs
+    "/gmpls-tunnels:probe-tunnel": _tunnel_state,
+    "/gmpls-tunnels:reoptimize-tunnel": _tunnel_state,
+    "/gmpls-links:set-link-fault": lambda given: [_any_link(given["link"])],
+    "/gmpls-links:drain-dynamic-link": lambda given: [_any_link(given["link"])],
+}
