@@ -120,6 +120,7 @@ def test_the_exit_status_tells_a_failure_from_a_timeout(lab):
     ok("tunnel set t -n r1 --to r2 --switching lsc --wait")
     stuck = run("link drain to-r2 -n x2 --wait --timeout 0.3")  # r2 has no other link
     ok("link undrain to-r2 -n x2")
+    until(lambda: run("path -n r1 --to r2 --switching lsc").exit_code == 0)  # r1 has heard
     assert stuck.exit_code == 4
     assert "draining" in stuck.stdout
 
@@ -152,6 +153,21 @@ def test_a_component_is_drained_alone(gmplsd_lab):
     state = lab.connect("a").get(("subtree", yang("links", "links"))).data_ele
     statuses = state.iterfind(".//{*}state/{*}component/{*}status")
     assert [each.text for each in statuses] == ["up", "drained"]
+
+
+def test_wait_ends_when_the_far_end_has_answered_a_change_to_a_call(gmplsd_lab):
+    lab = gmplsd_lab({"nodes": {"a": {}, "b": {}}, "links": [{"ends": ["a", "b"]}]})
+    where = "-n", "a", "--lab", lab.directory
+    assert ok("call add c --to b --wait", *where).startswith("c is up")
+    refused = run("call set c --switching lsc --wait", *where)
+    assert (refused.exit_code, "no fabric for lsc" in refused.stdout) == (3, True)
+    assert ok("call set c --switching psc-1 --wait", *where).startswith("c is up")
+    lab.stop_node("b")
+    assert run("call set c --bandwidth 20G --wait --timeout 0.3", *where).exit_code == 4
+
+
+def test_a_node_goes_by_its_router_id_too(lab):
+    assert rows("show pools -n", lab.nodes["r4"]["router-id"])[0][3] == "20G"
 
 
 def test_a_name_stays_text(lab):
@@ -213,6 +229,7 @@ def test_show_xml_prints_a_request_that_another_client_can_send(lab):
         ("link fail to-x9 -n r1", 1, "did you mean 'to-x1'"),
         ("config apply missing.xml -n r1", 1, "missing.xml: cannot read it"),
         ("show links -n r1 --agent 127.0.0.1:1", 2, "--agent"),
+        ("show links --agent 127.0.0.1:0000099999", 2, "HOST:PORT"),
     ],
 )
 def test_a_mistake_is_named_and_changes_nothing(lab, command, status, words):

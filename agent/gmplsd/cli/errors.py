@@ -6,9 +6,17 @@ from typing import NoReturn
 
 import typer
 
+from gmplsd.cli.words import printable
+from gmplsd.client.errors import ClientError
+
+
+def complain(message: str) -> None:
+    lines = "\n".join(map(printable, message.split("\n")))
+    typer.echo(f"error: {lines}", err=True)
+
 
 def fail(message: str) -> NoReturn:
-    typer.echo(f"error: {message}", err=True)
+    complain(message)
     raise typer.Exit(1)
 
 
@@ -17,11 +25,12 @@ def reported() -> Iterator[None]:
     try:
         yield
     except Exception as error:
+        # Not at the top, where they would slow every command down.
         from gmplsd.runtime.errors import StartError
         from gmplsd.runtime.textfile import FileError
         from gmplsd.store.directory import StateError
         from gmplsd.store.users import UserError
 
-        if isinstance(error, FileError | StartError | StateError | UserError):
+        if isinstance(error, ClientError | FileError | StartError | StateError | UserError):
             fail(str(error))
         raise

@@ -15,7 +15,7 @@ from gmplsd.cli.run import run
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(demo)
 app.command()(run)
-app.command(epilog="Example: gmplsd decode lab.pcap")(decode)
+app.command()(decode)
 app.add_typer(lab.app, name="lab")
 app.add_typer(user.app, name="user")
 remote.add_commands(app)

@@ -8,6 +8,7 @@ import typer
 
 from gmplsd.cli.errors import fail, reported
 from gmplsd.cli.options import StateDir
+from gmplsd.cli.words import count
 
 if TYPE_CHECKING:
     from gmplsd.store.users import Users
@@ -76,7 +77,7 @@ def list_users(state_dir: StateDir) -> None:
         for user in _users(state_dir).all():
             means = ["password"] if user.password_hash else []
             if user.keys:
-                means.append(f"{len(user.keys)} key{'s' if len(user.keys) > 1 else ''}")
+                means.append(count(len(user.keys), "key"))
             means += [] if user.administrator else ["restricted"]
             typer.echo(f"{user.name}\t{', '.join(means)}")
 

@@ -77,6 +77,11 @@ def texts(parent: Element, path: str) -> list[str]:
     return [each.text or "" for each in parent.iterfind(path)]
 
 
+def state_of(entry: Element) -> Element:
+    """What is configured has a container for its state. What is not, is all state."""
+    return next(entry.iterfind("state"), entry)
+
+
 def short_path(path: str) -> str:
     """An error-path whose prefixes are module names, with each only where the module changes."""
     module = None

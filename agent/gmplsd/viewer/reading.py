@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gmplsd.client import phrases
-from gmplsd.client.messages import gmpls, number, text, texts
+from gmplsd.client.messages import gmpls, number, state_of, text, texts
 from gmplsd.client.names import Names
 from gmplsd.store.xmltext import Element
 
@@ -110,7 +110,7 @@ def _pool(pool: Element) -> Json:
 
 
 def _link(link: Element, sending: set[str]) -> LinkEnd:
-    state = next(link.iterfind("state"), link)
+    state = state_of(link)
     # A descriptor that is configured to take no LSP is only there for an adjustment pool's sake.
     shut = texts(link, "iscd[max-lsp-bandwidth='0']/switching")
     layers = texts(state, "iscd/switching") or texts(link, "iscd/switching")
@@ -148,7 +148,7 @@ def _lsp(lsp: Element) -> Lsp:
 
 
 def _tunnel(tunnel: Element, names: Names) -> Json:
-    state = next(tunnel.iterfind("state"), tunnel)
+    state = state_of(tunnel)
     return {
         "name": text(tunnel, "name"),
         "to": names.name(text(tunnel, "destination")),

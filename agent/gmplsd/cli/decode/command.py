@@ -4,14 +4,16 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, NoReturn, Protocol
+from typing import Annotated, Protocol
 
 import typer
 
 from gmplsd.cli.decode.routing import isis_blocks, ospf_blocks
 from gmplsd.cli.decode.signalling import Signalling
-from gmplsd.cli.decode.text import Block, count
+from gmplsd.cli.decode.text import Block
 from gmplsd.cli.decode.unwrap import ISIS, OSPF, RSVP, Control, Unwrapper
+from gmplsd.cli.errors import fail
+from gmplsd.cli.words import count
 from gmplsd.model.drops import DropError
 from gmplsd.wire import linklayer, pcap
 
@@ -24,25 +26,25 @@ class _Reader(Protocol):
     def __call__(self, data: bytes, *, verify: bool) -> list[Block]: ...
 
 
-def decode(file: Annotated[Path, typer.Argument(help="A pcap or pcapng file.")]) -> None:
-    """Print the RSVP, OSPF-TE and IS-IS TE content of a capture."""
+def decode(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="As pcap or pcapng.")],
+) -> None:
+    """Print the RSVP, OSPF-TE and IS-IS TE content of a capture.
+
+    Example: gmplsd decode lab.pcap
+    """
     try:
         with file.open("rb") as stream:
             magic = stream.read(_MAGIC_SIZE)
             pcap.read(magic)  # refuse a large file of something else before loading it
             packets = pcap.read(magic + stream.read())
     except OSError as error:
-        _fail(f"cannot read {file}: {error.strerror}")
+        fail(f"cannot read {file}: {error.strerror}")
     except DropError:
-        _fail(f"{file} is not a pcap or pcapng capture")
+        fail(f"{file} is not a pcap or pcapng capture")
     encoding = sys.stdout.encoding or "ascii"
     for paragraph in _paragraphs(packets):
         typer.echo(paragraph.encode(encoding, "backslashreplace").decode(encoding))
-
-
-def _fail(message: str) -> NoReturn:
-    typer.echo(f"error: {message}", err=True)
-    raise typer.Exit(1)
 
 
 def _paragraphs(packets: Iterable[pcap.Packet]) -> Iterator[str]:

@@ -7,6 +7,7 @@ from itertools import groupby
 
 import typer
 
+from gmplsd.cli.words import printable
 from gmplsd.model.bandwidth import PerPriority, format_rate
 from gmplsd.model.codepoint import CodePoint
 
@@ -29,8 +30,8 @@ class Block:
     problem: str = ""
 
     def lines(self, origin: str) -> Iterator[str]:
-        heading = f"{origin}  {typer.style(_printable(self.title), bold=True)}"
-        problem = typer.style(_printable(self.problem), fg="red")
+        heading = f"{origin}  {typer.style(printable(self.title), bold=True)}"
+        problem = typer.style(printable(self.problem), fg="red")
         yield f"{heading}  {problem}" if self.problem else heading
         for name, phrases in self.rows:
             for text in _wrap(phrases, WIDTH - len(_INDENT) - _NAME_WIDTH - 1):
@@ -41,7 +42,7 @@ class Block:
 def _wrap(phrases: list[str], width: int) -> Iterator[str]:
     """Commas join phrases, except before one that starts with an arrow."""
     line = ""
-    for phrase in map(_printable, filter(None, phrases)):
+    for phrase in map(printable, filter(None, phrases)):
         comma = "" if phrase.startswith("> ") else ","
         if not line:
             line = phrase
@@ -53,13 +54,6 @@ def _wrap(phrases: list[str], width: int) -> Iterator[str]:
     yield line or "none"
 
 
-def _printable(text: str) -> str:
-    """All text passes through here, so that no packet can steer the terminal."""
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
-
-
 def quoted(name: bytes) -> str:
     text = name.rstrip(b"\0").replace(b"\\", b"\\\\").replace(b'"', b'\\"')
     return f'"{text.decode(errors="backslashreplace")}"'
@@ -67,10 +61,6 @@ def quoted(name: bytes) -> str:
 
 def when(condition: object, phrase: str) -> str:
     return phrase if condition else ""
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def hexadecimal(data: bytes) -> str:

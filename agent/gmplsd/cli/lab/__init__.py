@@ -8,6 +8,7 @@ import typer
 from gmplsd.cli.errors import reported
 from gmplsd.cli.lab.convert import import_network
 from gmplsd.cli.options import Pcap, Verbose, log_level
+from gmplsd.cli.words import count
 
 app = typer.Typer(no_args_is_help=True, help="Run many agents from one file.")
 
@@ -76,7 +77,6 @@ def check(file: LabFile) -> None:
     with reported():
         import asyncio
 
-        from gmplsd.cli.decode.text import count
         from gmplsd.lab.check import check_lab
         from gmplsd.lab.file import parse_lab
         from gmplsd.runtime.textfile import read_file

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gmplsd.cli.errors import fail, reported
-from gmplsd.model.bandwidth import parse_rate
+from gmplsd.cli.options import rate
 
 
 class Layers(StrEnum):
@@ -17,10 +17,9 @@ class Layers(StrEnum):
 
 
 def _rate(text: str) -> int:
-    try:
-        return parse_rate(text) or parse_rate("no rate")
-    except ValueError:
-        raise typer.BadParameter(f"{text!r} is no rate; write it like 10G or STM-64") from None
+    if not (value := rate(text)):
+        raise typer.BadParameter("it must be more than 0")
+    return value
 
 
 def import_network(
@@ -58,7 +57,7 @@ def import_network(
     Example: gmplsd lab import germany50.txt --demands -o germany50.yaml
     """
     if channels is not None and layers is Layers.PACKET:
-        fail("a packet network has no --channels")
+        raise typer.BadParameter("a packet network has none", param_hint="--channels")
     with reported():
         from gmplsd.lab.importing import Wishes, convert
         from gmplsd.runtime.textfile import read_file

@@ -7,8 +7,8 @@ import typer
 
 from gmplsd.cli.remote import leaves
 from gmplsd.cli.remote.command import Status, command, end
-from gmplsd.cli.remote.constraints import Bandwidth, Switching, To
-from gmplsd.cli.remote.entries import Edit
+from gmplsd.cli.remote.constraints import Bandwidth, Switching, To, need_destination
+from gmplsd.cli.remote.entries import Edit, delete_all
 from gmplsd.cli.remote.output import say_status
 from gmplsd.cli.remote.target import Target
 from gmplsd.cli.remote.waiting import Waiting
@@ -64,11 +64,10 @@ async def add(name: Name, settings: Settings, waiting: Waiting, target: Target) 
 
     Example: gmplsd call add express --node r1 --to r3 --bandwidth 20G --wait
     """
-    if settings.to is None:
-        raise typer.BadParameter("it is required", param_hint="--to")
+    need_destination(settings.to)
     target.one()
-    edit = Edit("call")
-    settings.write(edit.entry(name), target.names)
+    edit = Edit("call", name)
+    settings.write(edit.entry, target.names)
     async with target.session() as session:
         await edit.create(session)
         await _report(session, name, waiting, target.names)
@@ -84,10 +83,9 @@ async def change(
     Example: gmplsd call set express --node r1 --no-inheritance
     """
     target.one()
-    edit = Edit("call")
-    entry = edit.entry(name)
-    settings.write(entry, target.names)
-    leaves.put_removals(entry, unset)
+    edit = Edit("call", name)
+    settings.write(edit.entry, target.names)
+    leaves.put_removals(edit.entry, unset)
     async with target.session() as session:
         await edit.change(session)
         await _report(session, name, waiting, target.names)
@@ -103,20 +101,14 @@ async def delete(
 
     Example: gmplsd call delete express --node r1
     """
-    edit = Edit("call")
-    for name in dict.fromkeys(names):
-        edit.entry(name)
     async with target.session() as session:
-        await edit.delete(session)
+        await delete_all(session, "call", names)
 
 
 async def _report(session: "Session", name: str, waiting: Waiting, names: Names) -> None:
     if not waiting.wait:
         return
-    call = await waiting.until(
-        session, "call", name, lambda call: text(call, "state/status") != "signaling"
-    )
-    (state,) = call.iterfind("state")
+    state = await waiting.outcome(session, "call", name)
     if (status := text(state, "status")) == "failed":
         say_status(f"{name} has ", status, f": {phrases.error(state, names)}")
         end(Status.FAILED)

@@ -9,9 +9,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from gmplsd.cli.errors import fail, reported
-from gmplsd.cli.remote.output import printable
-from gmplsd.client.errors import ClientError
+from gmplsd.cli.errors import reported
 
 Json = Annotated[bool, typer.Option("--json", help="Print RFC 7951 JSON.")]
 
@@ -40,19 +38,13 @@ def command(function: Callable[..., Coroutine[Any, Any, None]]) -> Callable[...,
 
         for name, group in groups.items():
             options[name] = group(**{each.name: options.pop(each.name) for each in fields(group)})
-        try:
-            with reported():
-                asyncio.run(function(**options))
-        except ClientError as error:
-            fail("\n".join(map(printable, str(error).split("\n"))))
+        with reported():
+            asyncio.run(function(**options))
 
-    parameters = [
-        each.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name, given in own.items()
-        for each in (
-            inspect.signature(groups[name]).parameters.values() if name in groups else [given]
-        )
-    ]
+    parameters = []
+    for name, given in own.items():
+        spread = inspect.signature(groups[name]).parameters.values() if name in groups else [given]
+        parameters += [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in spread]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in parameters}
     return run

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from gmplsd.cli.options import rate
 from gmplsd.cli.remote import leaves
 from gmplsd.cli.remote.target import complete_node
 from gmplsd.client.names import Names
@@ -39,8 +40,14 @@ Switching = Annotated[
 ]
 Bandwidth = Annotated[
     int | None,
-    typer.Option(metavar="RATE", parser=leaves.rate, help="Such as 4G, 2.5Gbps or STM-16."),
+    typer.Option(metavar="RATE", parser=rate, help="Such as 4G, 2.5Gbps or STM-16."),
 ]
+
+
+def need_destination(to: str | None) -> None:
+    """A change may leave it out, so the option itself is not required."""
+    if to is None:
+        raise typer.BadParameter("it is required", param_hint="--to")
 
 
 @dataclass
@@ -75,10 +82,6 @@ class Constraints:
         list[int] | None, typer.Option(metavar="N", help="Keep off a risk group. Repeatable.")
     ] = None
     assignments: leaves.Set = None
-
-    def need_destination(self) -> None:
-        if self.to is None:
-            raise typer.BadParameter("it is required", param_hint="--to")
 
     def write(self, entry: Element, names: Names) -> None:
         given = {

@@ -1,54 +1,52 @@
-"""Creating, changing and deleting a tunnel or a call."""
+"""Creating, changing and deleting entries of a list. `kind` is `tunnel` or `call`."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from gmplsd.client import messages
 from gmplsd.client.errors import ClientError, RpcError
 from gmplsd.runtime.textfile import suggestion
-from gmplsd.store.xmltext import Element
 
 if TYPE_CHECKING:
     from gmplsd.client.session import Session
 
 
 class Edit:
-    """An edit of one list. `kind` is `tunnel`, `call` or `link`."""
+    """Write the leaves into `entry`, and then `create` or `change` it."""
 
-    def __init__(self, kind: str) -> None:
+    def __init__(self, kind: str, name: str) -> None:
         self._kind = kind
+        self._name = name
         self._top = messages.gmpls(f"{kind}s", f"{kind}s")
-
-    def entry(self, name: str) -> Element:
-        return messages.add(self._top, self._kind, {"name": name})
+        self.entry = messages.add(self._top, kind, {"name": name})
 
     async def create(self, session: "Session") -> None:
-        messages.mark(self._top[0], "create")
+        messages.mark(self.entry, "create")
         try:
             await session.request(messages.edit(self._top))
         except RpcError as error:
             if error.tag != "data-exists":
                 raise
-            kind, name = self._kind, self._top[0][0].text
-            raise ClientError(
-                f"{session.name} already has a {kind} {name!r}; change it with: gmplsd {kind} set"
-            ) from None
+            taken = f"{session.name} already has a {self._kind} {self._name!r}"
+            raise ClientError(f"{taken}; change it with: gmplsd {self._kind} set") from None
 
     async def change(self, session: "Session") -> None:
-        await self._need_entries(session)
+        await _need(session, self._kind, [self._name])  # a merge would create a misspelt name
         await session.request(messages.edit(self._top))
 
-    async def delete(self, session: "Session") -> None:
-        await self._need_entries(session)
-        for entry in self._top:
-            messages.mark(entry, "delete")
-        await session.request(messages.edit(self._top))
 
-    async def _need_entries(self, session: "Session") -> None:
-        """A merge would create what a misspelt name names."""
-        top = f"{self._kind}s"
-        data = await session.get(messages.gmpls(top, top, {self._kind: {"name": None}}))
-        known = messages.texts(data, f"{top}/{self._kind}/name")
-        for entry in self._top:
-            if (name := entry[0].text or "") not in known:
-                hint = suggestion(name, known)
-                raise ClientError(f"{session.name} has no {self._kind} {name!r}{hint}")
+async def delete_all(session: "Session", kind: str, names: list[str]) -> None:
+    await _need(session, kind, names)
+    top = messages.gmpls(f"{kind}s", f"{kind}s")
+    for name in dict.fromkeys(names):
+        messages.mark(messages.add(top, kind, {"name": name}), "delete")
+    await session.request(messages.edit(top))
+
+
+async def _need(session: "Session", kind: str, names: Iterable[str]) -> None:
+    top = f"{kind}s"
+    data = await session.get(messages.gmpls(top, top, {kind: {"name": None}}))
+    known = messages.texts(data, f"{top}/{kind}/name")
+    for name in names:
+        if name not in known:
+            raise ClientError(f"{session.name} has no {kind} {name!r}{suggestion(name, known)}")

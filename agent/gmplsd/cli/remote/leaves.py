@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from gmplsd.client.messages import add, mark, text
-from gmplsd.model.bandwidth import parse_rate
 from gmplsd.store.xmltext import Element
 
 _NAME = r"[A-Za-z_][A-Za-z0-9_.-]*"
@@ -29,19 +28,13 @@ Unset = Annotated[
 ]
 
 
-def rate(given: str) -> int:
-    try:
-        return parse_rate(given)
-    except ValueError as error:
-        raise typer.BadParameter(str(error)) from None
-
-
 def put(entry: Element, leaves: Mapping[str, object]) -> None:
     """`leaves` are by path. None is an option that was not given; a list is a leaf-list."""
     for path, value in leaves.items():
-        for each in value if isinstance(value, list) else [] if value is None else [value]:
-            *above, (name, _) = _steps(path)
-            add(_reach(entry, above), name, each)
+        *above, (name, _) = _steps(path)
+        for each in value if isinstance(value, list) else [value]:
+            if each is not None:
+                add(_reach(entry, above), name, each)
 
 
 def put_assignments(entry: Element, assignments: Iterable[str] | None) -> None:

@@ -9,7 +9,7 @@ from gmplsd.cli.remote.output import say_status
 from gmplsd.cli.remote.target import Target
 from gmplsd.cli.remote.waiting import Waiting
 from gmplsd.client.errors import ClientError
-from gmplsd.client.messages import edit, gmpls, text, texts
+from gmplsd.client.messages import edit, gmpls, state_of, text, texts
 from gmplsd.runtime.textfile import suggestion
 from gmplsd.store.xmltext import Element
 
@@ -109,7 +109,7 @@ async def _find(session: "Session", name: str) -> tuple[str, str]:
 
 
 def _status(entry: Element, name: str) -> str:
-    state = next(entry.iterfind("state"), entry)
+    state = state_of(entry)
     if text(entry, "name") == name:
         return text(state, "status")
     parts = (each for each in state.iterfind("component") if text(each, "name") == name)

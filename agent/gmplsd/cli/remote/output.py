@@ -9,6 +9,7 @@ from copy import deepcopy
 import typer
 from lxml import etree
 
+from gmplsd.cli.words import printable
 from gmplsd.store.xmltext import BASE, Element, parse
 
 _COLOURS = {
@@ -18,13 +19,6 @@ _COLOURS = {
 }
 _REPEATED = re.compile(f'^(  <[a-z-]+) xmlns="{BASE}"', re.MULTILINE)
 _STATUS_COLUMNS = ("status", "state")
-
-
-def printable(words: str) -> str:
-    """A name may come from another network, and must not steer the terminal or fake a row."""
-    if words.isprintable():
-        return words
-    return re.sub(r"[^ -~]", lambda c: c[0] if c[0].isprintable() else ascii(c[0])[1:-1], words)
 
 
 def say(words: str) -> None:

@@ -7,9 +7,10 @@ import typer
 
 from gmplsd.cli.remote import leaves
 from gmplsd.cli.remote.command import Json, Status, command, end
-from gmplsd.cli.remote.constraints import Constraints
-from gmplsd.cli.remote.output import print_json, printable, say
+from gmplsd.cli.remote.constraints import Constraints, need_destination
+from gmplsd.cli.remote.output import print_json, say
 from gmplsd.cli.remote.target import Target
+from gmplsd.cli.words import printable
 from gmplsd.client import phrases
 from gmplsd.client.errors import RpcError
 from gmplsd.client.messages import gmpls, plain, text
@@ -35,7 +36,7 @@ async def path(
 
     Example: gmplsd path --node r1 --to r3 --bandwidth 4G --exclude-node x2
     """
-    constraints.need_destination()
+    need_destination(constraints.to)
     target.one()
     request = gmpls("ted", "compute-path")
     constraints.write(request, target.names)

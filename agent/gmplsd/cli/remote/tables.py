@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from gmplsd.client import phrases
-from gmplsd.client.messages import text, texts
+from gmplsd.client.messages import gmpls, state_of, text, texts
 from gmplsd.client.names import Names
 from gmplsd.client.phrases import free, rate
 from gmplsd.store.xmltext import Element
@@ -14,16 +14,15 @@ Rows = Iterator[Sequence[object]]
 
 class Subject(NamedTuple):
     summary: str
-    module: str
-    container: str
-    selection: dict[str, object]
-    header: tuple[str, ...]
+    things: str  # what a row is, in the plural
+    selection: Element  # a subtree filter
+    header: str
     rows: Callable[[str, Element, Names], Rows]  # from the node's name and its data
 
 
 def _tunnels(node: str, data: Element, names: Names) -> Rows:
     for tunnel in data.iterfind("tunnels/tunnel"):
-        state = next(tunnel.iterfind("state"), tunnel)
+        state = state_of(tunnel)
         hops = state.findall("hop")
         yield (
             text(tunnel, "name"),
@@ -45,7 +44,7 @@ def _lsps(node: str, data: Element, names: Names) -> Rows:
             names.name(text(lsp, "source")),
             names.name(text(lsp, "destination")),
             f"{text(lsp, 'tunnel-id')}/{text(lsp, 'lsp-id')}",
-            text(lsp, "vpn").lstrip("0"),
+            _unless_0(lsp, "vpn"),
             text(lsp, "role"),
             layer,
             rate(lsp, "bandwidth"),
@@ -59,7 +58,7 @@ def _lsps(node: str, data: Element, names: Names) -> Rows:
 
 def _links(node: str, data: Element, names: Names) -> Rows:
     for link in data.iterfind("links/*"):
-        state = next(link.iterfind("state"), link)
+        state = state_of(link)
         actions = ("private", "routing-adjacency", "bundle", "stitching")
         notes = [action for action in actions if text(link, action) == "true"]
         if link.find("uni") is not None:
@@ -86,7 +85,7 @@ def _ted(node: str, data: Element, names: Names) -> Rows:
             for each in link.iterfind("iacd")
         )
         yield (
-            text(link, "igp-instance").lstrip("0"),
+            _unless_0(link, "igp-instance"),
             names.name(text(link, "local-node")),
             names.name(text(link, "remote-node")),
             text(link, "kind"),
@@ -101,7 +100,7 @@ def _ted(node: str, data: Element, names: Names) -> Rows:
 
 def _calls(node: str, data: Element, names: Names) -> Rows:
     for call in (*data.iterfind("calls/call"), *data.iterfind("calls/accepted-call")):
-        state, is_own = next(call.iterfind("state"), call), call.tag == "call"
+        state, is_own = state_of(call), call.tag == "call"
         yield (
             text(call, "name"),
             names.name(text(call, "destination" if is_own else "source")),
@@ -131,18 +130,11 @@ def _fabric(node: str, data: Element, names: Names) -> Rows:
 
 def _neighbors(node: str, data: Element, names: Names) -> Rows:
     for each in data.iterfind("node/ospf/neighbor"):
-        neighbor, instance = names.name(text(each, "router-id")), text(each, "igp-instance")
-        yield (
-            "ospf",
-            neighbor,
-            text(each, "state"),
-            text(each, "interface"),
-            instance.lstrip("0"),
-            "",
-        )
+        neighbor, instance = names.name(text(each, "router-id")), _unless_0(each, "igp-instance")
+        yield "ospf", neighbor, text(each, "state"), text(each, "interface"), instance, ""
     for each in data.iterfind("node/rsvp/neighbor"):
         neighbor = names.name(text(each, "address"))
-        yield "rsvp", neighbor, text(each, "state"), "", "", text(each, "vpn").lstrip("0")
+        yield "rsvp", neighbor, text(each, "state"), "", "", _unless_0(each, "vpn")
 
 
 def _drops(node: str, data: Element, names: Names) -> Rows:
@@ -154,88 +146,74 @@ def _layers(link: Element) -> str:
     return ",".join(dict.fromkeys(texts(link, "iscd/switching")))
 
 
+def _unless_0(parent: Element, path: str) -> str:
+    """The usual value is left out, and with it the column."""
+    value = text(parent, path)
+    return "" if value == "0" else value
+
+
 SUBJECTS = {
     "tunnels": Subject(
         "The tunnels that start at each node, with their routes.",
         "tunnels",
-        "tunnels",
-        {},
-        ("tunnel", "to", "layer", "rate", "status", "metric", "route", "error"),
+        gmpls("tunnels", "tunnels"),
+        "tunnel to layer rate status metric route error",
         _tunnels,
     ),
     "lsps": Subject(
         "Every LSP that starts at, crosses or ends at each node.",
-        "tunnels",
-        "lsps",
-        {},
-        ("lsp", "from", "to", "id", "vpn", "role", "layer", "rate", "status", "in", "out"),
+        "LSPs",
+        gmpls("tunnels", "lsps"),
+        "lsp from to id vpn role layer rate status in out",
         _lsps,
     ),
     "links": Subject(
         "Each node's own links, configured and dynamic.",
         "links",
-        "links",
-        {},
-        ("link", "to", "kind", "layer", "status", "metric", "capacity", "free", "lsps", "use"),
+        gmpls("links", "links"),
+        "link to kind layer status metric capacity free lsps use",
         _links,
     ),
     "ted": Subject(
         "The TE database: all that OSPF has told one node.",
-        "ted",
-        "ted",
-        {},
-        (
-            "instance",
-            "from",
-            "to",
-            "kind",
-            "layer",
-            "metric",
-            "capacity",
-            "free",
-            "srlg",
-            "adjusts",
-        ),
+        "TE links",
+        gmpls("ted", "ted"),
+        "instance from to kind layer metric capacity free srlg adjusts",
         _ted,
     ),
     "calls": Subject(
         "The Calls that each node has made or accepted.",
-        "calls",
-        "calls",
-        {},
-        ("call", "peer", "side", "layer", "rate", "status", "advertised", "link", "lsps", "error"),
+        "Calls",
+        gmpls("calls", "calls"),
+        "call peer side layer rate status advertised link lsps error",
         _calls,
     ),
     "pools": Subject(
         "The adjustment pools between layers, and what is left of them.",
-        "node",
-        "node",
-        {"adjustment-pools": None},
-        ("pool", "upper", "lower", "capacity", "free"),
+        "pools",
+        gmpls("node", "node", {"adjustment-pools": None}),
+        "pool upper lower capacity free",
         _pools,
     ),
     "fabric": Subject(
         "The cross-connects in each node's fabrics.",
-        "node",
-        "node",
-        {"fabrics": None},
-        ("fabric", "lsp", "in", "out"),
+        "cross-connects",
+        gmpls("node", "node", {"fabrics": None}),
+        "fabric lsp in out",
         _fabric,
     ),
     "neighbors": Subject(
         "The OSPF and RSVP neighbours.",
-        "node",
-        "node",
-        {"ospf": {"neighbor": None}, "rsvp": {"neighbor": None}},
-        ("protocol", "neighbor", "state", "channel", "instance", "vpn"),
+        "neighbours",
+        gmpls("node", "node", {"ospf": {"neighbor": None}, "rsvp": {"neighbor": None}}),
+        "protocol neighbor state channel instance vpn",
         _neighbors,
     ),
     "drops": Subject(
         "The packets that each node did not accept, by reason.",
-        "node",
-        "node",
-        {"statistics": None},
-        ("protocol", "reason", "count"),
+        "drops",
+        gmpls("node", "node", {"statistics": None}),
+        "protocol reason count",
         _drops,
     ),
 }

@@ -108,9 +108,10 @@ class Target:
         nodes = self._inventory
         if self.node is None:
             return list(nodes.values())
-        if self.node not in nodes:
-            raise ClientError(f"there is no node {self.node!r}{suggestion(self.node, nodes)}")
-        return [nodes[self.node]]
+        name = self.node if self.node in nodes else self.names.name(self.node)
+        if name not in nodes:
+            raise ClientError(f"there is no node {name!r}{suggestion(name, nodes)}")
+        return [nodes[name]]
 
     def one(self) -> Endpoint:
         if len(self.endpoints) != 1:

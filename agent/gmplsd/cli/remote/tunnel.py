@@ -8,8 +8,8 @@ import typer
 
 from gmplsd.cli.remote import leaves
 from gmplsd.cli.remote.command import Json, Status, command, end
-from gmplsd.cli.remote.constraints import Constraints
-from gmplsd.cli.remote.entries import Edit
+from gmplsd.cli.remote.constraints import Constraints, need_destination
+from gmplsd.cli.remote.entries import Edit, delete_all
 from gmplsd.cli.remote.output import print_json, print_table, say, say_status
 from gmplsd.cli.remote.target import Target
 from gmplsd.cli.remote.waiting import Waiting
@@ -95,12 +95,11 @@ async def add(
 
     Example: gmplsd tunnel add gold --node r1 --to r3 --bandwidth 4G --wait
     """
-    constraints.need_destination()
+    need_destination(constraints.to)
     target.one()
-    edit = Edit("tunnel")
-    entry = edit.entry(name)
-    constraints.write(entry, target.names)
-    settings.write(entry)
+    edit = Edit("tunnel", name)
+    constraints.write(edit.entry, target.names)
+    settings.write(edit.entry)
     async with target.session() as session:
         await edit.create(session)
         await _report(session, name, waiting, target.names)
@@ -123,15 +122,14 @@ async def change(
     Example: gmplsd tunnel set gold --node r1 --bandwidth 8G --wait
     """
     target.one()
-    edit = Edit("tunnel")
-    entry = edit.entry(name)
-    constraints.write(entry, target.names)
-    settings.write(entry)
+    edit = Edit("tunnel", name)
+    constraints.write(edit.entry, target.names)
+    settings.write(edit.entry)
     if constraints.via:
-        leaves.replace(entry, "explicit-route")
+        leaves.replace(edit.entry, "explicit-route")
     if settings.hierarchy:
-        leaves.replace(entry, f"{_OWN_LINK}/actions")
-    leaves.put_removals(entry, unset)
+        leaves.replace(edit.entry, f"{_OWN_LINK}/actions")
+    leaves.put_removals(edit.entry, unset)
     async with target.session() as session:
         await edit.change(session)
         await _report(session, name, waiting, target.names)
@@ -147,11 +145,8 @@ async def delete(
 
     Example: gmplsd tunnel delete gold silver --node r1
     """
-    edit = Edit("tunnel")
-    for name in dict.fromkeys(names):
-        edit.entry(name)
     async with target.session() as session:
-        await edit.delete(session)
+        await delete_all(session, "tunnel", names)
 
 
 @app.command()
@@ -209,7 +204,7 @@ async def reoptimize(name: Name, waiting: Waiting, target: Target) -> None:
 async def _report(session: "Session", name: str, waiting: Waiting, names: Names) -> None:
     if not waiting.wait:
         return
-    (state,) = (await waiting.until(session, "tunnel", name, _is_settled)).iterfind("state")
+    state = await waiting.outcome(session, "tunnel", name)
     status, error = text(state, "status"), phrases.error(state, names)
     if error:
         # With an LSP still in place, it is the change that has failed.
@@ -217,13 +212,8 @@ async def _report(session: "Session", name: str, waiting: Waiting, names: Names)
         say_status(f"{before}has ", "failed", f": {error}")
         end(Status.FAILED)
     hops = state.findall("hop")
-    say_status(f"{name} is ", status, f": {phrases.route(session.name, hops, names)}" * bool(hops))
-
-
-def _is_settled(tunnel: Element) -> bool:
-    return text(tunnel, "state/status") != "signaling" and (
-        text(tunnel, "state/in-progress") != "true"
-    )
+    route = f": {phrases.route(session.name, hops, names)}" if hops else ""
+    say_status(f"{name} is ", status, route)
 
 
 def _arrival(hop: Element) -> tuple[str, str, str]:

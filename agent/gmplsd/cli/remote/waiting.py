@@ -9,7 +9,7 @@ import typer
 from gmplsd.cli.remote.command import Status, end
 from gmplsd.cli.remote.output import say
 from gmplsd.client.errors import ClientError
-from gmplsd.client.messages import gmpls, text
+from gmplsd.client.messages import gmpls, state_of, text
 from gmplsd.store.xmltext import Element
 
 if TYPE_CHECKING:
@@ -29,6 +29,11 @@ class Waiting:
         typer.Option(metavar="SECONDS", min=0, help="How long --wait waits; then it exits with 4."),
     ] = 60
 
+    async def outcome(self, session: "Session", kind: str, name: str) -> Element:
+        """Gives the `state` of a tunnel or a call, once its last edit has succeeded or failed."""
+        (state,) = (await self.until(session, kind, name, _is_settled)).iterfind("state")
+        return state
+
     async def until(
         self, session: "Session", kind: str, name: str, is_over: Callable[[Element], bool]
     ) -> Element:
@@ -46,8 +51,12 @@ class Waiting:
             if is_over(entry):
                 return entry
             if clock() >= deadline:
-                status = text(entry, "state/status") or text(entry, "status")
+                status = text(state_of(entry), "status")
                 say(f"{name} is not done after {self.timeout:g} s; its status is {status}")
                 end(Status.TIMED_OUT)
             await asyncio.sleep(min(pause, deadline - clock()))
             pause = min(2 * pause, _LONGEST_PAUSE)
+
+
+def _is_settled(entry: Element) -> bool:
+    return text(entry, "state/status") != "signaling" and text(entry, "state/in-progress") != "true"

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+from gmplsd.cli.errors import complain
 from gmplsd.cli.remote.command import Json, command
-from gmplsd.cli.remote.output import print_json, printable, say
+from gmplsd.cli.remote.output import print_json, say
 from gmplsd.cli.remote.target import Target
 from gmplsd.client import phrases
 from gmplsd.client.endpoint import Endpoint
@@ -83,7 +84,7 @@ async def watch(
                         show(endpoint.name, notification)
         except ClientError as error:
             caught_up(endpoint.name)
-            typer.echo(f"error: {printable(str(error))}", err=True)
+            complain(str(error))
 
     try:
         await asyncio.gather(*map(follow, target.endpoints))
