@@ -23,9 +23,9 @@ CRASHES = 50
 # For each line of input, one life of `gmplsd run`. A fork spares it the imports and the schema.
 RESTARTER = """
 import os, signal, sys
-import gmplsd.runtime.daemon, gmplsd.runtime.yangdata
+import gmplsd.runtime.daemon, gmplsd.files.yangdata
 from gmplsd.cli.main import app
-gmplsd.runtime.yangdata.schema()
+gmplsd.files.yangdata.schema()
 for _ in sys.stdin:
     if os.fork() == 0:
         print("pid", os.getpid(), flush=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from gmplsd import share
-from gmplsd.runtime.yangdata import schema
+from gmplsd.files.yangdata import schema
 from gmplsd.store.convert import branch_from
 from gmplsd.store.render import content
 from tests.lab.test_file import configs, links

@@ -26,8 +26,8 @@ def reported() -> Iterator[None]:
         yield
     except Exception as error:
         # Not at the top, where they would slow every command down.
+        from gmplsd.files.text import FileError
         from gmplsd.runtime.errors import StartError
-        from gmplsd.runtime.textfile import FileError
         from gmplsd.store.directory import StateError
         from gmplsd.store.users import UserError
 

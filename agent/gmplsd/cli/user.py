@@ -42,7 +42,7 @@ def set_user(
     Example: gmplsd user set alice --state-dir r1 --key ~/.ssh/id_ed25519.pub
     """
     with reported():
-        from gmplsd.runtime.textfile import decode_text
+        from gmplsd.files.text import decode_text
         from gmplsd.store.users import User
 
         keys = [line for file in key or () for line in _key_lines(file)]
@@ -92,7 +92,7 @@ def _users(path: Path, *, create: bool = False) -> "Users":
 
 
 def _key_lines(file: Path) -> list[str]:
-    from gmplsd.runtime.textfile import decode_text, read_file
+    from gmplsd.files.text import decode_text, read_file
 
     text = decode_text(read_file(file), str(file))
     if "PRIVATE KEY" in text:

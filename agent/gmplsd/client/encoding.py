@@ -3,7 +3,7 @@
 from typing import Any
 
 from gmplsd.client.messages import short_path
-from gmplsd.runtime.yangdata import schema
+from gmplsd.files.yangdata import schema
 from gmplsd.store.nodes import Kind, Node
 from gmplsd.store.xmltext import Element, split
 

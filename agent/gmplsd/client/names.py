@@ -7,7 +7,7 @@ from ipaddress import ip_network
 
 from gmplsd.client.endpoint import Endpoint
 from gmplsd.client.errors import ClientError
-from gmplsd.runtime.textfile import suggestion
+from gmplsd.files.text import suggestion
 
 
 class Names:

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from ipaddress import IPv4Network, collapse_addresses
 from typing import Any
 
+from gmplsd.files.text import FileError
+from gmplsd.files.yangdata import refusal
 from gmplsd.lab import raw
 from gmplsd.lab.attachments import Attachment, attachments
 from gmplsd.lab.topology import Lab, Node
 from gmplsd.lab.tunnels import TUNNELS
 from gmplsd.model.switching import Switching
-from gmplsd.runtime.textfile import FileError
-from gmplsd.runtime.yangdata import refusal
 from gmplsd.store.api import Data, DataError, predicate
 
 LINKS = "/gmpls-links:links/link"

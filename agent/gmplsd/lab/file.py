@@ -5,13 +5,13 @@ from ipaddress import IPv4Network
 from pathlib import PurePath
 from typing import Any
 
+from gmplsd.files.document import Value, load
+from gmplsd.files.text import FileError
 from gmplsd.lab import raw
 from gmplsd.lab.topology import End, Lab, Link, Node, Pool, composed, node_named, unused_name
 from gmplsd.lab.tunnels import read_tunnels
 from gmplsd.model.sdh import STANDARD_SIGNALS
 from gmplsd.model.switching import Encoding, Switching
-from gmplsd.runtime.document import Value, load
-from gmplsd.runtime.textfile import FileError
 from gmplsd.store.api import Data
 
 __all__ = ["FileError", "Lab", "parse_lab"]

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from gmplsd.files.document import Value
+from gmplsd.files.yangdata import Lines, key_of, read_data, schema
 from gmplsd.lab.topology import Overlay
-from gmplsd.runtime.document import Value
-from gmplsd.runtime.yangdata import Lines, key_of, read_data, schema
 from gmplsd.store.api import Data
 from gmplsd.store.nodes import Kind, Node
 

@@ -5,10 +5,10 @@ from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from itertools import chain, count
 
+from gmplsd.files.document import Value
+from gmplsd.files.text import suggestion
+from gmplsd.files.yangdata import Lines
 from gmplsd.model.switching import Switching
-from gmplsd.runtime.document import Value
-from gmplsd.runtime.textfile import suggestion
-from gmplsd.runtime.yangdata import Lines
 from gmplsd.store.api import Data
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from gmplsd.files.document import Value
+from gmplsd.files.yangdata import read_members, schema
 from gmplsd.lab.topology import Node, Tunnel, node_named, unused_name
-from gmplsd.runtime.document import Value
-from gmplsd.runtime.yangdata import read_members, schema
 
 TUNNELS = "/gmpls-tunnels:tunnels/tunnel"
 

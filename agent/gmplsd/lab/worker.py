@@ -14,10 +14,10 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, NoReturn, TypeVar
 
+from gmplsd.files.text import FileError
 from gmplsd.lab.group import Group
 from gmplsd.runtime.errors import StartError
 from gmplsd.runtime.process import serve
-from gmplsd.runtime.textfile import FileError
 from gmplsd.store.directory import StateError
 
 T = TypeVar("T")

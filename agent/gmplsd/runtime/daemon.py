@@ -5,8 +5,9 @@ from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+from gmplsd.files.config import parse_config
+from gmplsd.files.text import read_file
 from gmplsd.runtime.capture import Capture
-from gmplsd.runtime.configfile import parse_config
 from gmplsd.runtime.element import Element
 from gmplsd.runtime.errors import StartError
 from gmplsd.runtime.firstuser import make_first_user
@@ -14,7 +15,6 @@ from gmplsd.runtime.host import SocketHost
 from gmplsd.runtime.journal import FabricTables
 from gmplsd.runtime.logs import log_event
 from gmplsd.runtime.systemd import report_ready
-from gmplsd.runtime.textfile import read_file
 from gmplsd.runtime.transports import Transports
 from gmplsd.store.api import DataError
 

@@ -17,11 +17,11 @@ from lxml.builder import ElementMaker
 from ncclient import NCClientError, manager
 from ncclient.operations import RPCError
 
+from gmplsd.files.text import FileError, read_file, suggestion
 from gmplsd.lab.directory import Access, LabDirectory
 from gmplsd.lab.file import parse_lab
 from gmplsd.lab.running import RunningLab
 from gmplsd.runtime.errors import StartError
-from gmplsd.runtime.textfile import FileError, read_file, suggestion
 from gmplsd.store.directory import StateError
 from gmplsd.store.xmltext import BASE
 

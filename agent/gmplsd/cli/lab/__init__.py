@@ -53,10 +53,10 @@ def up(
     # The directory comes before the slow imports, so that a crash's inventory goes at once.
     with reported(), closing(LabDirectory(directory)) as claimed:
         from gmplsd.cli.lab.foreground import run_lab
+        from gmplsd.files.text import read_file
         from gmplsd.lab.file import parse_lab
         from gmplsd.runtime.logs import log_to_stderr
         from gmplsd.runtime.process import serve
-        from gmplsd.runtime.textfile import read_file
         from gmplsd.viewer import Viewer
 
         log_to_stderr(log_level(verbose))
@@ -77,9 +77,9 @@ def check(file: LabFile) -> None:
     with reported():
         import asyncio
 
+        from gmplsd.files.text import read_file
         from gmplsd.lab.check import check_lab
         from gmplsd.lab.file import parse_lab
-        from gmplsd.runtime.textfile import read_file
 
         lab = parse_lab(read_file(file), str(file))
         asyncio.run(check_lab(lab))

@@ -59,8 +59,8 @@ def import_network(
     if channels is not None and layers is Layers.PACKET:
         raise typer.BadParameter("a packet network has none", param_hint="--channels")
     with reported():
+        from gmplsd.files.text import read_file
         from gmplsd.lab.importing import Wishes, convert
-        from gmplsd.runtime.textfile import read_file
 
         wishes = Wishes(
             packet=layers is not Layers.OPTICAL,

@@ -10,12 +10,12 @@ from gmplsd.cli.remote.output import pretty, print_json, say
 from gmplsd.cli.remote.target import Target
 from gmplsd.client import messages
 from gmplsd.client.errors import RpcError
-from gmplsd.runtime.textfile import read_file
+from gmplsd.files.text import read_file
 from gmplsd.store.api import DataError
 from gmplsd.store.xmltext import BASE, parse
 
 if TYPE_CHECKING:
-    from gmplsd.runtime.configfile import ConfigFile
+    from gmplsd.files.config import ConfigFile
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -92,7 +92,7 @@ async def check(file: File, target: Target, replace: Replace = False) -> None:
 
 
 def _read(file: Path) -> "ConfigFile":
-    from gmplsd.runtime.configfile import parse_config
+    from gmplsd.files.config import parse_config
 
     if str(file) == "-":
         return parse_config(typer.get_binary_stream("stdin").read(), "standard input")
@@ -100,7 +100,7 @@ def _read(file: Path) -> "ConfigFile":
 
 
 async def _send(target: Target, operation: tuple[str, str], config: "ConfigFile") -> None:
-    from gmplsd.runtime.yangdata import schema
+    from gmplsd.files.yangdata import schema
     from gmplsd.store.convert import branch_from
     from gmplsd.store.render import content
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from gmplsd.client import messages
 from gmplsd.client.errors import ClientError, RpcError
-from gmplsd.runtime.textfile import suggestion
+from gmplsd.files.text import suggestion
 
 if TYPE_CHECKING:
     from gmplsd.client.session import Session

@@ -10,7 +10,7 @@ from gmplsd.cli.remote.target import Target
 from gmplsd.cli.remote.waiting import Waiting
 from gmplsd.client.errors import ClientError
 from gmplsd.client.messages import edit, gmpls, state_of, text, texts
-from gmplsd.runtime.textfile import suggestion
+from gmplsd.files.text import suggestion
 from gmplsd.store.xmltext import Element
 
 if TYPE_CHECKING:

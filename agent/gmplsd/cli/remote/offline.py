@@ -3,10 +3,10 @@
 import random
 from contextlib import closing
 
+from gmplsd.files.config import ConfigFile
 from gmplsd.netconf.server import Server
 from gmplsd.northbound.agent import MODULES, Agent
 from gmplsd.runtime.clock import now
-from gmplsd.runtime.configfile import ConfigFile
 from gmplsd.runtime.host import SocketHost
 from gmplsd.runtime.journal import FabricTables
 from gmplsd.store.api import DataError

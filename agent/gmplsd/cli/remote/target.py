@@ -16,7 +16,7 @@ from gmplsd.cli.remote.output import XmlPrinter
 from gmplsd.client.endpoint import Endpoint, read_inventory
 from gmplsd.client.errors import ClientError, LoginError
 from gmplsd.client.names import Names
-from gmplsd.runtime.textfile import suggestion
+from gmplsd.files.text import suggestion
 
 if TYPE_CHECKING:
     from gmplsd.client.session import Session

@@ -46,7 +46,7 @@ async def export(
 
 
 def _installed() -> dict[tuple[str, str], str]:
-    from gmplsd.runtime.yangdata import schema
+    from gmplsd.files.yangdata import schema
 
     return {(source.name, source.revision): source.text for source in schema().sources}
 

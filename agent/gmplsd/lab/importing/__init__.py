@@ -3,12 +3,12 @@
 import re
 from pathlib import PurePath
 
+from gmplsd.files.text import FileError, decode_text, parse_xml
 from gmplsd.lab.importing import gml, graphml, nodelink, sndlib
 from gmplsd.lab.importing.design import Wishes, design
 from gmplsd.lab.importing.network import Network
 from gmplsd.lab.importing.tidy import tidy
 from gmplsd.lab.importing.writing import as_yaml
-from gmplsd.runtime.textfile import FileError, decode_text, parse_xml
 from gmplsd.store.xmltext import split
 
 __all__ = ["Wishes", "convert"]

@@ -1,7 +1,7 @@
 """GraphML, as Topology Zoo, yEd and networkx write it."""
 
+from gmplsd.files.text import line_of
 from gmplsd.lab.importing.network import Attributes, Network
-from gmplsd.runtime.textfile import line_of
 from gmplsd.store.xmltext import Element
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from gmplsd.runtime.textfile import FileError
+from gmplsd.files.text import FileError
 
 Position = tuple[float, float]  # east, then north
 Attributes = Mapping[str, Any]

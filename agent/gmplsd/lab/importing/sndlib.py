@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
+from gmplsd.files.text import line_of
 from gmplsd.lab.importing.network import Demand, Network, Site, Span
-from gmplsd.runtime.textfile import line_of
 from gmplsd.store.xmltext import Element
 
 _UNITS = {"BITPERSEC": 1, "KBITPERSEC": 10**3, "MBITPERSEC": 10**6, "GBITPERSEC": 10**9}

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from gmplsd.runtime.configfile import parse_config
-from gmplsd.runtime.textfile import FileError
+from gmplsd.files.config import parse_config
+from gmplsd.files.text import FileError
 
 BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
 XML = """\

@@ -12,8 +12,8 @@ from ipaddress import IPv4Address
 
 import yaml
 
+from gmplsd.files.text import FileError, decode_text, suggestion
 from gmplsd.model.bandwidth import parse_rate
-from gmplsd.runtime.textfile import FileError, decode_text, suggestion
 
 _NULL = "tag:yaml.org,2002:null"
 _MERGE = "tag:yaml.org,2002:merge"

@@ -5,10 +5,10 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
+from gmplsd.files.document import Value
+from gmplsd.files.text import FileError, suggestion
 from gmplsd.netconf.library import library_for
 from gmplsd.northbound.agent import MODULES
-from gmplsd.runtime.document import Value
-from gmplsd.runtime.textfile import FileError, suggestion
 from gmplsd.store.api import Data, DataError, predicate
 from gmplsd.store.binding import YangError
 from gmplsd.store.nodes import Kind, Node

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import yaml
 
-from gmplsd.runtime.document import Value
-from gmplsd.runtime.textfile import FileError, line_of, parse_xml
+from gmplsd.files.document import Value
+from gmplsd.files.text import FileError, line_of, parse_xml
 from gmplsd.store.nodes import Kind, Node
 from gmplsd.store.xmltext import BASE, Element, split
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from gmplsd.runtime.document import load
-from gmplsd.runtime.textfile import FileError, decode_text
-from gmplsd.runtime.xmlfile import load_xml
-from gmplsd.runtime.yangdata import Lines, read_data, refusal, schema
+from gmplsd.files.document import load
+from gmplsd.files.text import FileError, decode_text
+from gmplsd.files.xmlconfig import load_xml
+from gmplsd.files.yangdata import Lines, read_data, refusal, schema
 from gmplsd.store.api import Data, DataError
 
 _WRAPPERS = ("rpc-reply", "data", "config")
