@@ -9,7 +9,7 @@ from gmplsd.store import shadow
 from gmplsd.store.binding import Context
 from gmplsd.store.nodes import Node
 from gmplsd.store.paths import with_module_names
-from gmplsd.store.sources import Source, Statement
+from gmplsd.store.sources import Source, prefixes_at
 from gmplsd.store.xmltext import escape, quote
 
 _MOST_KEPT = 1024  # values of one leaf
@@ -59,7 +59,7 @@ class Checker:
             has_none = not leaf.is_typed or (leaf.parent and leaf in leaf.parent.keys)
             stated = () if has_none or leaf.argument("mandatory") == "true" else leaf.type.defaults
             self._defaults[leaf] = tuple(
-                self.canonical(leaf, each.arg, _prefixes(each, leaf.namespaces)) for each in stated
+                self.canonical(leaf, s.arg, prefixes_at(s, leaf.namespaces)) for s in stated
             )
         return self._defaults[leaf]
 
@@ -95,10 +95,3 @@ class Checker:
         if isinstance(value, str):
             return value
         return "" if value == [None] else json.dumps(value)
-
-
-def _prefixes(statement: Statement, namespaces: Mapping[str, str]) -> dict[str | None, str]:
-    """Those in scope where a YANG statement was written."""
-    module = statement.i_orig_module
-    imported = {prefix: namespaces[name] for prefix, (name, _) in module.i_prefixes.items()}
-    return {None: namespaces[module.i_modulename], **imported}

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyang import statements
 
@@ -39,6 +39,15 @@ class Reference:
     target: Statement | None
 
 
+class Member(NamedTuple):
+    """A built-in type. For a leafref it is that of the target."""
+
+    kind: str  # its name, but "integer" for any width and "xpath" for xpath1.0
+    spec: Any  # pyang's, with the restrictions
+    base: Statement  # the `type` statement that names the built-in type
+    leafref: Statement | None = None  # the `path` statement that leads to it
+
+
 class LeafType:
     """The built-in types behind a leaf: one, or the members of a union in order."""
 
@@ -46,7 +55,7 @@ class LeafType:
         self.references: list[Reference] = []
         self._is_plain = True  # no pattern, and no type to which libyang may give rules of its own
         self._members = list(self._flatten(ctx, leaf, leaf.search_one("type"), own=True))
-        self.kinds = tuple(kind for kind, _ in self._members)
+        self.kinds = tuple(member.kind for member in self._members)
         self.has_prefixes = bool({"identityref", "instance-identifier", "xpath"} & {*self.kinds})
         self.is_union = len(self.kinds) > 1
         holders = (leaf, *(s.parent for s in _derivation(leaf.search_one("type"))[1:]))
@@ -54,7 +63,7 @@ class LeafType:
             filter(None, (h.search("default") for h in holders)), []
         )
         self._is_plain &= self.kinds == ("string",)
-        self._least, self._most = _bounds(self._members[0][1])
+        self._least, self._most = _bounds(self._members[0].spec)
         self.has_default = bool(self.defaults)
         self.decode: Callable[[str], Any] = self._decode_union  # to Python, as `api` defines it
         if not self.is_union:
@@ -72,12 +81,15 @@ class LeafType:
             and not text.isspace()
         )
 
+    def member_of(self, text: str) -> Member:
+        """The type of a valid value."""
+        for member in self._members[:-1]:
+            if _admits(member.kind, member.spec, text):
+                return member
+        return self._members[-1]
+
     def kind_of(self, text: str) -> str:
-        """The built-in type of a valid value: "integer" for any width, "xpath" for xpath1.0."""
-        for kind, spec in self._members[:-1]:
-            if _admits(kind, spec, text):
-                return kind
-        return self.kinds[-1]
+        return self.member_of(text).kind
 
     def _decode_union(self, text: str) -> Any:
         return _DECODERS.get(self.kind_of(text), str)(text)
@@ -94,9 +106,7 @@ class LeafType:
             return base64.b64encode(value).decode()
         return format(value, "f") if isinstance(value, Decimal) else str(value)
 
-    def _flatten(
-        self, ctx: Any, leaf: Statement, type_: Statement, own: bool
-    ) -> Iterator[tuple[str, Any]]:
+    def _flatten(self, ctx: Any, leaf: Statement, type_: Statement, own: bool) -> Iterator[Member]:
         chain = _derivation(type_)
         base = chain[-1]
         said = [s.arg for step in chain for s in step.search("require-instance")]
@@ -105,7 +115,7 @@ class LeafType:
             self._is_plain = False
         self._is_plain &= not type_.search("pattern")
         if any(step.parent.arg == "xpath1.0" for step in chain[1:]):
-            yield "xpath", type_.i_type_spec
+            yield Member("xpath", type_.i_type_spec, base)
         elif base.arg == "union":
             for member in base.search("type"):
                 yield from self._flatten(ctx, leaf, member, own)
@@ -116,11 +126,13 @@ class LeafType:
             )
             if required:
                 self.references.append(Reference(spec.path_.arg, target))
-            yield from self._flatten(ctx, target, target.search_one("type"), own=False)
+            for each in self._flatten(ctx, target, target.search_one("type"), own=False):
+                yield each._replace(leafref=spec.path_)
         else:
             if base.arg == "instance-identifier" and required:
                 self.references.append(Reference(None, None))
-            yield "integer" if _INTEGER.fullmatch(base.arg) else base.arg, type_.i_type_spec
+            kind = "integer" if _INTEGER.fullmatch(base.arg) else base.arg
+            yield Member(kind, type_.i_type_spec, base)
 
 
 def _derivation(type_: Statement) -> list[Statement]:

@@ -62,15 +62,13 @@ class Schema:
         except KeyError:
             raise ValueError(f"the schema has no data node {path}") from None
 
-    def derives(self, identity: str, base: str) -> bool:
-        """Whether one `module:identity` is derived from the other, in any number of steps."""
+    def bases(self, identity: str) -> Iterator[str]:
+        """Each `module:identity` that one is derived from, in any number of steps."""
         module, _, name = identity.partition(":")
-        statement = (
-            self._modules[module].i_identities.get(name) if module in self._modules else None
-        )
-        parents = [each.i_identity for each in statement.search("base")] if statement else []
-        names = [f"{parent.i_module.i_modulename}:{parent.arg}" for parent in parents]
-        return base in names or any(self.derives(each, base) for each in names)
+        if module in self._modules and (statement := self._modules[module].i_identities.get(name)):
+            for parent in (each.i_identity for each in statement.search("base")):
+                yield (base := f"{parent.i_module.i_modulename}:{parent.arg}")
+                yield from self.bases(base)
 
     def _resolved(self, subjects: Subjects, leaves: Mapping[str, str]) -> Iterator[Path]:
         return (parse_path(text, self.root) for text in subjects(leaves))

@@ -90,6 +90,13 @@ def compile_modules(groups: Sequence[Modules]) -> Compiled:
     return Compiled(ctx, tuple(sources), statements)
 
 
+def prefixes_at(statement: Statement, namespaces: Mapping[str, str]) -> dict[Any, str]:
+    """The namespace of each prefix where a statement was written. None is its own module's."""
+    module = statement.i_orig_module
+    imported = {prefix: namespaces[name] for prefix, (name, _) in module.i_prefixes.items()}
+    return {None: namespaces[module.i_modulename], **imported}
+
+
 def _find(name: str, directories: Sequence[Path]) -> Path:
     for directory in directories:
         if files := [*directory.glob(f"{name}.yang"), *directory.glob(f"{name}@*.yang")]:

@@ -60,7 +60,7 @@ class XPath:
 
     def _evaluate(self, top: Cursor, budget: Budget) -> Any:
         root = Item.root(top, budget)
-        return Evaluation(root, self._prefixes).value(self._expression, root, 1, 1)
+        return Evaluation(root, root, self._prefixes).result(self._expression)
 
 
 def _assemble(chains: Iterable[list[Item]], level: int, depth: int | None) -> Branch | None:

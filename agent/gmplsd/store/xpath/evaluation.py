@@ -3,14 +3,27 @@
 import math
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from gmplsd.store.binding import YangError
 from gmplsd.store.nodes import Node
+from gmplsd.store.sources import Statement, prefixes_at
 from gmplsd.store.tree import Key
 from gmplsd.store.xpath.functions import FUNCTIONS, boolean, number, string
 from gmplsd.store.xpath.items import AXES, Item, named
-from gmplsd.store.xpath.syntax import ANY_DEPTH, Call, Chain, Expression, Location, Step, Union
+from gmplsd.store.xpath.patterns import Pattern
+from gmplsd.store.xpath.syntax import (
+    ANY_DEPTH,
+    Call,
+    Chain,
+    Expression,
+    Location,
+    Step,
+    Union,
+    parse,
+)
 
 
 def _divide(left: float, right: float) -> float:
@@ -39,12 +52,18 @@ _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
 
 
 class Evaluation:
-    def __init__(self, root: Item, prefixes: Mapping[str, str]) -> None:
+    """In a filter, `current` is the root (RFC 6241 section 8.9.1)."""
+
+    def __init__(self, root: Item, current: Item, prefixes: Mapping[str, str]) -> None:
         assert root.cursor is not None
         self._root = root
+        self._current = current
         self._spend = root.budget.spend
         self._schema = root.cursor.view.schema
         self._prefixes = prefixes
+
+    def result(self, expression: Expression) -> Any:
+        return self.value(expression, self._current, 1, 1)
 
     def value(self, expression: Expression, item: Item, position: int, size: int) -> Any:
         self._spend()
@@ -71,16 +90,39 @@ class Evaluation:
         return expression
 
     def _call(self, name: str, values: list[Any]) -> Any:
-        if name == "current":
-            return [self._root]
-        if name in FUNCTIONS:
-            return FUNCTIONS[name](*values)
-        base = self._identity(string(values[1]))
-        return any(
-            (name == "derived-from-or-self" and item.text == base)
-            or self._schema.derives(item.text, base)
-            for item in values[0]
-        )
+        match name, values:
+            case "/" | "current", _:
+                return [self._root if name == "/" else self._current]
+            case "re-match", [subject, pattern]:
+                if not isinstance(pattern, Pattern):
+                    pattern = Pattern(string(pattern), self._spend)
+                return pattern.matches(string(subject), self._spend)
+            case "deref", [items]:
+                return self._targets(items[0]) if items else []
+            case "derived-from" | "derived-from-or-self", [items, base]:
+                return any(self._derives(e, string(base), name.endswith("self")) for e in items)
+        return FUNCTIONS[name](*values)
+
+    def _targets(self, item: Item) -> list[Item]:
+        """RFC 7950 section 10.3.1."""
+        member, namespaces = item.type, self._schema.namespaces
+        follow = Evaluation(self._root, item, namespaces).result
+        if member and member.leafref:
+            path = _narrowed(_leafref_path(member.leafref, item.node), item.text)
+            return [each for each in follow(path) if each.text == item.text]
+        if item.has_type("instance-identifier"):
+            self._spend(len(item.text) // 8)
+            return list(follow(parse(item.text, namespaces)))[:1]
+        return []
+
+    def _derives(self, item: Item, base: str, or_self: bool) -> bool:
+        """RFC 7950 section 10.4. As for a name, a `base` with no prefix may be of any module."""
+        if not item.has_type("identityref"):
+            return False
+        lineage = [*([item.text] if or_self else ()), *self._schema.bases(item.text)]
+        if ":" in base:
+            return self._identity(base) in lineage
+        return any(each.partition(":")[2] == base for each in lineage)
 
     def _apply(self, name: str, left: Any, right: Any) -> Any:
         if name in ("or", "and"):
@@ -160,6 +202,23 @@ class Evaluation:
                     kept.append(item)
             items = kept
         return items
+
+
+@cache
+def _leafref_path(path: Statement, leaf: Node) -> Location:
+    location = parse(path.arg, prefixes_at(path, leaf.namespaces))
+    assert isinstance(location, Location)
+    return location
+
+
+def _narrowed(path: Location, value: str) -> Location:
+    """`list/leaf` as `list[leaf = value]/leaf`, so that a reference to a key costs one entry."""
+    if len(path.steps) < 2:
+        return path
+    *above, holder, leaf = path.steps
+    test = Chain(Location(None, (), (leaf,)), (("=", value),))
+    holder = replace(holder, predicates=(*holder.predicates, test))
+    return replace(path, steps=(*above, holder, leaf))
 
 
 def _is_by_name(step: Step) -> bool:

@@ -1,4 +1,4 @@
-"""XPath's conversions and function library, with three of YANG's (RFC 7950 section 10).
+"""XPath's conversions and function library, with YANG's (RFC 7950 section 10).
 
 A value is a bool, a float, a str, or a list of items in document order.
 """
@@ -71,7 +71,17 @@ def _of_first(attribute: str) -> Callable[[list[Item]], str]:
     return lambda items: getattr(items[0].node, attribute) if items and not items[0].is_text else ""
 
 
-# The number of arguments of each, and its code. Those with none need the evaluation's context.
+def _enum_value(items: list[Item]) -> float:
+    member = items[0].type if items else None
+    enum = member and member.base.search_one("enum", items[0].text)
+    return math.nan if enum is None else float(enum.i_value)
+
+
+def _bit_is_set(items: list[Item], bit: Any) -> bool:
+    return bool(items) and items[0].has_type("bits") and string(bit) in items[0].text.split()
+
+
+# The number of arguments of each, and its code. Those with no code need the evaluation's context.
 _LIBRARY: dict[str, tuple[range, Callable[..., Any] | None]] = {
     "last": (range(1), None),
     "position": (range(1), None),
@@ -101,14 +111,17 @@ _LIBRARY: dict[str, tuple[range, Callable[..., Any] | None]] = {
     "ceiling": (range(1, 2), _rounded(math.ceil)),
     "round": (range(1, 2), _round),
     "current": (range(1), None),
+    "re-match": (range(2, 3), None),
+    "deref": (range(1, 2), None),
     "derived-from": (range(2, 3), None),
     "derived-from-or-self": (range(2, 3), None),
-    "bit-is-set": (range(2, 3), lambda items, bit: string(bit) in string(items).split()),
+    "enum-value": (range(1, 2), _enum_value),
+    "bit-is-set": (range(2, 3), _bit_is_set),
 }
 ARITY = {name: arity for name, (arity, _) in _LIBRARY.items()}
 FUNCTIONS = {name: code for name, (_, code) in _LIBRARY.items() if code}
 # Their first argument is a node set.
 OF_NODES = (
     *("count", "local-name", "name", "namespace-uri", "sum"),
-    *("derived-from", "derived-from-or-self", "bit-is-set"),
+    *("deref", "derived-from", "derived-from-or-self", "enum-value", "bit-is-set"),
 )

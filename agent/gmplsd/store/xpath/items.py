@@ -5,6 +5,7 @@ from functools import cache
 
 from gmplsd.store.api import DataError
 from gmplsd.store.cursor import Cursor
+from gmplsd.store.leaftype import Member
 from gmplsd.store.nodes import Kind, Node
 from gmplsd.store.pacing import pace
 from gmplsd.store.tree import Key
@@ -68,6 +69,15 @@ class Item:
         if len(text) > 256:
             self.budget.spend(len(text) // 128)
         return text
+
+    @property
+    def type(self) -> Member | None:
+        """That of its value, if it is a leaf or an entry of a leaf-list."""
+        is_leaf = self.node.is_typed and not self.is_text
+        return self.node.type.member_of(self.text) if is_leaf else None
+
+    def has_type(self, kind: str) -> bool:
+        return (member := self.type) is not None and member.kind == kind
 
     def children(self) -> Iterator["Item"]:
         if self.cursor is not None:

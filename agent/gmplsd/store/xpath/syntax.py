@@ -7,10 +7,12 @@ from typing import TypeAlias
 
 from gmplsd.store.api import DataError
 from gmplsd.store.xpath.functions import ARITY, OF_NODES
-from gmplsd.store.xpath.items import AXES
+from gmplsd.store.xpath.items import AXES, Budget
+from gmplsd.store.xpath.patterns import Pattern
 
 MAX_LENGTH = 65_536
 MAX_NESTING = 24
+MAX_PATTERN_STEPS = 20_000  # to read the regular expressions of one XPath
 
 _NAME = r"[^\W\d][\w.-]*"
 _TOKEN = re.compile(
@@ -64,10 +66,9 @@ class Union:
     parts: tuple["Expression", ...]
 
 
-Expression: TypeAlias = Location | Call | Chain | Union | str | float
+Expression: TypeAlias = Location | Call | Chain | Union | Pattern | str | float
 
-# In a filter the root is the initial context node (RFC 6241 section 8.9.1).
-ROOT = Call("current", ())
+ROOT = Call("/", ())
 ANY_DEPTH = Step("descendant-or-self", "node()")
 
 
@@ -88,7 +89,7 @@ def parse(text: str, prefixes: Mapping[str, str]) -> Expression:
 
 def is_node_set(expression: Expression) -> bool:
     if isinstance(expression, Call):
-        return expression.function in ("current", "id")
+        return expression.function in ("/", "current", "deref", "id")
     return isinstance(expression, Location | Union)
 
 
@@ -97,6 +98,7 @@ class _Parser:
         self._tokens = ["", "", *reversed(tokens)]  # the next one is last; "" is the end
         self._prefixes = prefixes
         self._nesting = 0
+        self._budget = Budget(MAX_PATTERN_STEPS)
 
     def expression(self) -> Expression:
         self._nesting += 1
@@ -152,23 +154,28 @@ class _Parser:
             return inner
         if token[:1] in ("'", '"'):
             return token[1:-1]
-        if token.lstrip(".")[:1].isdigit():
+        if token.lstrip(".")[:1].isdecimal():
             return float(token)
         if not re.match(_NAME, token):
             raise _wrong(f"expected a path or a value, not {_shown(token)}")
         if token not in ARITY:
-            raise _wrong(f"the function {token}() is not supported")
+            raise _wrong(f"there is no function {token}()")
+        return self._call(token)
+
+    def _call(self, name: str) -> Call:
         self.expect("(")
         arguments: list[Expression] = []
         while not self._take(")"):
             if arguments:
                 self.expect(",")
             arguments.append(self.expression())
-        if len(arguments) not in ARITY[token]:
-            raise _wrong(f"{token}() does not take {len(arguments)} arguments")
-        if token in OF_NODES and arguments:
+        if len(arguments) not in ARITY[name]:
+            raise _wrong(f"{name}() does not take {len(arguments)} arguments")
+        if name in OF_NODES and arguments:
             _nodes(arguments[0])
-        return Call(token, tuple(arguments))
+        if name == "re-match" and isinstance(arguments[1], str):
+            arguments[1] = Pattern(arguments[1], self._budget.spend)
+        return Call(name, tuple(arguments))
 
     def _steps(self, steps: list[Step]) -> tuple[Step, ...]:
         while slash := self._take("/", "//"):
