@@ -1,7 +1,7 @@
 """The driver alone, on one real bridge. ovs-ofctl is the witness."""
 
 import signal
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 
 import pytest
@@ -112,6 +112,38 @@ def test_implicit_null_pops_the_label(rig, device):
     (flow,) = [each for each in device.flows() if "mpls_bos=0" in each]
     assert "pop_mpls:0x8847" in flow
     assert "->mpls_label" not in flow
+
+
+TOO_DEEP = "it needs 4 MPLS labels, and Open vSwitch has 3"
+
+
+def nested(number, carrier=None, layer=PSC):
+    """A tunnel that starts here, on a link or in another tunnel."""
+    trail, link = f"192.0.2.1:{number}", f"fa:192.0.2.1:{carrier}" if carrier else "east"
+    return CrossConnect(Termination(trail), Port(link, layer, 100 + number), trail, f"t{number}")
+
+
+def test_a_fourth_label_is_refused(rig, device):
+    rig.configure(clients={("192.0.2.1", "t3"): ClientPort("c1")})
+    assert [rig.connect(nested(n, n - 1)) for n in (1, 2, 3, 4)] == [None, None, None, TOO_DEEP]
+    assert trace(device, "in_port=c1").endswith(",p2")
+    transit = swap(500)._replace(output=nested(4, 3).output)
+    assert rig.connect(transit) == TOO_DEEP
+    assert rig.connect(transit._replace(output=transit.output._replace(label=3))) is None
+
+
+def test_a_tunnel_does_not_move_where_its_users_would_get_a_fourth_label(rig):
+    before = nested(9), nested(1), nested(2, 1), nested(3, 2)
+    assert [rig.connect(each) for each in before] == [None] * 4
+    assert rig.connect(nested(1, 9)) == TOO_DEEP
+    rig.disconnect(nested(3, 2))
+    assert rig.connect(nested(1, 9)) is None
+
+
+def test_the_labels_of_another_fabric_on_the_bridge_count(rig):
+    with closing(Rig(Bench(open_driver, replace(SETTINGS, switching=Switching.PSC_2)))) as lower:
+        assert [lower.connect(nested(n, n - 1, Switching.PSC_2)) for n in (1, 2)] == [None, None]
+        assert [rig.connect(nested(n, n - 1)) for n in (3, 4)] == [None, TOO_DEEP]
 
 
 def test_flows_of_others_stay_and_its_own_strays_go(rig, device):

@@ -153,6 +153,46 @@ def test_a_nested_tunnel_has_two_labels_and_moves_with_the_outer_one(ring):
     assert label(s3, "gold", "incoming") == inner
 
 
+@pytest.fixture
+def levels(ring):
+    """s1, s2 and s3 switch psc-2 and psc-3 as well, and can end each into the level above."""
+
+    def configure(operation):
+        op = f'nc:operation="{operation}"'
+        fabrics = pools = descriptors = ""
+        for n in (2, 3):
+            layer = f"<switching>psc-{n}</switching>"
+            fabrics += f"<fabric {op}><name>psc-{n}</name>{layer}"
+            fabrics += "<driver>ovs</driver><device>br0</device></fabric>"
+            pools += f"<pool {op}><name>{n}</name><capacity>10000000000</capacity>"
+            pools += f"<lower-switching>psc-{n}</lower-switching>"
+            pools += f"<upper-switching>psc-{n - 1}</upper-switching></pool>"
+            descriptors += (
+                f"<iscd {op}><id>{n}</id>{layer}</iscd><iacd {op}><pool>{n}</pool></iacd>"
+            )
+        node = f"<fabrics>{fabrics}</fabrics><adjustment-pools>{pools}</adjustment-pools>"
+        for name, ends in (("s1", ["s2"]), ("s2", ["s1", "s3"]), ("s3", ["s2"])):
+            links = "".join(f"<link><name>to-{e}</name>{descriptors}</link>" for e in ends)
+            steps = [("node", node), ("links", links)]
+            for step in steps if operation == "merge" else reversed(steps):
+                ring.agents[name].edit(*step)
+
+    configure("merge")
+    yield
+    configure("delete")
+
+
+def test_a_tunnel_that_would_need_a_fourth_label_goes_another_way(ring, levels):
+    ring.attach_hosts("gold")
+    for n in (3, 2, 1):  # each forms a link that is cheaper than the last, and takes the next
+        ring.add_tunnel(f"level-{n}", f"<switching>psc-{n}</switching>{FORMS_LINK.format('')}")
+    ring.add_tunnel("gold")
+    assert "refuses 'gold': it needs 4 MPLS labels" in ring.switches["s3"].log("gmplsd.log")
+    (labels,), _ = on_the_wire(ring, "mpls.label")
+    stack = "level-3", "level-2", "gold"
+    assert labels == [label(ring.agents["s3"], each, "incoming") for each in stack]
+
+
 def test_an_ethernet_tunnel_is_a_vlan(ring):
     ring.attach_hosts("gold", "l2sc")
     ring.add_tunnel("gold", L2SC)

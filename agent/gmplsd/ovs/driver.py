@@ -20,6 +20,7 @@ from gmplsd.ovs.connection import Connection
 from gmplsd.ovs.flows import OWNER_MASK, Compiler, UnfitError, owner
 from gmplsd.ovs.layout import Layout, Step
 from gmplsd.ovs.openflow import Flow, Rule, SwitchPort
+from gmplsd.ovs.stacks import stacks_of
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +48,7 @@ class OvsFabric:
         self._layout = Layout()
         for entry in journal.load():
             self._layout.put(entry, ())
+        self._stacks = stacks_of(self._socket)
         self._requests: deque[_Request] = deque()
         self._ports: dict[str, SwitchPort] = {}
         self._compiler = Compiler(settings, self._ports)
@@ -58,8 +60,13 @@ class OvsFabric:
         self._is_closed = False
         self._has_work = asyncio.Event()
 
+    @property
+    def _name(self) -> str:
+        return self._settings.name
+
     def start(self, listener: Listener) -> None:
         self._listener = listener
+        self._stacks.layouts.append(self._layout)
         self._task = self._loop.create_task(self._run())
 
     def configure(self, settings: FabricSettings) -> None:
@@ -92,6 +99,7 @@ class OvsFabric:
         for entry, _ in self._requests:
             if entry in self._layout.table:
                 self._journal.removed(entry)
+        self._stacks.layouts.remove(self._layout)
         self._is_closed = True
         self._has_work.set()
 
@@ -124,7 +132,7 @@ class OvsFabric:
     async def _follow_ports(self, bridge: Connection) -> None:
         before, self._ports = self._ports, await bridge.ports()
         if self._lost_at is not None:
-            log.info("fabric %s has reached its switch", self._settings.name)
+            log.info("fabric %s has reached its switch", self._name)
             self._lost_at = None
         self._report_carriers()
         if self._is_stale or _wiring(before) != _wiring(self._ports):
@@ -158,10 +166,8 @@ class OvsFabric:
             if entry and any(flow.cookie not in found for flow in flows):
                 lacking.append((entry, flows))
         if lacking or strays:
-            name = self._settings.name
-            log.info(
-                "fabric %s: %d entries to restore, %d stray flows", name, len(lacking), len(strays)
-            )
+            counts = len(lacking), len(strays)
+            log.info("fabric %s: %d entries to restore, %d stray flows", self._name, *counts)
         # A stray that is about to be replaced forwards until then, unless its room is needed.
         refused = await self._restore(bridge, lacking)
         if strays:
@@ -214,6 +220,7 @@ class OvsFabric:
         try:
             if refusal := self._layout.table.refusal(entry, self._settings):
                 raise UnfitError(refusal)
+            self._stacks.check(entry)
             return self._layout.put(entry, self._compiler.flows(entry))
         except UnfitError as unfit:
             self._refuse(entry, done, str(unfit))
@@ -221,7 +228,7 @@ class OvsFabric:
 
     def _refuse(self, entry: CrossConnect, done: Done, reason: str) -> None:
         """RSVP carries only a code to the ingress, so the reason is logged here."""
-        log.warning("fabric %s refuses %r: %s", self._settings.name, entry.tunnel, reason)
+        log.warning("fabric %s refuses %r: %s", self._name, entry.tunnel, reason)
         self._tell(done, reason)
 
     def _remove(self, entry: CrossConnect) -> Step:
@@ -231,7 +238,7 @@ class OvsFabric:
 
     def _lose(self, entry: CrossConnect, reason: str) -> Step:
         step = self._remove(entry)
-        log.warning("fabric %s has lost %r: %s", self._settings.name, entry.tunnel, reason)
+        log.warning("fabric %s has lost %r: %s", self._name, entry.tunnel, reason)
         self._tell(self._listener.lost, entry, reason)
         return step
 
@@ -240,11 +247,11 @@ class OvsFabric:
             if not self._is_closed:
                 callback(*arguments)
         except Exception:  # the other LSPs still need this task
-            log.exception("the news from fabric %s was not handled", self._settings.name)
+            log.exception("the news from fabric %s was not handled", self._name)
 
     def _do_without(self, reason: str) -> None:
         if self._lost_at is None:
-            log.warning("fabric %s %s", self._settings.name, reason)
+            log.warning("fabric %s %s", self._name, reason)
             self._lost_at = self._loop.time()
         if self._loop.time() - self._lost_at < _HOLD:
             return

@@ -47,6 +47,12 @@ def owner(layer: Switching) -> int:
     return (_OWNER << 8 | layer) << 40
 
 
+def out_label(target: Endpoint) -> int | None:
+    if not isinstance(target, Port):
+        return None
+    return None if target.switching.is_packet and target.label == _IMPLICIT_NULL else target.label
+
+
 class Compiler:
     def __init__(self, settings: FabricSettings, ports: Mapping[str, SwitchPort]) -> None:
         self._settings = settings
@@ -68,7 +74,7 @@ class Compiler:
         return Flow(rule, actions, owner(self._settings.switching) | digest)
 
     def _rules(self, entry: CrossConnect) -> Iterator[tuple[Rule, bytes]]:
-        source, label = entry.input, self._out_label(entry.output)
+        source, label = entry.input, out_label(entry.output)
         if isinstance(source, Port) and source.label is not None and label is not None:
             age = of.DECREMENT_MPLS_TTL if self._is_packet else b""
             swap = age + self._set_label(label)
@@ -123,10 +129,6 @@ class Compiler:
         if source.trail is not None:
             return Rule(TRAIL_TABLE, PRIORITY, _whatever_payload(_mark(source.trail)) + match)
         return Rule(PORT_TABLE, PRIORITY, Field.IN_PORT.equals(self._link(source).number) + match)
-
-    def _out_label(self, target: Endpoint) -> int | None:
-        label = target.label if isinstance(target, Port) else None
-        return None if self._is_packet and label == _IMPLICIT_NULL else label
 
     def _set_label(self, label: int) -> bytes:
         if self._is_packet:

@@ -1,9 +1,9 @@
 """The cross-connects that a bridge should have, and the flows of each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from gmplsd.fabric.driver import CrossConnect, Endpoint
+from gmplsd.fabric.driver import CrossConnect, Endpoint, Port
 from gmplsd.fabric.table import CrossConnectTable
 from gmplsd.ovs import openflow
 from gmplsd.ovs.flows import UnfitError
@@ -33,12 +33,17 @@ class Layout:
         self.table = CrossConnectTable()
         self._flows: dict[Endpoint, tuple[Flow, ...]] = {}
         self._owners: dict[Rule, CrossConnect] = {}
+        self._users: dict[str, set[CrossConnect]] = {}
 
     def __iter__(self) -> Iterator[Placed]:
         return (Placed(entry, self._flows[entry.input]) for entry in self.table)
 
     def at(self, source: Endpoint) -> Placed:
         return Placed(self.table.lookup(source), self._flows.get(source, ()))
+
+    def users(self, trail: str) -> Iterable[CrossConnect]:
+        """The entries that send into the link that `trail` forms."""
+        return self._users.get(trail, ())
 
     def put(self, entry: CrossConnect, flows: tuple[Flow, ...]) -> Step:
         """Raises UnfitError, and changes nothing, if another entry takes the same traffic."""
@@ -60,8 +65,18 @@ class Layout:
             self.table.remove(before.entry)
             for flow in self._flows.pop(source):
                 self._owners.pop(flow.rule, None)
+            if trail := _carrier(before.entry):
+                self._users[trail].remove(before.entry)
+                if not self._users[trail]:
+                    del self._users[trail]
         if after.entry:
             self.table.put(after.entry)
             self._flows[source] = after.flows
             self._owners.update((flow.rule, after.entry) for flow in after.flows)
+            if trail := _carrier(after.entry):
+                self._users.setdefault(trail, set()).add(after.entry)
         return Step(source, before, after)
+
+
+def _carrier(entry: CrossConnect) -> str | None:
+    return entry.output.trail if isinstance(entry.output, Port) else None
