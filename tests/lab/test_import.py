@@ -178,6 +178,30 @@ def test_coordinates_on_a_plane(imported):
     assert [link["metric"] for link in imported(pixels)[0]["links"]] == [27, 90]
 
 
+def drawing(form, *nodes):
+    """As yEd saves a line of nodes, each a place on the screen and perhaps one on the globe."""
+    gml = ""
+    graphml = '<key id="e" attr.name="Longitude"/><key id="n" attr.name="Latitude"/><graph>'
+    for n, (x, y, *globe) in enumerate(nodes):
+        gml += f"node [ id {n} graphics [ x {x} y {y} ]"
+        graphml += f'<node id="{n}"><data><ShapeNode><Geometry x="{x}" y="{y}"/></ShapeNode></data>'
+        if globe:
+            gml += " Longitude {} Latitude {}".format(*globe)
+            graphml += '<data key="e">{}</data><data key="n">{}</data>'.format(*globe)
+        gml += " ]\n" + f"edge [ source {n - 1} target {n} ]\n" * (n > 0)
+        graphml += "</node>" + f'<edge source="{n - 1}" target="{n}"/>' * (n > 0)
+    return f"graph [ {gml} ]" if form == "gml" else f"<graphml>{graphml}</graph></graphml>"
+
+
+@pytest.mark.parametrize("form", ["gml", "graphml"])
+def test_a_place_in_a_drawing_is_not_taken_for_one_on_the_globe(imported, form):
+    lab, _ = imported(drawing(form, (0, 0), (30, 40)))
+    assert (lab["nodes"]["n1"]["position"], lab["links"][0]["metric"]) == ([30, -40], 50)
+    lab, notes = imported(drawing(form, (300, 200, 0, 0), (380, 180, 2, 0), (290, 330)))
+    assert [link["metric"] for link in lab["links"]] == [222, 222]
+    assert "no coordinates: n2." in notes
+
+
 def test_layers_and_rates(imported):
     both, _ = imported(NATIVE, "--demands", "--bandwidth", "1G", "--channels", "8")
     assert both["nodes"]["Macapá"]["adjust"] == [

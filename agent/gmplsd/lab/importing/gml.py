@@ -27,7 +27,8 @@ def read(text: str, network: Network) -> None:
     for pair in graph.value:
         given = _attributes(pair)
         if pair.key == "node":
-            network.add_node(given.get("id"), given, pair.line)
+            box = given.pop("graphics", {})
+            network.add_node(given.get("id"), given, pair.line, (box.get("x"), box.get("y")))
         elif pair.key == "edge":
             network.add_edge((given.get("source"), given.get("target")), given, pair.line)
 
@@ -37,11 +38,11 @@ def _attributes(holder: _Pair) -> dict[str, Any]:
     for pair in holder.value if isinstance(holder.value, list) else ():
         if pair.key == "pos":  # networkx repeats the key for each item of a list
             found.setdefault("pos", []).append(pair.value)
+        elif pair.key == "graphics":
+            inner = pair.value if isinstance(pair.value, list) else []
+            found["graphics"] = {each.key: each.value for each in inner}
         elif isinstance(pair.value, str):
             found[pair.key] = pair.value
-        elif pair.key == "graphics":
-            drawn = {each.key: each.value for each in pair.value if each.key in ("x", "y")}
-            found = drawn | found
     return found
 
 

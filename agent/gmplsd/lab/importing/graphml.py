@@ -26,12 +26,10 @@ def read(root: Element, network: Network) -> None:
     network.name = (about.get("Network") or about.get("name") or "").strip()
     network.directed = graph.get("edgedefault") == "directed"
     for node in graph.iter("{*}node"):
-        drawn = {"label": node.findtext("{*}data//{*}NodeLabel")}
-        if (box := node.find("{*}data//{*}Geometry")) is not None:
-            # On a screen y runs south.
-            south = network.number(box.get("y", 0), "a coordinate", line_of(box))
-            drawn |= {"x": box.get("x"), "y": str(-south)}
-        network.add_node(node.get("id"), {**drawn, **attributes(node, "node")}, line_of(node))
+        given = {"label": node.findtext("{*}data//{*}NodeLabel"), **attributes(node, "node")}
+        box = node.find("{*}data//{*}Geometry")
+        drawn = (None, None) if box is None else (box.get("x"), box.get("y"))
+        network.add_node(node.get("id"), given, line_of(node), drawn)
     for edge in graph.iter("{*}edge"):
         ends = edge.get("source"), edge.get("target")
         network.add_edge(ends, attributes(edge, "edge"), line_of(edge))

@@ -1,7 +1,7 @@
 """A network as a file gave it, whatever the format."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,12 +9,14 @@ from gmplsd.files.text import FileError
 
 Position = tuple[float, float]  # east, then north
 Attributes = Mapping[str, Any]
+Drawn = tuple[Any, Any]  # x and y on a screen, where y runs south
 
 
 @dataclass
 class Site:
     name: str
     position: Position | None
+    in_degrees: bool | None = None  # None if the file does not say
 
 
 @dataclass
@@ -41,7 +43,6 @@ class Network:
     spans: list[Span] = field(default_factory=list)
     demands: list[Demand] = field(default_factory=list)
     directed: bool = False
-    geographic: bool | None = None  # whether positions are degrees; None if the file does not say
     unit: int | None = None  # of demands, in bits per second
     notes: list[str] = field(default_factory=list)
 
@@ -61,22 +62,22 @@ class Network:
             raise self.error(line, f"two nodes have the identifier {key!r}")
         self.sites[key] = site
 
-    def add_node(self, key: object, attributes: Attributes, line: int | None) -> None:
+    def add_node(
+        self, key: object, attributes: Attributes, line: int | None, drawn: Drawn = (None, None)
+    ) -> None:
         """Graph formats fix no attribute names. These are Topology Zoo's and networkx's."""
         if key is None:
             raise self.error(line, "a node has no id")
         given = _folded(attributes)
-        position = None
-        pairs = [(given.get(x), given.get(y), x != "x") for x, y in _COORDINATES]
-        if isinstance(pos := given.get("pos"), list) and len(pos) >= 2:
-            pairs.append((pos[0], pos[1], False))
-        for east, north, in_degrees in pairs:
-            if position is None and east is not None and north is not None:
-                what = f"a coordinate of {key!r}"
-                position = self.number(east, what, line), self.number(north, what, line)
-                self.geographic = in_degrees or self.geographic
         name = given.get("label", given.get("name", "" if str(key).isdigit() else key))
-        self.add_site(str(key), Site(str(name), position), line)
+        site = Site(str(name), None)
+        for x, y, in_degrees in (*_coordinates(given), (*drawn, False)):
+            if x is not None and y is not None:
+                east, north = (self.number(e, f"a coordinate of {key!r}", line) for e in (x, y))
+                site.position = east, 0 - north if in_degrees is False else north
+                site.in_degrees = in_degrees
+                break
+        self.add_site(str(key), site, line)
 
     def add_edge(self, ends: tuple[Any, Any], attributes: Attributes, line: int | None) -> None:
         if None in ends:
@@ -91,7 +92,13 @@ class Network:
         self.spans.append(span)
 
 
-_COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("x", "y"))
+def _coordinates(given: Attributes) -> Iterator[tuple[Any, Any, bool | None]]:
+    """The best first, each with whether it is in degrees."""
+    for east, north in (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat")):
+        yield given.get(east), given.get(north), True
+    yield given.get("x"), given.get("y"), None
+    if isinstance(pos := given.get("pos"), list) and len(pos) >= 2:
+        yield pos[0], pos[1], None
 
 
 def _folded(attributes: Attributes) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from gmplsd.lab.importing.network import Demand, Network, Site, Span
 from gmplsd.store.xmltext import Element
 
 _UNITS = {"BITPERSEC": 1, "KBITPERSEC": 10**3, "MBITPERSEC": 10**6, "GBITPERSEC": 10**9}
+_DEMAND = ("source", "target", "demandValue")
 _SECTION = re.compile(r"([A-Z_]+)\s*\((\s*\))?")
 _WORD = r"([^\s()]+)"
 _ENDS = rf"[^\s()]+\s*\(\s*{_WORD}\s+{_WORD}\s*\)"
@@ -40,17 +41,15 @@ def read_native(text: str, network: Network) -> None:
 def read_xml(root: Element, network: Network) -> None:
     network.unit = _UNITS.get((_text(root, "meta/{*}unit") or "").upper())
     for nodes in root.iterfind("{*}networkStructure/{*}nodes"):
-        if kind := nodes.get("coordinatesType"):
-            network.geographic = kind == "geographical"
+        in_degrees = {"geographical": True, "pixel": False}.get(nodes.get("coordinatesType", ""))
         for node in nodes.iterfind("{*}node"):
             east, north = (_text(node, f"coordinates/{{*}}{axis}") for axis in "xy")
-            _add_node(network, node.get("id", "").strip(), east, north, line_of(node))
+            site = _add_node(network, node.get("id", "").strip(), east, north, line_of(node))
+            site.in_degrees = in_degrees
     for link in root.iterfind("{*}networkStructure/{*}links/{*}link"):
         network.add_edge((_text(link, "source"), _text(link, "target")), {}, line_of(link))
     for demand in root.iterfind("{*}demands/{*}demand"):
-        source, target, value = (
-            _text(demand, k) or "" for k in ("source", "target", "demandValue")
-        )
+        source, target, value = (_text(demand, each) or "" for each in _DEMAND)
         _add_demand(network, source, target, value, line_of(demand))
 
 
@@ -71,10 +70,11 @@ def _records(text: str, network: Network) -> Iterator[tuple[str, str, int]]:
         raise network.error(None, f"the file ends inside {section}")
 
 
-def _add_node(network: Network, key: str, x: str | None, y: str | None, line: int | None) -> None:
+def _add_node(network: Network, key: str, x: str | None, y: str | None, line: int | None) -> Site:
     what = f"a coordinate of {key!r}"
     position = (network.number(x, what, line), network.number(y, what, line)) if x and y else None
-    network.add_site(key, Site(key, position), line)
+    network.add_site(key, site := Site(key, position), line)
+    return site
 
 
 def _add_demand(network: Network, source: str, target: str, value: str, line: int | None) -> None:

@@ -25,7 +25,7 @@ def tidy(network: Network, *, keep_demands: bool) -> None:
     _check_ends(network)
     _name_sites(network)
     _tidy_spans(network)
-    _measure(network)
+    _measure(network, geographic=_place(network))
     _part(network)
 
 
@@ -89,10 +89,24 @@ def _tidy_spans(network: Network) -> None:
     _note(network, "Parallel links, all kept", _spans(network, list(parallel.values())))
 
 
-def _measure(network: Network) -> None:
-    positions = [site.position for site in network.sites.values() if site.position]
+def _place(network: Network) -> bool:
+    """Gives whether the positions are longitude and latitude."""
+    placed = [site for site in network.sites.values() if site.position]
+    is_said = any(site.in_degrees for site in placed)
+    for site in placed:
+        if is_said and not site.in_degrees:  # its place in a drawing says nothing on the globe
+            site.position = None
+    positions = [site.position for site in placed if site.position]
     in_range = all(abs(east) <= 180 and abs(north) <= 90 for east, north in positions)
-    geographic = in_range and network.geographic is not False
+    is_guessed = bool(placed) and in_range and all(site.in_degrees is None for site in placed)
+    if is_guessed:
+        network.notes.append("Coordinates are taken for longitude and latitude.")
+    unplaced = [site.name for site in network.sites.values() if site.position is None]
+    _note(network, "Nodes with no coordinates", unplaced)
+    return is_guessed or (is_said and in_range)
+
+
+def _measure(network: Network, *, geographic: bool) -> None:
     given = any(span.length is not None for span in network.spans)
     computed = False
     for span in network.spans:
@@ -104,11 +118,7 @@ def _measure(network: Network) -> None:
     sources = ["the length that the file gives"] * given + [way] * computed
     if sources:
         network.notes.append(f"A link's metric is {', or else '.join(sources)}.")
-    if computed and geographic and network.geographic is None:
-        network.notes.append("Coordinates are taken for longitude and latitude.")
 
-    unplaced = [site.name for site in network.sites.values() if site.position is None]
-    _note(network, "Nodes with no coordinates", unplaced)
     known = [span.length for span in network.spans if span.length is not None]
     typical = max(round(statistics.median(known)), 1) if known else _DEFAULT_LENGTH
     unmeasured = [span for span in network.spans if span.length is None]
