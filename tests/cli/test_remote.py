@@ -276,6 +276,16 @@ def test_what_the_agent_refuses_is_told_by_its_line(lab, tmp_path, command):
     assert lab.r1.read("tunnels", "tunnel/name") == []
 
 
+@pytest.mark.parametrize("operation", ["replace", "create", "delete"])
+def test_an_operation_in_a_file_is_not_taken_for_a_merge(lab, operation):
+    lab.r1.add_tunnel("gold", "192.0.2.3", "<enabled>false</enabled>")
+    marked = f'xmlns:nc="urn:ietf:params:xml:ns:netconf:base:1.0" nc:operation="{operation}"'
+    entry = f"<tunnel {marked}><name>gold</name><destination>192.0.2.2</destination></tunnel>"
+    result = run("config apply - -n r1", stdin=yang("tunnels", "tunnels", entry))
+    assert f":1: a file that is merged takes no operation '{operation}'" in result.stderr
+    assert lab.r1.read("tunnels", "tunnel/destination") == ["192.0.2.3"]
+
+
 def test_the_exported_modules_are_complete(lab, tmp_path):
     ok("yang", "export", tmp_path / "served", "-n", "x1")
     ok("yang", "export", tmp_path / "installed")

@@ -48,8 +48,10 @@ def get(*selections: Element, defaults: bool = False) -> Element:
     return request
 
 
-def edit(change: Element) -> Element:
+def edit(change: Element, *, default_operation: str | None = None) -> Element:
     request = element(BASE, "edit-config", {"target": {"running": None}})
+    if default_operation:
+        add(request, "default-operation", default_operation)
     add(request, "config").append(change)
     return request
 

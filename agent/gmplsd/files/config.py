@@ -22,11 +22,14 @@ class ConfigFile:
         return refusal(error, self.filename, self.lines)
 
 
-def parse_config(content: str | bytes, filename: str) -> ConfigFile:
-    """Checks names and types, and raises FileError. Constraints are for the agent."""
+def parse_config(content: str | bytes, filename: str, *, whole: bool = True) -> ConfigFile:
+    """Checks names and types, and raises FileError. Constraints are for the agent.
+
+    Unless it is `whole`, the file is to be merged into a configuration.
+    """
     text = decode_text(content, filename)
     if text.lstrip().startswith("<"):
-        document = load_xml(text, filename, schema().root, _LABEL)
+        document = load_xml(text, filename, schema().root, _LABEL, whole=whole)
     else:
         document = load(text, filename, _LABEL)
         while len(members := document.mapping()) == 1:

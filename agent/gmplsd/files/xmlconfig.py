@@ -22,7 +22,7 @@ _PROLOG = re.compile(r"\s*(<\?xml\s[^>]*>)?")
 _END_OF_MESSAGE = "]]>]]>"  # RFC 6242 section 4.3
 
 
-def load_xml(text: str, filename: str, root: Node, label: str) -> Value:
+def load_xml(text: str, filename: str, root: Node, label: str, *, whole: bool) -> Value:
     """The top-level nodes may be bare, or inside the NETCONF message that carried them."""
     prolog = _PROLOG.match(text)
     assert prolog
@@ -30,14 +30,15 @@ def load_xml(text: str, filename: str, root: Node, label: str) -> Value:
     if found := re.search("<!DOCTYPE", body):
         line = body.count("\n", 0, found.start()) + 1
         raise FileError(filename, line, "a document type declaration is not allowed")
-    whole = parse_xml(f"<file>{body.removesuffix(_END_OF_MESSAGE)}</file>", filename)
-    translation = _Translation(filename)
-    return Value(translation.mapping(root, list(translation.unwrapped(whole))), filename, label, 1)
+    file = parse_xml(f"<file>{body.removesuffix(_END_OF_MESSAGE)}</file>", filename)
+    translation = _Translation(filename, whole)
+    return Value(translation.mapping(root, list(translation.unwrapped(file))), filename, label, 1)
 
 
 class _Translation:
-    def __init__(self, filename: str) -> None:
+    def __init__(self, filename: str, whole: bool) -> None:
         self._filename = filename
+        self._whole = whole
 
     def unwrapped(self, parent: Element) -> Iterator[Element]:
         for element in self._children(parent):
@@ -46,6 +47,8 @@ class _Translation:
                 yield element
             elif name == "rpc-error":
                 raise self._error(element, "this reply holds an error, not a configuration")
+            elif name == "default-operation":
+                self._check_operation(element, (element.text or "").strip())
             elif name in _WRAPPERS:
                 yield from self.unwrapped(element)
 
@@ -75,9 +78,8 @@ class _Translation:
         return None
 
     def _value(self, node: Node, element: Element) -> yaml.Node:
-        operation = element.get(f"{{{BASE}}}operation") or element.get("operation")
-        if operation not in (None, "merge", "replace", "create"):
-            raise self._error(element, f"a first configuration takes no operation {operation!r}")
+        if operation := element.get(f"{{{BASE}}}operation") or element.get("operation"):
+            self._check_operation(element, operation)
         if node.is_inner:
             mapping = self.mapping(node, self._children(element))
             mapping.start_mark = _mark(element)
@@ -91,6 +93,12 @@ class _Translation:
             modules = {uri: module for module, uri in node.namespaces.items()}
             text = f"{modules[namespace]}:{name}" if namespace in modules else text
         return _scalar(text, element)
+
+    def _check_operation(self, element: Element, operation: str) -> None:
+        """Operations are not passed on, so only those that would change nothing are allowed."""
+        if operation != "merge" and not (self._whole and operation in ("replace", "create")):
+            what = "a whole configuration" if self._whole else "a file that is merged"
+            raise self._error(element, f"{what} takes no operation {operation!r}")
 
     def _children(self, parent: Element) -> list[Element]:
         for holder, text in ((parent, parent.text), *((each, each.tail) for each in parent)):

@@ -3,6 +3,7 @@
 import os
 import random
 from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
 
 from gmplsd.netconf import ssh
@@ -11,8 +12,19 @@ from gmplsd.northbound.agent import MODULES, Agent
 from gmplsd.runtime.clock import now
 from gmplsd.runtime.errors import StartError
 from gmplsd.runtime.host import SocketHost
+from gmplsd.runtime.journal import FabricTables
 from gmplsd.store.api import Data, Notify
 from gmplsd.store.directory import StateDirectory
+
+
+def check_config(config: Mapping[str, Data]) -> None:
+    """Raises DataError unless a new agent would start with it. It needs an event loop.
+
+    No file is written and no socket opened.
+    """
+    with closing(Server(MODULES, None, config)) as server:
+        agent = Agent(SocketHost(FabricTables()), server.notify, now, random.Random())
+        agent.check(None, server.store.running)
 
 
 class Element:

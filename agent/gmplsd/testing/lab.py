@@ -13,24 +13,19 @@ from types import MappingProxyType
 from typing import Any, Self, TypeVar
 
 import uvloop
-from lxml.builder import ElementMaker
 from ncclient import NCClientError, manager
 from ncclient.operations import RPCError
 
+from gmplsd.client.messages import add, edit, gmpls, mark
 from gmplsd.files.text import FileError, read_file, suggestion
 from gmplsd.lab.directory import Access, LabDirectory
 from gmplsd.lab.file import parse_lab
 from gmplsd.lab.running import RunningLab
 from gmplsd.runtime.errors import StartError
 from gmplsd.store.directory import StateError
-from gmplsd.store.xmltext import BASE
 
 T = TypeVar("T")
 PathName = str | os.PathLike[str]
-
-_LINKS = ElementMaker(namespace="urn:gmplsd:yang:gmpls-links")
-_NODE = ElementMaker(namespace="urn:gmplsd:yang:gmpls-node")
-_NETCONF = ElementMaker(namespace=BASE)
 
 
 class LabError(Exception):
@@ -98,17 +93,17 @@ class Lab:
 
     def fail_link(self, node: str, link: str) -> None:
         """Cut a data link. Both ends see it."""
-        self._set_link_fault(node, link, "true")
+        self._set_link_fault(node, link, failed=True)
 
     def restore_link(self, node: str, link: str) -> None:
-        self._set_link_fault(node, link, "false")
+        self._set_link_fault(node, link, failed=False)
 
     def fail_channel(self, node: str, channel: str) -> None:
         """Disable a control channel at `node`, in its running configuration."""
-        self._enable_channel(node, channel, "false")
+        self._enable_channel(node, channel, enabled=False)
 
     def restore_channel(self, node: str, channel: str) -> None:
-        self._enable_channel(node, channel, "true")
+        self._enable_channel(node, channel, enabled=True)
 
     def stop_node(self, node: str) -> None:
         """End an agent and its sessions with no word to its neighbours. Its fabrics stay set."""
@@ -146,20 +141,20 @@ class Lab:
             self._own[node] = self.connect(node)
         return self._own[node]
 
-    def _set_link_fault(self, node: str, link: str, failed: str) -> None:
-        request = _LINKS("set-link-fault", _LINKS.link(link), _LINKS.failed(failed))
+    def _set_link_fault(self, node: str, link: str, *, failed: bool) -> None:
+        request = gmpls("links", "set-link-fault", {"link": link, "failed": failed})
         try:
             self._session(node).dispatch(request)
         except RPCError as error:
             raise LabError(f"at {node!r}: {error.message}") from None
 
-    def _enable_channel(self, node: str, channel: str, enabled: str) -> None:
-        switch = _NODE.enabled(enabled, {f"{{{BASE}}}operation": "merge"})
-        channels = _NODE("control-channels", _NODE.channel(_NODE.name(channel), switch))
-        config = _NETCONF.config(_NODE.node(channels))
+    def _enable_channel(self, node: str, channel: str, *, enabled: bool) -> None:
+        change = gmpls("node", "node")
+        entry = add(add(change, "control-channels"), "channel", {"name": channel})
+        mark(add(entry, "enabled", enabled), "merge")
         try:
             # "none" refuses a channel that does not exist, where a merge would create it.
-            self._session(node).edit_config(config, target="running", default_operation="none")
+            self._session(node).dispatch(edit(change, default_operation="none"))
         except RPCError as error:
             cause = f"there is no channel {channel!r}" if error.tag == "data-missing" else None
             raise LabError(f"at {node!r}: {cause or error.message}") from None

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gmplsd.cli.errors import fail
+from gmplsd.cli.errors import fail, reported
 from gmplsd.cli.options import Pcap
 
 
@@ -26,6 +26,7 @@ def demo(
 
     log_to_stderr(logging.WARNING)
     try:
-        tell(pcap, viewer)
+        with reported():
+            tell(pcap, stays=viewer)
     except (DemoError, LabError) as error:
         fail(str(error))

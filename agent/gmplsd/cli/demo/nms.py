@@ -6,9 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from typing import Any, NamedTuple, TypeVar
 
-from lxml import etree
-
-from gmplsd.store.xmltext import BASE, Element, split
+from gmplsd.client.messages import edit, gmpls, plain
+from gmplsd.store.xmltext import Element, parse
 from gmplsd.testing import Lab
 
 T = TypeVar("T")
@@ -37,20 +36,18 @@ class Nms:
         self._everywhere(lambda node: self._sessions[node].create_subscription())
 
     def edit(self, node: str, module: str, data: Mapping[str, Any]) -> None:
-        config = etree.Element(f"{{{BASE}}}config")
-        config.append(_element(module, module, data))
-        self._sessions[node].edit_config(config, target="running")
+        self._sessions[node].dispatch(edit(gmpls(module, module, data)))
 
     def get(self, node: str, module: str, selection: Mapping[str, Any] | None = None) -> Element:
-        subtree = ("subtree", _element(module, module, selection or {}))
-        return _plain(self._sessions[node].get(subtree).data_ele)
+        subtree = ("subtree", gmpls(module, module, selection))
+        return plain(self._sessions[node].get(subtree).data_ele)
 
     def get_everywhere(self, module: str, selection: Mapping[str, Any]) -> dict[str, Element]:
         return self._everywhere(lambda node: self.get(node, module, selection))
 
     def rpc(self, node: str, module: str, name: str, data: Mapping[str, Any]) -> Element:
-        reply = self._sessions[node].dispatch(_element(module, name, data))
-        return _plain(etree.fromstring(reply.xml.encode()))
+        reply = self._sessions[node].dispatch(gmpls(module, name, data))
+        return plain(parse(reply.xml.encode()))
 
     def events_until(self, node: str, name: str, status: str) -> list[Event]:
         """The events of all nodes, until just after `node` has reported `status` for `name`."""
@@ -72,25 +69,10 @@ class Nms:
     def _arrived(self) -> Iterable[Event]:
         for node, session in self._sessions.items():
             while (message := session.take_notification(block=False)) is not None:
-                stamp, body = _plain(message.notification_ele)
+                stamp, body = plain(message.notification_ele)
                 if not body.tag.startswith("netconf-"):  # sessions and edits (RFC 6470)
                     yield Event(datetime.fromisoformat(stamp.text or "").timestamp(), node, body)
 
     def _everywhere(self, ask: Callable[[str], T]) -> dict[str, T]:
         with ThreadPoolExecutor(len(self.ids)) as pool:
             return dict(zip(self.ids, pool.map(ask, self.ids), strict=True))
-
-
-def _element(module: str, name: str, value: object) -> Element:
-    element = etree.Element(f"{{urn:gmplsd:yang:gmpls-{module}}}{name}")
-    if isinstance(value, Mapping):
-        element.extend(_element(module, *child) for child in value.items())
-    else:
-        element.text = str(value).lower() if isinstance(value, bool) else str(value)
-    return element
-
-
-def _plain(element: Element) -> Element:
-    for each in element.iter():
-        each.tag = split(each)[1]
-    return element

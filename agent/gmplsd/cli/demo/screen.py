@@ -11,15 +11,16 @@ from rich.table import Table
 from rich.text import Text
 
 from gmplsd.cli.demo.nms import Event
+from gmplsd.client import phrases
+from gmplsd.client.messages import number, text, texts
 from gmplsd.model.bandwidth import format_rate
-from gmplsd.model.labels import describe_label
-from gmplsd.model.switching import Switching
 from gmplsd.store.xmltext import Element
 
 _PACKET, _OPTICAL = "cyan", "magenta"
 _STATUS = {"up": "bold green", "failed": "bold red", "pre-planned": "bold yellow"}
 _WIDTH = 100
 _GAUGE = 24
+_UNHELD = "available[priority='7']/bandwidth"
 
 
 class Screen:
@@ -59,8 +60,8 @@ class Screen:
         """The changes to the fabrics of one layer are one line, at the time of the last."""
         rows = [(each.time, each.node, self._describe(each.body)) for each in events]
         changes = [each for each in events if each.body.tag == "cross-connect-change"]
-        for layer in {each.body.findtext("fabric") or "" for each in changes}:
-            own = [each for each in changes if each.body.findtext("fabric") == layer]
+        for layer in {text(each.body, "fabric") for each in changes}:
+            own = [each for each in changes if text(each.body, "fabric") == layer]
             rows.insert(0, (own[-1].time, "", _programmed(layer, own)))
         shown = sorted((row for row in rows if row[2]), key=lambda row: row[0])
         table = Table.grid(padding=(0, 2))
@@ -72,8 +73,8 @@ class Screen:
 
     def route(self, ingress: str, hops: list[Element]) -> None:
         """A line for each layer, through the nodes that switch it."""
-        names = [self._name(hop.findtext("node")) for hop in hops]
-        stacks = [[each.text or "" for each in hop.iterfind("layer")] for hop in hops]
+        names = [self._name(text(hop, "node")) for hop in hops]
+        stacks = [texts(hop, "layer") for hop in hops]
         table = Table.grid(padding=(0, 2))
         for layer in dict.fromkeys(each for stack in stacks for each in stack):
             line = Text(ingress, "bold")
@@ -87,36 +88,33 @@ class Screen:
         self.fact("route", table)
 
     def probe(self, ingress: str, tunnel: str, reply: Element) -> None:
-        if reply.findtext("delivered") != "true":
-            self.fact("probe", Text(reply.findtext("reason") or "lost", "yellow"))
+        if text(reply, "delivered") != "true":
+            self.fact("probe", Text(text(reply, "reason") or "lost", "yellow"))
             return
         hops = [hop for hop in reply.iterfind("hop") if hop.find("label") is not None]
         table = Table.grid()
-        table.add_row(
-            Text.assemble(("delivered", "bold green"), f" from {ingress} through {tunnel}")
-        )
+        way = f" from {ingress} through {tunnel}"
+        table.add_row(Text.assemble(("delivered", _STATUS["up"]), way))
         for labels, run in groupby(hops, _labels):
-            reached = ", ".join(hop.findtext("name") or "" for hop in run)
+            reached = ", ".join(text(hop, "name") for hop in run)
             table.add_row(Text.assemble(f"it reached {reached} as ", labels))
         self.fact("probe", table)
 
     def learnt(self, observer: str, link: Element) -> None:
-        near, far = (self._name(link.findtext(end)) for end in ("local-node", "remote-node"))
-        rate = format_rate(int(link.findtext("max-bandwidth") or 0))
-        kind, layer = link.findtext("kind"), link.findtext("iscd/switching")
-        self.fact(
-            "OSPF-TE", f"{observer} has learnt a {kind} {layer} link of {rate}, {near} to {far}"
-        )
+        near, far = (self._name(text(link, end)) for end in ("local-node", "remote-node"))
+        kind = f"{text(link, 'kind')} {text(link, 'iscd/switching')}"
+        rate = phrases.rate(link, "max-bandwidth")
+        self.fact("OSPF-TE", f"{observer} has learnt a {kind} link of {rate}, {near} to {far}")
 
     def pools(self, nodes: Mapping[str, Element]) -> None:
         table = Table.grid(padding=(0, 2))
         for name, data in nodes.items():
             for pool in data.iterfind("node/adjustment-pools/pool"):
-                capacity, left = int(pool.findtext("capacity") or 0), _available(pool)
+                capacity, left = number(pool, "capacity"), number(pool, _UNHELD)
                 free = _GAUGE * left // capacity
                 table.add_row(
                     Text(name, "bold"),
-                    pool.findtext("name"),
+                    text(pool, "name"),
                     Text.assemble((self._full * free, "green"), self._empty * (_GAUGE - free)),
                     f"{format_rate(left)} of {format_rate(capacity)}",
                 )
@@ -149,33 +147,31 @@ class Screen:
         self._console.print()
         self._console.print(Padding(content, (0, 0, 0, 2), expand=False))
 
-    def _name(self, router_id: str | None) -> str:
-        return self.names.get(router_id or "", router_id or "")
+    def _name(self, router_id: str) -> str:
+        return self.names.get(router_id, router_id)
 
     def _describe(self, event: Element) -> Text | None:
-        name, status = event.findtext("name"), event.findtext("status") or ""
+        name, status = text(event, "name"), text(event, "status")
         state = (status, _STATUS.get(status, ""))
         match event.tag:
             case "tunnel-state-change" | "call-state-change":
                 return Text.assemble(f"{event.tag.partition('-')[0]} {name} is ", state)
             case "link-state-change":
-                far = self._name(event.findtext("remote-node"))
-                return Text.assemble(
-                    f"{(event.findtext('kind') or '').replace('fa', 'FA')} link to {far} is ", state
-                )
+                far = self._name(text(event, "remote-node"))
+                kind = text(event, "kind").replace("fa", "FA")
+                return Text.assemble(f"{kind} link to {far} is ", state)
             case "adjustment-change":
-                return Text(
-                    f"pool {event.findtext('pool')} has {format_rate(_available(event))} left"
-                )
+                left = phrases.free(event, "available")
+                return Text(f"pool {text(event, 'pool')} has {left} left")
         return None
 
 
 def _programmed(layer: str, changes: list[Event]) -> Text:
     """A lab names each fabric after its layer."""
-    latest = {(each.node, each.body.findtext("id")): each for each in changes}
-    kept = [each for each in latest.values() if each.body.findtext("operation") == "added"]
-    values = (each.body.findtext("in-label") or each.body.findtext("out-label") for each in kept)
-    labels = {describe_label(Switching.from_keyword(layer), int(each)) for each in values if each}
+    latest = {(each.node, text(each.body, "id")): each for each in changes}
+    kept = [each for each in latest.values() if text(each.body, "operation") == "added"]
+    values = (text(each.body, "in-label") or text(each.body, "out-label") for each in kept)
+    labels = {phrases.label(layer, each) for each in values if each}
     nodes = ", ".join(dict.fromkeys(each.node for each in kept))
     return Text.assemble((", ".join(sorted(labels)), _colour(layer)), f" is switched at {nodes}")
 
@@ -184,16 +180,9 @@ def _colour(layer: str) -> str:
     return _PACKET if layer.startswith("psc") else _OPTICAL
 
 
-def _available(pool: Element) -> int:
-    return int(pool.findtext("available[priority='7']/bandwidth") or 0)
-
-
 def _labels(hop: Element) -> Text:
     """The innermost first."""
-    stack = [
-        (each.findtext("switching") or "", each.findtext("value")) for each in hop.iter("label")
-    ]
+    stack = [(text(each, "switching"), text(each, "value")) for each in hop.iter("label")]
     return Text(" in ").join(
-        Text(describe_label(Switching.from_keyword(layer), int(value or 0)), _colour(layer))
-        for layer, value in reversed(stack)
+        Text(phrases.label(layer, value), _colour(layer)) for layer, value in reversed(stack)
     )

@@ -16,7 +16,7 @@ from gmplsd.viewer import Viewer
 _G = 10**9
 
 
-def tell(pcap: Path | None, stays: bool = False) -> None:
+def tell(pcap: Path | None, *, stays: bool) -> None:
     file = share.EXAMPLES / "metro.yaml"
     screen = Screen()
     screen.chapter("Four packet routers around an optical core")

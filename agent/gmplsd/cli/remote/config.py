@@ -68,7 +68,7 @@ async def apply(file: File, target: Target, replace: Replace = False) -> None:
     Example: gmplsd config apply tunnels.yaml --node r1
     """
     target.one()
-    config = _read(file)
+    config = _read(file, whole=replace)
     await _send(target, _REPLACE if replace else _MERGE, config)
 
 
@@ -81,22 +81,25 @@ async def check(file: File, target: Target, replace: Replace = False) -> None:
 
     Example: gmplsd config check tunnels.yaml --node r1
     """
-    config = _read(file)
-    if not target.is_one:
-        from gmplsd.cli.remote.offline import check_config
-
-        await check_config(config)
-    else:
+    config = _read(file, whole=replace or not target.is_one)
+    if target.is_one:
         await _send(target, _TRY_REPLACE if replace else _TRY_MERGE, config)
+    else:
+        from gmplsd.runtime.element import check_config
+
+        try:
+            check_config(config.data)
+        except DataError as error:
+            raise config.refusal(error) from None
     say(f"{config.filename} is valid")
 
 
-def _read(file: Path) -> "ConfigFile":
+def _read(file: Path, *, whole: bool) -> "ConfigFile":
     from gmplsd.files.config import parse_config
 
     if str(file) == "-":
-        return parse_config(typer.get_binary_stream("stdin").read(), "standard input")
-    return parse_config(read_file(file), str(file))
+        return parse_config(typer.get_binary_stream("stdin").read(), "standard input", whole=whole)
+    return parse_config(read_file(file), str(file), whole=whole)
 
 
 async def _send(target: Target, operation: tuple[str, str], config: "ConfigFile") -> None:
