@@ -60,7 +60,7 @@ def cut() -> None:
     with ring() as network:
         network.attach_hosts("gold")
         network.add_tunnel("gold")
-        host, gaps = network.hosts["h1"], []
+        host, s3, gaps = network.hosts["h1"], network.agents["s3"], []
         for _ in range(CUTS):
             switch = network.switches[network.route("gold")[0]]
             ping = host.spawn("ping.log", "ping", "-n", "-D", "-i", "0.002", HOSTS["h2"][1])
@@ -69,15 +69,11 @@ def cut() -> None:
             time.sleep(2)
             ping.send_signal(signal.SIGINT)
             ping.wait()
-            times = [
-                float(each) for each in re.findall(r"\[(\S+)] \d+ bytes", host.log("ping.log"))
-            ]
+            times = list(map(float, re.findall(r"\[(\S+)] \d+ bytes", host.log("ping.log"))))
             assert time.time() - times[-1] < 0.5, "the pings did not come back"
             gaps.append(max(later - earlier for earlier, later in pairwise(times)) * 1e3)
             switch.ip("link set to-s3 up")
-            until(
-                lambda: "failed" not in network.agents["s3"].read("links", "link//status"), "light"
-            )
+            until(lambda: "failed" not in s3.read("links", "link//status"), "the carrier")
             time.sleep(1)
             network.converge()
         median = statistics.median(gaps)

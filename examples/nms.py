@@ -68,9 +68,8 @@ class Node:
         return self.wait("tunnels", f"tunnel[name='{name}']/state[status='{until}']")[0]
 
     def probe(self, name):
-        reply = self.session.dispatch(
-            to_ele(element("tunnels", "probe-tunnel", f"<name>{name}</name>"))
-        )
+        request = element("tunnels", "probe-tunnel", f"<name>{name}</name>")
+        reply = self.session.dispatch(to_ele(request))
         return "delivered" if plain(to_ele(reply.xml)).findtext("delivered") == "true" else "lost"
 
     def cross_connects(self):

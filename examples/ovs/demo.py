@@ -21,6 +21,7 @@ PROGRAMS = {
     "setpriv": "util-linux",
 }
 PINGS = 5
+CLUTTER = re.compile(r"cookie=\w+, priority=\d+,|set_field:[\w:]+->(eth_...|in_port),")
 
 
 def check_machine() -> None:
@@ -57,10 +58,7 @@ def tell(network: Ring) -> None:
     ping(network, PINGS)
     print("The flows at s2:")
     for flow in network.switches["s2"].flows():
-        print(
-            "  ",
-            re.sub(r"cookie=\w+, priority=\d+,|set_field:[\w:]+->(eth_...|in_port),", "", flow),
-        )
+        print("  ", CLUTTER.sub("", flow))
 
     print("The link from s2 to s3 is cut.")
     network.switches["s2"].ip("link set to-s3 down")

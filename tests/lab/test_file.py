@@ -7,9 +7,10 @@ from typer.testing import CliRunner
 
 from gmplsd import share
 from gmplsd.cli.main import app
+from gmplsd.files.text import FileError
 from gmplsd.lab import file
 from gmplsd.lab.config import node_configs
-from gmplsd.lab.file import FileError, parse_lab
+from gmplsd.lab.file import parse_lab
 
 CLEAN = """\
 name: métro

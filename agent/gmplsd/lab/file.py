@@ -14,8 +14,6 @@ from gmplsd.model.sdh import STANDARD_SIGNALS
 from gmplsd.model.switching import Encoding, Switching
 from gmplsd.store.api import Data
 
-__all__ = ["FileError", "Lab", "parse_lab"]
-
 Fields = Mapping[str, Value]
 Readers = Mapping[str, Callable[[Value], Any]]
 

@@ -77,18 +77,18 @@ class RunningLab:
 
     async def converge(self, progress: Progress = lambda done, total: None) -> list[str]:
         """Wait for OSPF. Gives the nodes that are behind, if they have stopped catching up."""
-        (groups, unanswered), watch = await self._ospf_islands(), _Watch()
+        groups, unanswered = await self._ospf_islands()
+        watch = _Watch()
         while True:
             await asyncio.sleep(self._poll)
             nodes = _merged(await self._each(Group.flooding))
             late = []
             for group in groups:
                 flooded = sum(nodes[name].advertised for name in group)
-                late += [
-                    n
-                    for n in group
-                    if nodes[n].learnt < flooded or not (nodes[n].synchronized or n in unanswered)
-                ]
+                for name in group:
+                    is_quiet = nodes[name].synchronized or name in unanswered
+                    if nodes[name].learnt < flooded or not is_quiet:
+                        late.append(name)
             progress(len(nodes) - len(late), len(nodes))
             # Each set-up floods LSAs anew, so a tunnel that comes up is progress too.
             tunnels, learnt = await self._tunnels(), sum(node.learnt for node in nodes.values())

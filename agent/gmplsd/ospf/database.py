@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from gmplsd.wire.ospf.lsa import MAX_AGE, Lsa, LsaHeader, LsaKey, LsaType
+from gmplsd.wire.ospf.lsa import DO_NOT_AGE, MAX_AGE, Lsa, LsaHeader, LsaKey, LsaType
 
 KNOWN_TYPES = frozenset(LsaType)
 MAX_AGE_DIFF = 900
 TRANSMIT_DELAY = 1  # InfTransDelay
 
-_DO_NOT_AGE = 0x8000
 _LINK_LOCAL = LsaType.OPAQUE_LINK  # asked of every LSA, and an enum's members are slow to look up
 
 # An LSA of link-local scope is a different LSA on each interface (RFC 5250 section 3.1).
@@ -23,7 +22,7 @@ def slot_of(key: LsaKey, interface: str) -> Slot:
 def age_of(header: LsaHeader) -> int:
     """We offer no demand circuits, so an LSA with the DoNotAge bit ages like any other."""
     age = header.age
-    return age if age <= MAX_AGE else min(age & ~_DO_NOT_AGE, MAX_AGE)
+    return age if age <= MAX_AGE else min(age & ~DO_NOT_AGE, MAX_AGE)
 
 
 def rank(sequence: int) -> int:
@@ -40,10 +39,8 @@ def compare(one: LsaHeader, other: LsaHeader, held: float = 0) -> int:
         return rank(one.sequence) - rank(other.sequence)
     if one.checksum != other.checksum:
         return one.checksum - other.checksum
-    if (
-        one.age < MAX_AGE_DIFF and other.age + held < MAX_AGE_DIFF
-    ):  # the usual duplicate: both are young
-        return 0
+    if one.age < MAX_AGE_DIFF and other.age + held < MAX_AGE_DIFF:
+        return 0  # the usual duplicate: both are young
     age, other_age = age_of(one), age_of(other) + int(held)
     if age == MAX_AGE or other_age >= MAX_AGE:
         return (age == MAX_AGE) - (other_age >= MAX_AGE)

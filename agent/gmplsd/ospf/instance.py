@@ -198,10 +198,12 @@ class OspfInstance:
 
     def _is_ours(self, key: LsaKey) -> bool:
         """RFC 2328 section 13.4."""
-        return key.advertising_router == self._router_id or (
-            key.type is LsaType.NETWORK
-            and any(key.link_state_id == i.port.settings.address for i in self._interfaces.values())
-        )
+        if key.advertising_router == self._router_id:
+            return True
+        return key.type is LsaType.NETWORK and key.link_state_id in self._addresses()
+
+    def _addresses(self) -> Iterator[Address]:
+        return (each.port.settings.address for each in self._interfaces.values())
 
     def _router_links(self) -> list[RouterLink]:
         links = [link for each in self._interfaces.values() for link in each.router_links()]

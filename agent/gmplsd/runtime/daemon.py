@@ -39,9 +39,8 @@ async def run_agent(options: Options, say: Callable[[str], None]) -> None:
     async with AsyncExitStack() as held:
         element = None
         try:
-            element = Element(
-                options.state_dir, first.data if first else None, options.from_startup
-            )
+            data = None if first is None else first.data
+            element = Element(options.state_dir, data, options.from_startup)
             # The capture and the tables stay open until the element has stopped.
             beneath = await held.enter_async_context(AsyncExitStack())
             held.push_async_callback(element.stop)

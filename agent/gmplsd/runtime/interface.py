@@ -11,20 +11,19 @@ import random
 import socket
 import struct
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any
 
 from gmplsd.engine.host import InterfaceInfo
 from gmplsd.model.telink import Address
 from gmplsd.runtime.sockets import Receiver, SendErrors, enlarge_buffers
 from gmplsd.wire import ip
+from gmplsd.wire.fragments import fragments
 from gmplsd.wire.gre import ETHERTYPE_IPV4, PROTOCOL_GRE
+from gmplsd.wire.ospf.packet import ALL_SPF_ROUTERS
 
-_ALL_SPF_ROUTERS = "224.0.0.5"
 _PROTOCOLS = (ip.PROTOCOL_OSPF, ip.PROTOCOL_RSVP, PROTOCOL_GRE)  # GRE carries a VPN's RSVP
-_MORE_FRAGMENTS = 0x2000
 
 # From the Linux headers.
 _SIOCGIFFLAGS, _SIOCGIFADDR, _SIOCGIFNETMASK, _SIOCGIFMTU = 0x8913, 0x8915, 0x891B, 0x8921
@@ -74,7 +73,9 @@ def inspect(name: str) -> InterfaceInfo | str:
 class InterfacePort:
     """Raises OSError; PermissionError without CAP_NET_RAW."""
 
-    def __init__(self, name: str, info: InterfaceInfo, deliver: Callable[[str, bytes], None]):
+    def __init__(
+        self, name: str, info: InterfaceInfo, deliver: Callable[[str, bytes], None]
+    ) -> None:
         self._name = name
         self._info = info
         self._deliver = deliver
@@ -86,7 +87,7 @@ class InterfacePort:
             # Else a kernel that forwards would pass on a Path that is for this hop (RFC 2113).
             raw[ip.PROTOCOL_RSVP].setsockopt(socket.IPPROTO_IP, _IP_ROUTER_ALERT, 1)
             self._sender = raw[ip.PROTOCOL_OSPF]
-            group = struct.pack("4s4xi", socket.inet_aton(_ALL_SPF_ROUTERS), info.index)
+            group = struct.pack("4s4xi", socket.inet_aton(ALL_SPF_ROUTERS), info.index)
             self._sender.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group)
             self._sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
             self._sender.setsockopt(socket.IPPROTO_IP, socket.IP_HDRINCL, 1)
@@ -131,20 +132,6 @@ class InterfacePort:
         if source[2] not in (socket.PACKET_OTHERHOST, socket.PACKET_OUTGOING):
             length = max(int.from_bytes(frame[2:4]), ip.HEADER_SIZE)  # less the link's padding
             self._deliver(self._name, frame[:length])
-
-
-def fragments(datagram: bytes, mtu: int, identification: int) -> Iterator[bytes]:
-    """RFC 791 section 3.2. Each has all the options: Router Alert, our only one, is copied."""
-    whole = ip.Datagram.decode(datagram, verify=False)
-    step = (mtu - ip.HEADER_SIZE - len(whole.options)) // 8 * 8
-    for offset in range(0, len(whole.payload), step):
-        more = _MORE_FRAGMENTS if offset + step < len(whole.payload) else 0
-        yield replace(
-            whole,
-            payload=whole.payload[offset : offset + step],
-            identification=identification,
-            fragment=more | offset // 8,
-        ).encode()
 
 
 def _attach_filter(sock: socket.socket, program: list[_Instruction]) -> None:

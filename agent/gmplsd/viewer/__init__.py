@@ -7,9 +7,10 @@ from pathlib import Path
 from gmplsd.client.endpoint import read_inventory
 from gmplsd.lab.topology import Lab
 from gmplsd.runtime.errors import StartError
+from gmplsd.runtime.udp import LOOPBACK
 from gmplsd.viewer.collector import Collector
 from gmplsd.viewer.feed import Feed
-from gmplsd.viewer.web import LOOPBACK, WebServer
+from gmplsd.viewer.web import WebServer
 
 
 class Viewer:

@@ -129,10 +129,8 @@ class Collector:
         """A neighbour is news when it is lost, and when it is back."""
         if event.tag != "neighbor-state-change":
             return event.tag not in (*_NO_CHANGE, *_NOT_LISTED)
-        neighbor, state = (
-            (node, text(event, "protocol"), text(event, "router-id")),
-            text(event, "state"),
-        )
+        neighbor = node, text(event, "protocol"), text(event, "router-id")
+        state = text(event, "state")
         if state in ("down", "waiting"):
             self._lost.add(neighbor)
             return True

@@ -7,7 +7,7 @@ from collections.abc import Generator
 
 from gmplsd.viewer.reading import Json
 
-_KEPT_EVENTS = 500
+_KEPT_EVENTS = 200  # as many as the page lists
 _HEARTBEAT = 2.0  # a write is how a closed page is noticed
 
 
@@ -52,9 +52,8 @@ class Feed:
                 with self._changed:
                     self._changed.wait_for(has_news, _HEARTBEAT)
                     news = b"" if self._picture is picture else self._picture
-                    events = (
-                        list(self._events)[count - self._count :] if count < self._count else []
-                    )
+                    missed = self._count - count
+                    events = list(self._events)[-missed:] if missed else []
                     picture, count = self._picture, self._count
                 yield news + (_message("events", events) if events else b":\n\n")
         finally:

@@ -53,25 +53,19 @@ class Reading:
 
 def selections() -> list[Element]:
     """Only what is drawn: a link's whole state is many times as long."""
-    state = _leaves("kind", "status", "metric", "lsp-count", "max-reservable-bandwidth") | {
-        "unreserved": _UNHELD,
-        "iscd": _leaves("switching"),
-        "component": _leaves("name"),
-    }
-    link = _leaves("remote-node", *_ENDS) | {"iscd": None, "state": state}
+    state = _leaves("kind", "status", "metric", "lsp-count", "max-reservable-bandwidth")
+    state |= _leaves(unreserved=_UNHELD, iscd=_leaves("switching"), component=_leaves("name"))
+    link = _leaves("remote-node", *_ENDS, "iscd", state=state)
     dynamic = _leaves("remote-node", "tunnel") | state
-    pool = _leaves("upper-switching", "lower-switching", "capacity") | {"available": _UNHELD}
+    pool = _leaves("upper-switching", "lower-switching", "capacity", available=_UNHELD)
     node = {
         "router-id": None,
         "fabrics": {"fabric": _leaves("switching")},
         "adjustment-pools": {"pool": pool},
     }
-    tunnel = _leaves("destination", "switching", "bandwidth") | {
-        "state": _leaves("status", "tunnel-id", "bandwidth", "error")
-    }
-    lsp = _leaves("switching", "status", "bidirectional", "outgoing") | {
-        "incoming": _leaves("link")
-    }
+    outcome = _leaves("status", "tunnel-id", "bandwidth", "error")
+    tunnel = _leaves("destination", "switching", "bandwidth", state=outcome)
+    lsp = _leaves("switching", "status", "bidirectional", "outgoing", incoming=_leaves("link"))
     return [
         gmpls("node", "node", node),
         gmpls("links", "links", {"link": link, "dynamic-link": dynamic}),
@@ -95,8 +89,8 @@ def read(data: Element, names: Names) -> Reading:
     )
 
 
-def _leaves(*names: str) -> Json:
-    return dict.fromkeys(names)
+def _leaves(*whole: str, **parts: Json) -> Json:
+    return dict.fromkeys(whole) | parts
 
 
 def _pool(pool: Element) -> Json:

@@ -9,11 +9,11 @@ from http.server import BaseHTTPRequestHandler
 from importlib.resources import files
 from typing import Any
 
+from gmplsd.runtime.udp import LOOPBACK
 from gmplsd.viewer.feed import Feed
 
 log = logging.getLogger(__name__)
 
-LOOPBACK = "127.0.0.1"
 _OWN_NAMES = (LOOPBACK, "localhost", "[::1]")  # any port, so that ssh can forward it
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _HEADERS = {

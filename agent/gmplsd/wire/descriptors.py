@@ -1,4 +1,4 @@
-"""ISCD and IACD values, which OSPF and IS-IS encode alike (RFC 4203, 5307, 6001)."""
+"""Bandwidths, ISCDs and IACDs, which OSPF and IS-IS encode alike (RFC 4203, 5307, 6001)."""
 
 import struct
 
@@ -7,11 +7,20 @@ from gmplsd.model.drops import DropError
 from gmplsd.model.switching import Encoding, Switching
 from gmplsd.model.telink import Iacd, Iscd
 
+_BANDWIDTH = struct.Struct("!f")
 _PER_PRIORITY = struct.Struct("!8f")
 _PSC = struct.Struct("!fH")
 _TDM = struct.Struct("!fB")
 _FIXED_SIZE = 4 + _PER_PRIORITY.size
 _PADDED_SIZE = 8  # of either kind of specific information
+
+
+def encode_bandwidth(bandwidth: int) -> bytes:
+    return _BANDWIDTH.pack(to_wire(bandwidth))
+
+
+def decode_bandwidth(data: bytes) -> int:
+    return from_wire(*_BANDWIDTH.unpack(data))
 
 
 def encode_per_priority(bandwidths: PerPriority) -> bytes:

@@ -12,9 +12,9 @@ PROTOCOL_OSPF = 89
 HEADER_SIZE = 20
 MAX_SIZE = 0xFFFF
 INTERNETWORK_CONTROL = 0xC0
+MORE_FRAGMENTS, FRAGMENT_OFFSET = 0x2000, 0x1FFF
 
 _HEADER = struct.Struct("!BBHHHBBH4s4s")
-_MORE_FRAGMENTS_OR_OFFSET = 0x3FFF
 
 
 def checksum(data: bytes) -> int:
@@ -38,7 +38,7 @@ class Datagram:
 
     @property
     def is_fragment(self) -> bool:
-        return bool(self.fragment & _MORE_FRAGMENTS_OR_OFFSET)
+        return bool(self.fragment & (MORE_FRAGMENTS | FRAGMENT_OFFSET))
 
     def encode(self) -> bytes:
         size = HEADER_SIZE + len(self.options)
@@ -61,9 +61,8 @@ class Datagram:
     def decode(cls, data: bytes, *, verify: bool = True) -> "Datagram":
         if len(data) < HEADER_SIZE:
             raise DropError("truncated", "IP header")
-        first, tos, length, identification, fragment, ttl, protocol, _, source, destination = (
-            _HEADER.unpack_from(data)
-        )
+        fields = _HEADER.unpack_from(data)
+        first, tos, length, identification, fragment, ttl, protocol, _, source, destination = fields
         size = (first & 0x0F) * 4
         if first >> 4 != 4:
             raise DropError("bad-version", f"IP version {first >> 4}")

@@ -7,11 +7,11 @@ from gmplsd.model.bandwidth import format_rate
 from gmplsd.model.drops import DropError
 from gmplsd.model.telink import Iacd, Iscd, LinkKind, Protection, TeLink
 from gmplsd.wire import isis
-from gmplsd.wire.ospf.lsa import MAX_AGE, Lsa
+from gmplsd.wire.ospf.lsa import DO_NOT_AGE, MAX_AGE, Lsa
 from gmplsd.wire.ospf.packet import LinkStateUpdate, Packet
 from gmplsd.wire.ospf.te import TeLsa, is_te
 
-_DO_NOT_AGE = 0x8000
+_CONCATENATION = {True: "arbitrary concatenation", False: "standard concatenation", None: ""}
 
 
 def ospf_blocks(data: bytes, *, verify: bool) -> list[Block]:
@@ -30,7 +30,7 @@ def _lsa_block(lsa: Lsa, packet: Packet) -> Block:
         return Block(title, problem=f"malformed ({error})")
     version = [
         f"sequence {header.sequence:#010x}",
-        "flushed" if header.age & ~_DO_NOT_AGE >= MAX_AGE else f"age {header.age} s",
+        "flushed" if header.age & ~DO_NOT_AGE >= MAX_AGE else f"age {header.age} s",
         f"area {packet.area}",
         when(packet.instance_id, f"OSPF instance {packet.instance_id}"),
     ]
@@ -91,9 +91,8 @@ def _link_rows(link: TeLink, *more: str) -> Iterator[Row]:
     ]
     yield "link", summary
     limits = {"maximum": link.max_bandwidth, "reservable": link.max_reservable}
-    if rates := [
-        f"{name} {format_rate(rate)}" for name, rate in limits.items() if rate is not None
-    ]:
+    rates = [f"{name} {format_rate(rate)}" for name, rate in limits.items() if rate is not None]
+    if rates:
         yield "  bandwidth", rates
     if link.unreserved is not None:
         yield "  unreserved", per_priority(link.unreserved)
@@ -121,9 +120,7 @@ def iscd_phrases(iscd: Iscd) -> list[str]:
         *_max_lsp(iscd),
         when(iscd.min_lsp_bandwidth, f"min LSP {format_rate(iscd.min_lsp_bandwidth or 0)}"),
         when(iscd.mtu is not None, f"MTU {iscd.mtu}"),
-        {True: "arbitrary concatenation", False: "standard concatenation", None: ""}[
-            iscd.arbitrary
-        ],
+        _CONCATENATION[iscd.arbitrary],
         when(iscd.specific, f"specific {hexadecimal(iscd.specific)}"),
     ]
 

@@ -30,6 +30,7 @@ _SHORT_NAMES = {
     ClassNum.LSP_TUNNEL_INTERFACE_ID: "tunnel interface",
     ClassNum.SESSION_ATTRIBUTE: "session attrs",
 }
+_AFFINITIES = ("exclude-any", "include-any", "include-all")
 _INDEFINITE = 0xFFFFFFFF
 
 
@@ -97,9 +98,7 @@ def _session(item: rsvp.RsvpObject) -> list[str] | None:
         case rsvp.NotifyRequest(address) | rsvp.ResvConfirm(address):
             return [address]
         case rsvp.SessionAttribute(setup, holding, flags, name, affinities):
-            masks = zip(
-                ("exclude-any", "include-any", "include-all"), affinities or (), strict=False
-            )
+            masks = zip(_AFFINITIES, affinities or (), strict=False)
             return [
                 quoted(name),
                 f"setup {setup}",

@@ -1,5 +1,6 @@
 """`gmplsd link`."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -57,9 +58,7 @@ async def drain(name: Name, waiting: Waiting, target: Target) -> None:
     async with target.session() as session:
         kind, link = await _set_drain(session, name, drain=True)
         if waiting.wait:
-            entry = await waiting.until(
-                session, kind, link, lambda entry: _status(entry, name) not in ("up", "draining")
-            )
+            entry = await waiting.until(session, kind, link, partial(_is_out_of_use, name))
             say_status(f"{name} is ", _status(entry, name))
 
 
@@ -106,6 +105,10 @@ async def _find(session: "Session", name: str) -> tuple[str, str]:
     if name not in known:
         raise ClientError(f"{session.name} has no link {name!r}{suggestion(name, known)}")
     return known[name]
+
+
+def _is_out_of_use(name: str, entry: Element) -> bool:
+    return _status(entry, name) not in ("up", "draining")
 
 
 def _status(entry: Element, name: str) -> str:

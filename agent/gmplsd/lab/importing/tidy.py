@@ -18,9 +18,8 @@ _DEFAULT_LENGTH = 10
 def tidy(network: Network, *, keep_demands: bool) -> None:
     """Afterwards each site has a name of its own, each span a length, and each demand a route."""
     if network.demands and not keep_demands:
-        network.notes.append(
-            f"Demands left out, as --demands is not given: {len(network.demands)}."
-        )
+        count = len(network.demands)
+        network.notes.append(f"Demands left out, as --demands is not given: {count}.")
         network.demands = []
     _check_ends(network)
     _name_sites(network)

@@ -7,11 +7,19 @@ from dataclasses import dataclass, field
 from socket import inet_aton, inet_ntoa
 from typing import Self
 
-from gmplsd.model.bandwidth import from_wire, to_wire
 from gmplsd.model.codepoint import CodePoint
 from gmplsd.model.drops import DropError
 from gmplsd.model.telink import Protection, TeLink
-from gmplsd.wire import descriptors
+from gmplsd.wire.descriptors import (
+    decode_bandwidth,
+    decode_iacd,
+    decode_iscd,
+    decode_per_priority,
+    encode_bandwidth,
+    encode_iacd,
+    encode_iscd,
+    encode_per_priority,
+)
 from gmplsd.wire.isis.tlv import (
     MAX_VALUE_SIZE,
     NODE_ID_SIZE,
@@ -24,7 +32,6 @@ from gmplsd.wire.isis.tlv import (
 
 FIXED_SIZE = 11
 
-_FLOAT = struct.Struct("!f")
 _IDENTIFIERS = struct.Struct("!II")
 
 
@@ -110,11 +117,11 @@ def _sub_tlvs(link: TeLink) -> Iterator[Tlv]:
     for address in link.remote_addresses:
         yield Tlv(SubTlv.NEIGHBOR_ADDRESS, inet_aton(address))
     if link.max_bandwidth is not None:
-        yield Tlv(SubTlv.MAX_BANDWIDTH, _FLOAT.pack(to_wire(link.max_bandwidth)))
+        yield Tlv(SubTlv.MAX_BANDWIDTH, encode_bandwidth(link.max_bandwidth))
     if link.max_reservable is not None:
-        yield Tlv(SubTlv.MAX_RESERVABLE, _FLOAT.pack(to_wire(link.max_reservable)))
+        yield Tlv(SubTlv.MAX_RESERVABLE, encode_bandwidth(link.max_reservable))
     if link.unreserved is not None:
-        yield Tlv(SubTlv.UNRESERVED, descriptors.encode_per_priority(link.unreserved))
+        yield Tlv(SubTlv.UNRESERVED, encode_per_priority(link.unreserved))
     if link.metric is not None:
         if link.metric >> 24:
             raise ValueError(f"TE metric {link.metric} does not fit in the 24 bits of IS-IS")
@@ -122,13 +129,9 @@ def _sub_tlvs(link: TeLink) -> Iterator[Tlv]:
     if link.protection is not None:
         yield Tlv(SubTlv.PROTECTION, bytes((link.protection, 0)))
     for iscd in link.iscds:
-        yield Tlv(SubTlv.ISCD, descriptors.encode_iscd(iscd, padded=False))
+        yield Tlv(SubTlv.ISCD, encode_iscd(iscd, padded=False))
     for iacd in link.iacds:
-        yield Tlv(SubTlv.IACD, descriptors.encode_iacd(iacd))
-
-
-def _bandwidth(value: bytes) -> int:
-    return from_wire(*_FLOAT.unpack(value))
+        yield Tlv(SubTlv.IACD, encode_iacd(iacd))
 
 
 def _link(local: NodeId, remote: NodeId, values: dict[int, list[bytes]]) -> TeLink:
@@ -142,11 +145,11 @@ def _link(local: NodeId, remote: NodeId, values: dict[int, list[bytes]]) -> TeLi
         local_addresses=tuple(map(inet_ntoa, values[SubTlv.INTERFACE_ADDRESS])),
         remote_addresses=tuple(map(inet_ntoa, values[SubTlv.NEIGHBOR_ADDRESS])),
         metric=next(map(int.from_bytes, values[SubTlv.TE_METRIC]), None),
-        max_bandwidth=next(map(_bandwidth, values[SubTlv.MAX_BANDWIDTH]), None),
-        max_reservable=next(map(_bandwidth, values[SubTlv.MAX_RESERVABLE]), None),
-        unreserved=next(map(descriptors.decode_per_priority, values[SubTlv.UNRESERVED]), None),
+        max_bandwidth=next(map(decode_bandwidth, values[SubTlv.MAX_BANDWIDTH]), None),
+        max_reservable=next(map(decode_bandwidth, values[SubTlv.MAX_RESERVABLE]), None),
+        unreserved=next(map(decode_per_priority, values[SubTlv.UNRESERVED]), None),
         admin_group=next(map(int.from_bytes, values[SubTlv.ADMIN_GROUP]), None),
         protection=next((Protection(value[0]) for value in values[SubTlv.PROTECTION]), None),
-        iscds=tuple(descriptors.decode_iscd(each, padded=False) for each in values[SubTlv.ISCD]),
-        iacds=tuple(map(descriptors.decode_iacd, values[SubTlv.IACD])),
+        iscds=tuple(decode_iscd(each, padded=False) for each in values[SubTlv.ISCD]),
+        iacds=tuple(map(decode_iacd, values[SubTlv.IACD])),
     )

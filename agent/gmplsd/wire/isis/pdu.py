@@ -7,9 +7,9 @@ from typing import Self
 
 from gmplsd.model.drops import DropError
 from gmplsd.model.telink import Address, RouterId
+from gmplsd.wire import fletcher
 from gmplsd.wire.isis.neighbor import FIXED_SIZE, Neighbor
 from gmplsd.wire.isis.tlv import NodeId, Tlv, pack_node, split_tlvs, unpack_node
-from gmplsd.wire.ospf import fletcher
 
 _DISCRIMINATOR = 0x83
 _VERSION = 1

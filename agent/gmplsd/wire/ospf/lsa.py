@@ -8,10 +8,11 @@ from typing import NamedTuple
 from gmplsd.model.codepoint import CodePoint
 from gmplsd.model.drops import DropError
 from gmplsd.model.telink import Address, RouterId
-from gmplsd.wire.ospf import fletcher
+from gmplsd.wire import fletcher
 
 HEADER_SIZE = 20
 MAX_AGE = 3600
+DO_NOT_AGE = 0x8000  # a bit of the age (RFC 1793)
 INITIAL_SEQUENCE = 0x80000001
 MAX_SEQUENCE = 0x7FFFFFFF
 MAX_OPAQUE_ID = 0xFFFFFF

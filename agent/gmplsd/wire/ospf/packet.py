@@ -50,7 +50,7 @@ class Hello:
     neighbors: tuple[RouterId, ...] = ()
 
     def encode(self) -> bytes:
-        return self._FIXED.pack(
+        fixed = self._FIXED.pack(
             inet_aton(self.network_mask),
             self.hello_interval,
             self.options,
@@ -58,7 +58,8 @@ class Hello:
             self.dead_interval,
             inet_aton(self.designated_router),
             inet_aton(self.backup_router),
-        ) + b"".join(map(inet_aton, self.neighbors))
+        )
+        return fixed + b"".join(map(inet_aton, self.neighbors))
 
     @classmethod
     def decode(cls, data: bytes) -> Self:
@@ -223,9 +224,8 @@ class Packet:
     def decode(cls, data: bytes, *, verify: bool = True) -> Self:
         """Read the payload of an IP datagram. `verify` checks the packet's own checksum."""
         _check_header(data)
-        _, kind, length, router, area, _, instance_id, auth_code, authentication = (
-            _HEADER.unpack_from(data)
-        )
+        fields = _HEADER.unpack_from(data)
+        _, kind, length, router, area, _, instance_id, auth_code, authentication = fields
         if not HEADER_SIZE <= length <= len(data):
             raise DropError("bad-length", "OSPF packet")
         body = data[HEADER_SIZE:length]

@@ -7,11 +7,19 @@ from ipaddress import ip_address
 from socket import inet_aton, inet_ntoa
 from typing import Self, TypeVar
 
-from gmplsd.model.bandwidth import from_wire, to_wire
 from gmplsd.model.codepoint import CodePoint
 from gmplsd.model.drops import DropError
 from gmplsd.model.telink import Address, LinkKind, Protection, RouterId, TeLink
-from gmplsd.wire import descriptors
+from gmplsd.wire.descriptors import (
+    decode_bandwidth,
+    decode_iacd,
+    decode_iscd,
+    decode_per_priority,
+    encode_bandwidth,
+    encode_iacd,
+    encode_iscd,
+    encode_per_priority,
+)
 from gmplsd.wire.ospf import origin
 from gmplsd.wire.ospf.lsa import LsaKey, LsaType
 from gmplsd.wire.ospf.tlv import Tlv, decode_tlvs, encode_tlvs
@@ -22,7 +30,6 @@ _ROUTER_ADDRESS_TLV = 1
 _LINK_TLV = 2
 _POINT_TO_POINT = b"\x01"
 _MULTI_ACCESS = b"\x02"
-_FLOAT = struct.Struct("!f")
 _IDENTIFIERS = struct.Struct("!II")
 
 T = TypeVar("T")
@@ -49,6 +56,8 @@ class SubTlv(CodePoint):
 
 
 _KNOWN = frozenset(SubTlv)
+_LOCAL = SubTlv.LOCAL_ADDRESSES, SubTlv.LOCAL_IPV6_ADDRESSES
+_REMOTE = SubTlv.REMOTE_ADDRESSES, SubTlv.REMOTE_IPV6_ADDRESSES
 
 
 def te_key(router: RouterId, opaque_id: int) -> LsaKey:
@@ -109,18 +118,16 @@ class TeLsa:
 def _sub_tlvs(link: TeLink) -> Iterator[Tlv]:
     yield Tlv(SubTlv.LINK_TYPE, _MULTI_ACCESS if link.multi_access else _POINT_TO_POINT)
     yield Tlv(SubTlv.LINK_ID, inet_aton(link.remote_node))
-    yield from _addresses(link.local_addresses, SubTlv.LOCAL_ADDRESSES, SubTlv.LOCAL_IPV6_ADDRESSES)
-    yield from _addresses(
-        link.remote_addresses, SubTlv.REMOTE_ADDRESSES, SubTlv.REMOTE_IPV6_ADDRESSES
-    )
+    yield from _addresses(link.local_addresses, *_LOCAL)
+    yield from _addresses(link.remote_addresses, *_REMOTE)
     if link.metric is not None:
         yield Tlv(SubTlv.METRIC, link.metric.to_bytes(4))
     if link.max_bandwidth is not None:
-        yield Tlv(SubTlv.MAX_BANDWIDTH, _FLOAT.pack(to_wire(link.max_bandwidth)))
+        yield Tlv(SubTlv.MAX_BANDWIDTH, encode_bandwidth(link.max_bandwidth))
     if link.max_reservable is not None:
-        yield Tlv(SubTlv.MAX_RESERVABLE, _FLOAT.pack(to_wire(link.max_reservable)))
+        yield Tlv(SubTlv.MAX_RESERVABLE, encode_bandwidth(link.max_reservable))
     if link.unreserved is not None:
-        yield Tlv(SubTlv.UNRESERVED, descriptors.encode_per_priority(link.unreserved))
+        yield Tlv(SubTlv.UNRESERVED, encode_per_priority(link.unreserved))
     if link.admin_group is not None:
         yield Tlv(SubTlv.ADMIN_GROUP, link.admin_group.to_bytes(4))
     if link.local_id or link.remote_id:
@@ -128,11 +135,11 @@ def _sub_tlvs(link: TeLink) -> Iterator[Tlv]:
     if link.protection is not None:
         yield Tlv(SubTlv.PROTECTION, bytes((link.protection, 0, 0, 0)))
     for iscd in link.iscds:
-        yield Tlv(SubTlv.ISCD, descriptors.encode_iscd(iscd))
+        yield Tlv(SubTlv.ISCD, encode_iscd(iscd))
     if link.srlgs:
         yield Tlv(SubTlv.SRLGS, b"".join(srlg.to_bytes(4) for srlg in link.srlgs))
     for iacd in link.iacds:
-        yield Tlv(SubTlv.IACD, descriptors.encode_iacd(iacd))
+        yield Tlv(SubTlv.IACD, encode_iacd(iacd))
     if link.kind is not LinkKind.PHYSICAL:
         yield Tlv(SubTlv.ORIGIN, origin.encode(link.kind, link.carriers))
 
@@ -142,10 +149,6 @@ def _addresses(addresses: tuple[Address, ...], ipv4: SubTlv, ipv6: SubTlv) -> It
     for kind, size in ((ipv4, 4), (ipv6, 16)):
         if value := b"".join(each for each in packed if len(each) == size):
             yield Tlv(kind, value)
-
-
-def _ipv6(value: bytes) -> Address:
-    return str(ip_address(value))
 
 
 class _Fields:
@@ -179,15 +182,14 @@ class _Fields:
             raise DropError("bad-length", f"{kind} sub-TLV")
         return tuple(read(value[at : at + size]) for at in range(0, len(value), size))
 
+    def addresses(self, ipv4: SubTlv, ipv6: SubTlv) -> tuple[Address, ...]:
+        return self.words(ipv4, inet_ntoa) + self.words(ipv6, lambda v: str(ip_address(v)), 16)
+
     def _only(self, kind: SubTlv) -> bytes | None:
         values = self._values.get(kind, ())
         if len(values) > 1:
             raise DropError("repeated-tlv", f"{kind} sub-TLV")
         return values[0] if values else None
-
-
-def _bandwidth(value: bytes) -> int:
-    return from_wire(*_FLOAT.unpack(value))
 
 
 def _link(fields: _Fields, router: RouterId) -> TeLink:
@@ -202,19 +204,17 @@ def _link(fields: _Fields, router: RouterId) -> TeLink:
         multi_access=link_type == _MULTI_ACCESS,
         local_id=local_id or None,
         remote_id=remote_id or None,  # 0 is "unknown" (RFC 4203 section 1.1)
-        local_addresses=fields.words(SubTlv.LOCAL_ADDRESSES, inet_ntoa)
-        + fields.words(SubTlv.LOCAL_IPV6_ADDRESSES, _ipv6, 16),
-        remote_addresses=fields.words(SubTlv.REMOTE_ADDRESSES, inet_ntoa)
-        + fields.words(SubTlv.REMOTE_IPV6_ADDRESSES, _ipv6, 16),
+        local_addresses=fields.addresses(*_LOCAL),
+        remote_addresses=fields.addresses(*_REMOTE),
         metric=fields.optional(SubTlv.METRIC, 4, int.from_bytes),
-        max_bandwidth=fields.optional(SubTlv.MAX_BANDWIDTH, 4, _bandwidth),
-        max_reservable=fields.optional(SubTlv.MAX_RESERVABLE, 4, _bandwidth),
-        unreserved=fields.optional(SubTlv.UNRESERVED, 32, descriptors.decode_per_priority),
+        max_bandwidth=fields.optional(SubTlv.MAX_BANDWIDTH, 4, decode_bandwidth),
+        max_reservable=fields.optional(SubTlv.MAX_RESERVABLE, 4, decode_bandwidth),
+        unreserved=fields.optional(SubTlv.UNRESERVED, 32, decode_per_priority),
         admin_group=fields.optional(SubTlv.ADMIN_GROUP, 4, int.from_bytes),
         protection=fields.optional(SubTlv.PROTECTION, 4, lambda value: Protection(value[0])),
         srlgs=fields.words(SubTlv.SRLGS, int.from_bytes),
-        iscds=fields.each(SubTlv.ISCD, descriptors.decode_iscd),
-        iacds=fields.each(SubTlv.IACD, descriptors.decode_iacd),
+        iscds=fields.each(SubTlv.ISCD, decode_iscd),
+        iacds=fields.each(SubTlv.IACD, decode_iacd),
         kind=kind,
         carriers=carriers,
     )

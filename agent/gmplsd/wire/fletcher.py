@@ -1,4 +1,4 @@
-"""The Fletcher checksum of ISO 8473, which LSAs carry (RFC 2328 section 12.1.7)."""
+"""The Fletcher checksum of ISO 8473, in LSAs (RFC 2328 section 12.1.7) and IS-IS PDUs."""
 
 
 def _sums(data: bytes) -> tuple[int, int]:
