@@ -21,9 +21,11 @@ import uvloop
 from benchmarks.servers import TUNNELS, Gmplsd, Netconfd, Server, Thin, unchunked
 
 SMALL = 100  # tunnels, for the rows that must not depend on size
+GOALS = {"load all": 4, "edit one": 400, "read one": 9, "read all": 2}  # times netconfd's speed
 _OK = b"<ok/>"
 
 Samples = dict[str, list[float]]
+Medians = dict[str, float]
 
 
 def tunnel(n: int) -> str:
@@ -41,9 +43,8 @@ def tunnels(inside: str = "") -> str:
 
 
 def edit(inside: str, target: str = "running") -> str:
-    return (
-        f"<edit-config><target><{target}/></target><config>{tunnels(inside)}</config></edit-config>"
-    )
+    config = f"<config>{tunnels(inside)}</config>"
+    return f"<edit-config><target><{target}/></target>{config}</edit-config>"
 
 
 def get_config(inside: str = "") -> str:
@@ -59,8 +60,9 @@ async def timed(client: Thin, request: str, check: Callable[[bytes], bool]) -> f
     """Milliseconds from the first byte sent to the last received."""
     framed = client.frame(request)
     began = time.perf_counter()
-    reply = await client.exchange(framed)
+    pieces = await client.exchange_pieces(framed)
     elapsed = time.perf_counter() - began
+    reply = b"".join(pieces)
     if not check(unchunked(reply)):
         raise SystemExit(f"wrong reply to {request[:200]}: {reply[:1000]!r}")
     return 1000 * elapsed
@@ -89,11 +91,12 @@ async def measure(server: Server, size: int, repeats: int, samples: Samples) -> 
             n = rng.randrange(size)
             read = await timed(client, get_config(keyed(n)), has(f">t{n}<", 1))
             samples["read one"].append(read)
-        for turn in range(3):
+        for turn in range(5):
             # After an edit, so that no server can answer from a copy of its last reply.
             text = f"<description>read {turn}</description>"
             await timed(client, edit(keyed(0, text)), has(_OK))
             samples["read all"].append(await timed(client, get_config(), has(text, size)))
+        samples["first read"].append(samples["read all"][-5])
         if isinstance(server, Gmplsd):
             await measure_more(client, rng, size, repeats, samples)
 
@@ -121,12 +124,12 @@ async def longest_silence(size: int) -> float:
             (edit("").replace("<tunnels", '<tunnels nc:operation="delete"'), _OK),
         ]
         for request, ending in work:
-            reply = asyncio.ensure_future(bulk.exchange(bulk.frame(request)))
-            while not reply.done():
+            pieces = asyncio.ensure_future(bulk.exchange_pieces(bulk.frame(request)))
+            while not pieces.done():
                 waits.append(await timed(other, get_config(keyed(-1)), has(b"<data>")))
                 await asyncio.sleep(0.005)
-            if ending not in reply.result()[-200:]:
-                raise SystemExit(f"wrong reply to {request[:200]}: {reply.result()[:1000]!r}")
+            if ending not in (reply := b"".join(pieces.result()))[-200:]:
+                raise SystemExit(f"wrong reply to {request[:200]}: {reply[:1000]!r}")
     return max(waits)
 
 
@@ -156,61 +159,44 @@ def verdict(ratio: float, *, least: float = 0, most: float = 0) -> tuple[str, ..
     return f"{ratio:,.{1 if ratio < 100 else 0}f}x", goal, "met" if is_met else "missed"
 
 
+def race(work: str, theirs: Medians, ours: Medians) -> tuple[str, ...]:
+    outcome = verdict(theirs[work] / ours[work], least=GOALS[work])
+    return work, figure(theirs[work]), figure(ours[work]), *outcome
+
+
+def growth(work: str, smaller: Medians, larger: Medians, most: float) -> tuple[str, ...]:
+    unit = "MiB" if work == "memory" else "ms"
+    outcome = verdict(larger[work] / (smaller[work] or 1), most=most)
+    return work, figure(smaller[work], unit), figure(larger[work], unit), *outcome
+
+
 async def main(size: int, scale: int, runs: int, repeats: int) -> None:
+    few, many = min(SMALL, size), size * scale
     samples: dict[str, Samples] = defaultdict(lambda: defaultdict(list))
     for _ in range(runs):  # in turns, so that a busy machine slows every contender
         await measure(Netconfd(), size, min(repeats, 3), samples["netconfd"])
         await measure(Gmplsd(), size, repeats, samples["gmplsd"])
-        await measure(Gmplsd(), min(SMALL, size), repeats, samples["small"])
-        await measure(Gmplsd(), size * scale, repeats, samples["large"])
+        await measure(Gmplsd(), few, repeats, samples["small"])
+        await measure(Gmplsd(), many, repeats, samples["large"])
     theirs, ours, small, large = (
         {work: statistics.median(values) for work, values in samples[name].items()}
         for name in ("netconfd", "gmplsd", "small", "large")
     )
 
-    goals = {"load all": 4, "edit one": 400, "read one": 9, "read all": 2}
-    rows = [
-        (
-            work,
-            figure(theirs[work]),
-            figure(ours[work]),
-            *verdict(theirs[work] / ours[work], least=n),
-        )
-        for work, n in goals.items()
-    ]
+    rows = [race(work, theirs, ours) for work in GOALS]
     print(table((f"{size:,} tunnels", "netconfd", "gmplsd", "faster by", "goal", ""), rows), "\n")
 
-    rows = [
-        (
-            work,
-            figure(small[work]),
-            figure(ours[work]),
-            *verdict(ours[work] / small[work], most=1.5),
-        )
-        for work in ("edit one", "commit one", "read state")
-    ]
-    print(
-        table(("gmplsd", f"{min(SMALL, size)} tunnels", f"{size:,}", "ratio", "goal", ""), rows),
-        "\n",
-    )
+    rows = [growth(work, small, ours, 1.5) for work in ("edit one", "commit one", "read state")]
+    print(table(("gmplsd", f"{few} tunnels", f"{size:,}", "ratio", "goal", ""), rows), "\n")
 
-    rows = []
-    for work in (*goals, "commit one", "read state", "memory"):
-        unit, ratio = "MiB" if work == "memory" else "ms", large[work] / (ours[work] or 1)
-        rows.append(
-            (
-                work,
-                figure(ours[work], unit),
-                figure(large[work], unit),
-                *verdict(ratio, most=1.2 * scale),
-            )
-        )
-    print(
-        table(("gmplsd", f"{size:,} tunnels", f"{size * scale:,}", "ratio", "goal", ""), rows), "\n"
-    )
+    works = (*GOALS, "commit one", "read state", "memory")
+    rows = [growth(work, ours, large, 1.2 * scale) for work in works]
+    print(table(("gmplsd", f"{size:,} tunnels", f"{many:,}", "ratio", "goal", ""), rows), "\n")
 
+    first, first_large = figure(ours["first read"]), figure(large["first read"])
+    print(f"The first read of all after the load: {first}, and {first_large} at {many:,}")
     print(f"One synced write on this disk: {figure(sync_time())}")
-    silence = figure(await longest_silence(size * scale))
+    silence = figure(await longest_silence(many))
     print(f"Longest wait of another session during a load, get and delete of all: {silence}")
 
 

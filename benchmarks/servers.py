@@ -18,8 +18,12 @@ from typing import Self
 with warnings.catch_warnings(action="ignore"):
     import asyncssh
 
+    from gmplsd.netconf.ssh import drop_padding
+
 BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
 TUNNELS = "urn:gmplsd:yang:gmpls-tunnels"
+
+_LISTENING = re.compile(r"(?:Serving NETCONF on|Server listening on) \S+(?::| port )(\d+)\.?\s")
 
 # The leaves that the benchmark sets, with their types in gmpls-tunnels.
 _MODULE = f"""module tunnels {{
@@ -92,9 +96,7 @@ class Server:
     def _is_ready(self) -> bool:
         """By the server's own word: another program may have taken the port meanwhile."""
         log = (self.directory / "log").read_text()
-        found = re.search(
-            r"(?:Serving NETCONF on|Server listening on) \S+(?::| port )(\d+)\.?\s", log
-        )
+        found = _LISTENING.search(log)
         self.port = int(found[1]) if found else self.port
         return bool(found)
 
@@ -183,7 +185,8 @@ class Thin(asyncssh.SSHClientSession[bytes]):
     """Sends bytes and waits for the end of the reply. It parses nothing while the clock runs."""
 
     def __init__(self) -> None:
-        self._received = bytearray()
+        self._received: list[bytes] = []
+        self._last = b""  # enough bytes to hold an ending
         self._ending = b"]]>]]>"
         self._done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
@@ -203,6 +206,7 @@ class Thin(asyncssh.SSHClientSession[bytes]):
             agent_path=None,
             config=None,
         )
+        drop_padding(connection)
         client = cls()
         client._connection = connection
         client._channel, _ = await connection.create_session(
@@ -227,17 +231,22 @@ class Thin(asyncssh.SSHClientSession[bytes]):
         rpc = f'<rpc xmlns="{BASE}" xmlns:nc="{BASE}" message-id="1">{operation}</rpc>'.encode()
         return b"\n#%d\n%b\n##\n" % (len(rpc), rpc)
 
-    async def exchange(self, framed: bytes) -> bytearray:
+    async def exchange(self, framed: bytes) -> bytes:
         """The reply, still in its chunks."""
-        self._received = bytearray()
+        return b"".join(await self.exchange_pieces(framed))
+
+    async def exchange_pieces(self, framed: bytes) -> list[bytes]:
+        """The reply as it arrived, so that the clock can stop before it is joined."""
+        self._received, self._last = [], b""
         self._done = asyncio.get_running_loop().create_future()
         self._channel.write(framed)
         await self._done
         return self._received
 
     def data_received(self, data: bytes, datatype: int | None) -> None:
-        self._received += data
-        if self._received.endswith(self._ending):
+        self._received.append(data)
+        self._last = (self._last + data[-8:])[-8:]
+        if self._last.endswith(self._ending):
             self._done.set_result(None)
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -245,5 +254,5 @@ class Thin(asyncssh.SSHClientSession[bytes]):
             self._done.set_exception(ConnectionError("the server hung up"))
 
 
-def unchunked(reply: bytearray) -> bytes:
+def unchunked(reply: bytes | bytearray) -> bytes:
     return re.sub(rb"\n#(\d+|#)\n", b"", reply)

@@ -173,3 +173,10 @@ def test_openssh_with_all_requests_piped_in_at_once(agent, tmp_path):
     assert result.returncode == 0, result.stderr
     _, edited, fed, rest = result.stdout.split(b"]]>]]>")
     assert (b"<ok/>" in edited, b">2</eaten>" in fed, rest) == (True, True, b"")
+
+
+def test_no_cbc_cipher_is_offered(agent):
+    """They would need the padding packets that the server leaves out (RFC 4251 section 9.3.1)."""
+    ciphers = ["aes128-cbc", "aes192-cbc", "aes256-cbc", "3des-cbc"]
+    with pytest.raises((asyncssh.KeyExchangeFailed, asyncssh.ConnectionLost)):
+        log_in(agent, client_keys=[KEY], encryption_algs=ciphers)

@@ -4,7 +4,7 @@ import pytest
 
 from gmplsd.netconf.limits import Limits
 from tests.netconf.harness import SN, World, establish, kinds, sn
-from tests.store.zoo import refused
+from tests.store.zoo import animal, animals, refused
 from tests.support.netconf import NOTIFICATION, find
 
 BIRTHS = "<stream>NETCONF</stream><stream-xpath-filter>/zoo:birth</stream-xpath-filter>"
@@ -210,3 +210,22 @@ def test_an_event_that_does_not_fit_is_passed_over_in_a_replay(caplog):
     create(client, f"<startTime>{at(0)}</startTime>")
     assert heard(client) == ["b", "replayComplete"]
     assert "mohter" in caplog.text
+
+
+@pytest.mark.parametrize("chunked", [True, False], ids=["1.1", "1.0"])
+def test_a_long_reply_that_stalls_is_not_cut_by_events_nor_counted_against_them(chunked):
+    everyone = [f"é{n}" for n in range(900)]
+    first = animals(*(animal(name, f"<note>{'x' * 100}</note>") for name in everyone))
+    world = World(first, limits=Limits(backlog=1000))
+    slow = world.client(chunked=chunked)
+    establish(slow, BIRTHS)
+    transport = slow.session._transport
+    write = transport.write
+    transport.write = lambda data: (write(data), slow.session.pause())
+    slow.send("<get-config><source><running/></source></get-config>")
+    births(world, "ann", "bea")
+    assert not slow.has_reply
+    transport.write = write
+    slow.session.resume()
+    assert find(slow.reply(), "//animal/name") == everyone
+    assert heard(slow) == ["ann", "bea"]

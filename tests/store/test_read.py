@@ -104,3 +104,17 @@ def test_a_broken_provider_fails_one_request(application, provider, caplog):
     assert refused(client.get).tag == "operation-failed"
     assert caplog.records[-1].exc_info
     assert find(client.get(zoo("<name/>")), "zoo/name") == ["Park"]
+
+
+def test_a_long_list_read_again_shows_each_change():
+    notes = {f"a{n}": "old" for n in range(600)}
+    client = connect(animals(*(animal(name, "<note>old</note>") for name in notes)))
+    for name, note in (("a0", "first"), ("a300", None), ("new", "last"), ("a599", "x")):
+        before = [text for pair in notes.items() for text in pair]
+        client.edit(
+            animals(animal(name, f"<note>{note}</note>", None if note else "delete")), "candidate"
+        )
+        assert find(client.get_config(), "animals/animal/*") == before
+        client.ok("<commit/>")
+        notes = {each: text for each, text in (notes | {name: note}).items() if text}
+        assert find(client.get_config(), "animals/animal/note") == list(notes.values())

@@ -4,6 +4,7 @@ import re
 
 MAX_MESSAGE = 64 * 2**20
 
+_SHORT = 2**16
 _END_OF_MESSAGE = b"]]>]]>"
 _HEADER = re.compile(rb"\n#(#|[1-9][0-9]{0,9})\n")
 _START_OF_HEADER = re.compile(rb"(\n(#(#|[1-9][0-9]{0,9})?)?)?")
@@ -32,6 +33,15 @@ class Framer:
         if self.chunked:
             return b"\n#%d\n%b\n##\n" % (len(message), message)
         return message + _END_OF_MESSAGE
+
+    def frame_pieces(self, pieces: list[bytes]) -> list[bytes]:
+        """A short message is joined. A long one stays in its pieces, so that it is never copied."""
+        size = sum(map(len, pieces))
+        if size <= _SHORT:
+            return [self.frame(b"".join(pieces))]
+        if self.chunked:
+            return [b"\n#%d\n" % size, *pieces, b"\n##\n"]
+        return [*pieces, _END_OF_MESSAGE]
 
     def feed(self, data: bytes) -> None:
         self._buffer += data

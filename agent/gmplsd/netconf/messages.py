@@ -12,7 +12,12 @@ from gmplsd.store.xmltext import BASE, YANG, Element, escape, quote
 OK = "<ok/>"
 MAX_ELEMENTS = 4_000_000
 
+# What an rpc-reply holds. One that may be long comes in pieces, the first with its start tag.
+Body = str | list[bytes]
+
 _XML = "http://www.w3.org/XML/1998/namespace"
+# The children of an rpc-reply that count on the base namespace being the default one.
+_UNQUALIFIED = re.compile(rb"(?:\A|(?<=</rpc-error>))<(ok|data|rpc-error)(?=[/>])")
 
 
 class ProtocolError(DataError):
@@ -62,26 +67,27 @@ def capabilities_of(client_hello: Element) -> set[str]:
     return {(capability.text or "").strip().partition("?")[0] for capability in found}
 
 
-def reply(request: Element | None, body: str) -> str:
+def reply(request: Element | None, body: Body) -> list[bytes]:
     """Section 4.2: it has every attribute of the request, `xmlns` attributes too."""
-    if request is None:
-        return f'<rpc-reply xmlns="{BASE}">{body}</rpc-reply>'
+    first, *rest = [body.encode()] if isinstance(body, str) else body
     tag = "rpc-reply"
-    declared: dict[str | None, str] = {p: uri for p, uri in request.nsmap.items() if uri}
-    if declared.get(None, BASE) != BASE and request.tag == f"{{{BASE}}}rpc":
-        tag = f"{request.prefix}:{tag}"
-        body = re.sub(
-            r"(?:\A|(?<=</rpc-error>))<(ok|data|rpc-error)(?=[/>])", rf'<\1 xmlns="{BASE}"', body
-        )
-    else:
-        declared[None] = BASE
-    prefixes = {uri: prefix for prefix, uri in declared.items() if prefix} | {_XML: "xml"}
+    declared: dict[str | None, str] = {None: BASE}
+    if request is not None:
+        declared = {prefix: uri for prefix, uri in request.nsmap.items() if uri}
+        if declared.get(None, BASE) != BASE and request.tag == f"{{{BASE}}}rpc":
+            tag = f"{request.prefix}:{tag}"
+            first = _UNQUALIFIED.sub(rb'<\1 xmlns="%b"' % BASE.encode(), first)
+        else:
+            declared[None] = BASE
     attributes = {f"xmlns:{p}" if p else "xmlns": uri for p, uri in declared.items()}
-    for qualified, value in request.attrib.items():
+    for qualified, value in () if request is None else request.items():
         namespace, _, name = str(qualified).rpartition("}")
-        attributes[f"{prefixes[namespace[1:]]}:{name}" if namespace else name] = str(value)
-    listed = "".join(f" {name}={quote(value)}" for name, value in attributes.items())
-    return f"<{tag}{listed}>{body}</{tag}>"
+        if namespace:
+            prefixes = {uri: prefix for prefix, uri in declared.items() if prefix} | {_XML: "xml"}
+            name = f"{prefixes[namespace[1:]]}:{name}"
+        attributes[name] = str(value)
+    listed = "".join([f" {name}={quote(value)}" for name, value in attributes.items()])
+    return [f"<{tag}{listed}>".encode(), first, *rest, f"</{tag}>".encode()]
 
 
 def rpc_error(error: DataError, namespaces: Mapping[str, str]) -> str:

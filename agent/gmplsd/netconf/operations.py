@@ -9,7 +9,7 @@ from gmplsd.netconf.clock import Clock
 from gmplsd.netconf.datastores import Datastores
 from gmplsd.netconf.library import Library
 from gmplsd.netconf.limits import Limits
-from gmplsd.netconf.messages import OK, ProtocolError
+from gmplsd.netconf.messages import OK, Body, ProtocolError
 from gmplsd.netconf.monitoring import Sessions
 from gmplsd.netconf.parameters import NMDA, Parameters
 from gmplsd.netconf.retrieval import Retrieval
@@ -31,7 +31,7 @@ from gmplsd.store.xmltext import BASE, Element, escape, split
 
 _MONITORING = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
 
-_Operation = Callable[[Session, Element], str]
+_Operation = Callable[[Session, Element], Body]
 _Rpc = Callable[[Session, Data], Data | None]
 
 
@@ -124,7 +124,7 @@ class Operations:
         for session in self.sessions:
             session.close("the server is stopping", Ending.OTHER)
 
-    def execute(self, session: Session, operation: Element) -> str:
+    def execute(self, session: Session, operation: Element) -> Body:
         namespace, name = split(operation)
         code = self._operations.get((namespace or BASE, name))
         if code is None:

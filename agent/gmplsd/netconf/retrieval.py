@@ -1,9 +1,9 @@
 """The operations that read (RFC 6241 sections 7.1 and 7.7, RFC 6243, RFC 8526)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from gmplsd.netconf.messages import ProtocolError
+from gmplsd.netconf.messages import Body, ProtocolError
 from gmplsd.netconf.parameters import (
     ALL_DATASTORES,
     NMDA,
@@ -18,7 +18,7 @@ from gmplsd.store.api import StateProvider
 from gmplsd.store.cursor import Cursor, Defaults, View
 from gmplsd.store.navigate import sifted
 from gmplsd.store.nodes import Kind, Node
-from gmplsd.store.render import content, standalone
+from gmplsd.store.render import pieces, standalone
 from gmplsd.store.store import DATASTORES, RUNNING, Store
 from gmplsd.store.tree import EMPTY, Branch, Default
 from gmplsd.store.xmltext import DEFAULT, Element
@@ -34,16 +34,15 @@ class Retrieval:
         self._schema = store.schema
         self._state = state
 
-    def get(self, session: Session, operation: Element) -> str:
-        return self._read(
-            session, RUNNING, Parameters(operation, "filter", WITH_DEFAULTS), self._state
-        )
+    def get(self, session: Session, operation: Element) -> Body:
+        given = Parameters(operation, "filter", WITH_DEFAULTS)
+        return self._read(session, RUNNING, given, self._state)
 
-    def get_config(self, session: Session, operation: Element) -> str:
+    def get_config(self, session: Session, operation: Element) -> Body:
         given = Parameters(operation, "source", "filter", WITH_DEFAULTS)
         return self._read(session, given.datastore("source", *DATASTORES), given, {})
 
-    def get_data(self, session: Session, operation: Element) -> str:
+    def get_data(self, session: Session, operation: Element) -> Body:
         given = Parameters(
             operation,
             *("datastore", "subtree-filter", "xpath-filter", "config-filter", "max-depth"),
@@ -71,7 +70,7 @@ class Retrieval:
         if config and source == OPERATIONAL:
             tree = sifted(top.node, tree, lambda n, v: _origin(n, v) is not None) or EMPTY
         xml = self._with_origin(tree) if "with-origin" in given else self._xml(tree, defaults)
-        return f'<data xmlns="{NMDA}">{xml}</data>'
+        return [f'<data xmlns="{NMDA}">'.encode(), *xml, b"</data>"]
 
     def cursor(
         self,
@@ -91,27 +90,25 @@ class Retrieval:
 
     def _read(
         self, session: Session, source: str, given: Parameters, state: Mapping[Node, StateProvider]
-    ) -> str:
+    ) -> Body:
         selector, defaults = given.filter(self._schema, self._schema.root), _defaults(given)
         view = View(self._schema, self._store.tree(source), state, defaults, session.access)
-        return f"<data>{self._xml(selector.select(view.cursor()), defaults)}</data>"
+        return [b"<data>", *self._xml(selector.select(view.cursor()), defaults), b"</data>"]
 
-    def _xml(self, tree: Branch, defaults: Defaults) -> str:
-        return content(self._schema.root, tree, _TAG if defaults is Defaults.TAGGED else "")
+    def _xml(self, tree: Branch, defaults: Defaults) -> Iterator[bytes]:
+        return pieces(self._schema.root, tree, _TAG if defaults is Defaults.TAGGED else "")
 
-    def _with_origin(self, tree: Branch) -> str:
+    def _with_origin(self, tree: Branch) -> Iterator[bytes]:
         """An origin is inherited, so only top-level nodes and defaults state theirs."""
-        parts = []
         for name, node in self._schema.root.children.items():
             if (value := tree.members.get(name)) is None:
                 continue
             instances = value if node.kind is Kind.LEAF_LIST else [value]
-            for each in [e for _, e in value.items()] if node.kind is Kind.LIST else instances:
+            for each in value.values() if node.kind is Kind.LIST else instances:
                 origin = _origin(node, each)
                 own = f' xmlns:or="{_ORIGIN}" or:origin="or:{origin}"' if origin else ""
                 mark = ' or:origin="or:default"' if node.is_inner and node.config else ""
-                parts.append(standalone(node, each, own, mark))
-        return "".join(parts)
+                yield standalone(node, each, own, mark).encode()
 
 
 def _defaults(given: Parameters) -> Defaults:

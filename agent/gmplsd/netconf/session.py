@@ -10,7 +10,7 @@ from typing import Protocol
 from gmplsd.netconf import messages
 from gmplsd.netconf.framing import MAX_MESSAGE, Framer, FramingError, TooBigError
 from gmplsd.netconf.library import BASE_1_0, BASE_1_1
-from gmplsd.netconf.messages import MessageError
+from gmplsd.netconf.messages import Body, MessageError
 from gmplsd.store import xmltext
 from gmplsd.store.access import Access
 from gmplsd.store.api import Data, DataError
@@ -59,7 +59,7 @@ class Service(Protocol):
 
     def greeted(self, session: "Session") -> None: ...
 
-    def execute(self, session: "Session", operation: Element) -> str:
+    def execute(self, session: "Session", operation: Element) -> Body:
         """The content of the rpc-reply. It runs in a job, so it may pause and wait."""
 
     def closed(self, session: "Session", ending: Ending) -> None: ...
@@ -79,12 +79,12 @@ class Session:
         self.is_greeted = False
         self.killed_by: int | None = None
         self.counters: Counter[str] = Counter()  # by their names in RFC 6022
-        self.backlog = 0  # bytes that wait for the client to read
+        self.backlog = 0  # bytes of notifications that wait for the client to read
         self._transport = transport
         self._service = service
         self._framer = Framer()
         self._job: Job | None = None
-        self._outbox: deque[bytes] = deque()
+        self._outbox: deque[tuple[bytes, bool]] = deque()  # framed; whether in the backlog
         self._paused = False
         self._input_ended = False
         self._after_reply: list[Callable[[], None]] = []
@@ -105,7 +105,7 @@ class Session:
 
     def start(self, capabilities: Iterable[str]) -> None:
         log.info("%s opened from %s", self, self.peer.host or "this process")
-        self._send(messages.hello(capabilities, self.id).encode())
+        self._send(self._framer.frame(messages.hello(capabilities, self.id).encode()))
 
     def receive(self, data: bytes) -> None:
         if self.is_open:
@@ -126,9 +126,9 @@ class Session:
     def resume(self) -> None:
         self._paused = False
         while self._outbox and not self._paused:
-            message = self._outbox.popleft()
-            self.backlog -= len(message)
-            self._transport.write(self._framer.frame(message))
+            data, is_notification = self._outbox.popleft()
+            self.backlog -= len(data) if is_notification else 0
+            self._transport.write(data)
         if not self._paused:
             callbacks, self._when_drained = self._when_drained, []
             for callback in callbacks:
@@ -137,7 +137,7 @@ class Session:
 
     def notify(self, notification: bytes) -> None:
         self.counters["out-notifications"] += 1
-        self._send(notification)
+        self._send(self._framer.frame(notification), is_notification=True)
 
     def after_reply(self, callback: Callable[[], None]) -> None:
         """Call back as soon as the current request has its positive reply."""
@@ -155,15 +155,20 @@ class Session:
                 self._job.cancel()
             self._service.closed(self, ending)
             while self._outbox:
-                self._transport.write(self._framer.frame(self._outbox.popleft()))
+                self._transport.write(self._outbox.popleft()[0])
             self._transport.close()
 
-    def _send(self, message: bytes) -> None:
+    def _send(self, data: bytes, *, is_notification: bool = False) -> None:
         if self.is_open and (self._paused or self._outbox):
-            self._outbox.append(message)
-            self.backlog += len(message)
+            self._outbox.append((data, is_notification))
+            self.backlog += len(data) if is_notification else 0
         elif self.is_open:
-            self._transport.write(self._framer.frame(message))
+            self._transport.write(data)
+
+    def _reply(self, request: Element | None, body: Body) -> None:
+        """With no pause, so that no notification can land between its pieces."""
+        for piece in self._framer.frame_pieces(messages.reply(request, body)):
+            self._send(piece)
 
     def _serve(self) -> None:
         if self._job is None and self.is_open:
@@ -227,7 +232,7 @@ class Session:
         except Exception as error:
             self._refuse(request, error)
             return
-        self._send(messages.reply(request, answer).encode())
+        self._reply(request, answer)
         for callback in self._after_reply:
             callback()
 
@@ -237,8 +242,7 @@ class Session:
             message = f"internal error ({type(error).__name__}); the agent's log has the details"
             error = DataError("operation-failed", message)
         self.counters["out-rpc-errors"] += 1
-        body = messages.rpc_error(error, self._service.namespaces)
-        self._send(messages.reply(request, body).encode())
+        self._reply(request, messages.rpc_error(error, self._service.namespaces))
 
 
 def _operation(request: Element) -> Element:

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import asyncssh
+from asyncssh.constants import MSG_IGNORE
 
 from gmplsd.netconf.channel import LINGER, Channel
 from gmplsd.netconf.server import BusyError, Server
@@ -48,9 +49,8 @@ async def listen(server: Server, host: str, port: int) -> Listener:
     key = _host_key(server.directory)
     connections: set[asyncssh.SSHServerConnection] = set()
     options = _options(server, key, connections)
-    return Listener(
-        await asyncssh.listen(host, port, reuse_address=True, **options), key, connections
-    )
+    acceptor = await asyncssh.listen(host, port, reuse_address=True, **options)
+    return Listener(acceptor, key, connections)
 
 
 def responder(server: Server) -> Callable[[socket.socket], Any]:
@@ -65,6 +65,20 @@ def responder(server: Server) -> Callable[[socket.socket], Any]:
             raise ConnectionError(error.reason) from error
 
     return serve
+
+
+def drop_padding(connection: asyncssh.SSHServerConnection | asyncssh.SSHClientConnection) -> None:
+    """asyncssh sends SSH_MSG_IGNORE before each packet, which doubles the writes and wake-ups.
+
+    That defends CBC ciphers (RFC 4251 section 9.3.1), and none is offered.
+    """
+    send = connection.send_packet
+
+    def send_packet(pkttype: int, *args: bytes, handler: Any = None) -> None:
+        if pkttype != MSG_IGNORE:
+            send(pkttype, *args, handler=handler)
+
+    connection.send_packet = send_packet  # type: ignore[method-assign]
 
 
 def _options(
@@ -119,6 +133,7 @@ class _Connection(asyncssh.SSHServer):
         # asyncssh heeds only the client's window, which may be gigabytes, and not a full socket.
         conn.pause_writing = partial(self._tell_channels, Channel.stall)  # type: ignore[method-assign]
         conn.resume_writing = partial(self._tell_channels, Channel.unstall)  # type: ignore[method-assign]
+        drop_padding(conn)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._connections.discard(self._connection)

@@ -1,7 +1,7 @@
 """Looking into trees, comparing them and deriving one from another, led by the schema."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeAlias, TypeVar, cast
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeAlias, TypeVar
 
 from gmplsd.store.nodes import Kind, Node
 from gmplsd.store.pacing import pace
@@ -29,7 +29,8 @@ def entries_of(root: Branch, outer_list: Node) -> Entries:
     for node in outer_list.lineage:
         if (value := value.members.get(node.member)) is None:
             return NO_ENTRIES
-    return cast(Entries, value)
+    entries: Entries = value
+    return entries
 
 
 def instances(branch: Branch, nodes: Sequence[Node], at: Path = ()) -> Iterator[tuple[Path, Any]]:
@@ -52,8 +53,18 @@ def instances(branch: Branch, nodes: Sequence[Node], at: Path = ()) -> Iterator[
         yield from instances(value, nodes[1:], (*at, (node, None)))
 
 
-def differs(old: Branch, new: Branch, nodes: Sequence[Node]) -> bool:
-    """Whether the instances of the last of `nodes`, or what they hold, may differ."""
+def differs(old: Branch, new: Branch, nodes: Iterable[Node]) -> bool:
+    """Whether two roots may differ in the instances of any of `nodes`, or in what those hold."""
+    was, now = old.members, new.members
+    for node in nodes:
+        top = node.lineage[0].member if node.lineage else None
+        is_shared = top is not None and was.get(top) is now.get(top)
+        if not is_shared and _differs(old, new, node.lineage):
+            return True
+    return False
+
+
+def _differs(old: Branch, new: Branch, nodes: Sequence[Node]) -> bool:
     if old is new or not nodes:
         return old is not new
     node = nodes[0]
@@ -61,9 +72,9 @@ def differs(old: Branch, new: Branch, nodes: Sequence[Node]) -> bool:
     if before is None or after is None or not node.is_inner:
         return bool(before != after)
     if node.kind is Kind.CONTAINER:
-        return differs(before, after, nodes[1:])
+        return _differs(before, after, nodes[1:])
     return any(
-        was is None or now is None or was[0] != now[0] or differs(was[1], now[1], nodes[1:])
+        was is None or now is None or was[0] != now[0] or _differs(was[1], now[1], nodes[1:])
         for _, was, now in after.changes(before)
     )
 

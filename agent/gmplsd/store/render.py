@@ -3,6 +3,7 @@
 `mark` is the attributes for each leaf that holds a default rather than a value that was set.
 """
 
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -38,8 +39,7 @@ def render(node: Node, value: Any, mark: str = "") -> str:
     if kind is Kind.CONTAINER:
         return element(node, content(node, value, mark))
     if kind is Kind.LIST:
-        insides = [(not mark and e.xml) or content(node, e, mark) for e in value.values()]
-        return element(node, f"</{node.name}><{node.start}>".join(insides)) if insides else ""
+        return _entries(node, value.values(), mark)
     if kind is Kind.ANYDATA:
         return element(node, value)
     return "".join([_leaf(node, text, mark) for text in value])
@@ -53,6 +53,29 @@ def standalone(node: Node, value: Any, attributes: str = "", mark: str = "") -> 
     """One instance of `node`, which declares its namespace wherever it is put."""
     xml = element(node, content(node, value, mark)) if node.is_inner else _leaf(node, value, mark)
     return f'<{node.name} xmlns="{node.namespace}"{attributes}{xml[len(node.start) + 1 :]}'
+
+
+def pieces(node: Node, branch: Branch, mark: str = "") -> Iterator[bytes]:
+    """`content` in UTF-8, for a root. A long list is never copied whole: its pages keep theirs."""
+    for child in _layout(node, tuple(branch.members))[0]:
+        value = branch.members[child.member]
+        if child.kind is Kind.CONTAINER:
+            yield f"<{child.start}>".encode()
+            yield from pieces(child, value, mark)
+            yield f"</{child.name}>".encode()
+        elif child.kind is Kind.LIST and not mark:
+            for page in value.pages():
+                if page.xml is None:
+                    page.xml = _entries(child, page.values(), mark).encode()
+                    pace()
+                yield page.xml
+        else:
+            yield render(child, value, mark).encode()
+
+
+def _entries(node: Node, entries: Iterable[Branch], mark: str) -> str:
+    insides = [(not mark and entry.xml) or content(node, entry, mark) for entry in entries]
+    return element(node, f"</{node.name}><{node.start}>".join(insides)) if insides else ""
 
 
 @lru_cache(maxsize=4096)

@@ -3,6 +3,7 @@
 A tree holds only what was set: no defaults, and no empty list or non-presence container.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain, count
 from operator import itemgetter
@@ -13,8 +14,8 @@ from gmplsd.store.pacing import pace
 Key: TypeAlias = tuple[str, ...]
 Slot: TypeAlias = tuple[int, "Branch"]  # an entry after its position in the list
 Entry: TypeAlias = tuple[Key, "Branch"]
+Change: TypeAlias = tuple[Key, Slot | None, Slot | None]
 _Bucket: TypeAlias = dict[Key, int]
-_Page: TypeAlias = dict[Key, "Branch"]
 
 _SMALL = 64
 _BUCKETS = 256
@@ -41,6 +42,12 @@ class Branch:
         self.xml: str | None = None  # its content, once rendered
 
 
+class Page(dict[Key, Branch]):
+    """A run of a list's entries, in order."""
+
+    xml: bytes | None = None  # their elements, once a read has had them all
+
+
 class Entries:
     """A list, in order and by key.
 
@@ -50,7 +57,7 @@ class Entries:
 
     __slots__ = ("_buckets", "_end", "_pages", "_parent", "_size", "_token", "_touched")
 
-    def __init__(self, buckets: list[_Bucket], pages: dict[int, _Page], end: int) -> None:
+    def __init__(self, buckets: list[_Bucket], pages: dict[int, Page], end: int) -> None:
         self._buckets = buckets
         self._pages = pages  # by position // _PAGE, in that order
         self._size = sum(map(len, pages.values()))
@@ -64,17 +71,17 @@ class Entries:
     def of(cls, slots: Iterable[tuple[Key, Slot]]) -> "Entries":
         """`slots` are in order of position."""
         bucket: _Bucket = {}
-        pages: dict[int, _Page] = {}
+        pages: dict[int, Page] = defaultdict(Page)
         position = -1
         for key, (position, entry) in slots:
             bucket[key] = position
-            pages.setdefault(position // _PAGE, {})[key] = entry
-        return cls([bucket], pages, position + 1)
+            pages[position // _PAGE][key] = entry
+        return cls([bucket], dict(pages), position + 1)
 
     @classmethod
     def listed(cls, entries: list[Entry]) -> "Entries":
         starts = range(0, len(entries), _PAGE)
-        pages = {start // _PAGE: dict(entries[start : start + _PAGE]) for start in starts}
+        pages = {start // _PAGE: Page(entries[start : start + _PAGE]) for start in starts}
         bucket = dict(zip(chain.from_iterable(pages.values()), count()))
         return cls([bucket], pages, len(entries))
 
@@ -98,6 +105,9 @@ class Entries:
     def values(self) -> Iterator[Branch]:
         return chain.from_iterable(map(dict.values, self._pages.values()))
 
+    def pages(self) -> Iterable[Page]:
+        return self._pages.values()
+
     def pick(self, keys: Iterable[Key]) -> list[Entry]:
         """Those of `keys` that it has, in its order."""
         rows = [(slot[0], key, slot[1]) for key in keys if (slot := self.slot(key))]
@@ -108,27 +118,27 @@ class Entries:
         """Whether it was made from `before` by a small change."""
         return self._parent is before._token
 
-    def changes(self, before: "Entries") -> Iterator[tuple[Key, Slot | None, Slot | None]]:
+    def changes(self, before: "Entries") -> Iterable[Change]:
         """The key, old slot and new slot of each entry that went, came, changed or moved.
 
         Those that went are first, and each kind is in its list's order.
         """
-        if before is self:
-            return
         if self.follows(before):
-            old, new = ([key for key, _ in each.pick(self._touched)] for each in (before, self))
-            pages: list[tuple[bool, Iterable[Key]]] = [(False, old), (True, new)]
-        else:
-            pages = [(False, page) for page in before._unshared(self)]
-            pages += [(True, page) for page in self._unshared(before)]
-        for is_new, keys in pages:
-            for key in keys:
-                was, now = before.slot(key), self.slot(key)
-                if was != now and (is_new or now is None):
+            found = [(key, before.slot(key), self.slot(key)) for key in self._touched]
+            return sorted([change for change in found if change[1] != change[2]], key=_rank)
+        return () if before is self else self._compared(before)
+
+    def _compared(self, before: "Entries") -> Iterator[Change]:
+        for page in before._unshared(self):
+            yield from ((key, before.slot(key), None) for key in page if self.slot(key) is None)
+            pace()
+        for page in self._unshared(before):
+            for key in page:
+                if (was := before.slot(key)) != (now := self.slot(key)):
                     yield key, was, now
             pace()
 
-    def _unshared(self, other: "Entries") -> list[_Page]:
+    def _unshared(self, other: "Entries") -> list[Page]:
         return [page for at, page in self._pages.items() if other._pages.get(at) is not page]
 
 
@@ -194,14 +204,19 @@ class Draft:
             self._own.add(id(self._buckets[index]))
         return self._buckets[index]
 
-    def _page(self, key: Key, position: int) -> _Page:
+    def _page(self, key: Key, position: int) -> Page:
         """The one in which `key` is about to change."""
         self._touched.append(key)
         page = self._pages.get(position // _PAGE)
         if page is None or id(page) not in self._own:
-            page = self._pages[position // _PAGE] = dict(page or ())
+            page = self._pages[position // _PAGE] = Page(page or ())
             self._own.add(id(page))
         return page
+
+
+def _rank(change: Change) -> tuple[bool, int]:
+    _, was, now = change
+    return now is not None, (now or was or (0,))[0]
 
 
 EMPTY = Branch({})

@@ -118,7 +118,7 @@ def _skeleton_is_affected(schema: Schema, before: Branch, after: Branch) -> bool
     return (
         not before.members
         or skeleton_differs(schema.root, before, after)
-        or any(differs(before, after, node.lineage) for node in seen)
+        or differs(before, after, seen)
     )
 
 
@@ -128,7 +128,7 @@ def _affected(schema: Schema, node: Node, before: Branch, after: Branch) -> list
     if not entries:
         return []
     earlier = entries_of(before, node)
-    if not earlier or any(differs(before, after, watched.lineage) for watched in scope.watches):
+    if not earlier or differs(before, after, scope.watches):
         return entries.items()
     changed = [(key, now[1]) for key, _, now in entries.changes(earlier) if now]
     keys = set()

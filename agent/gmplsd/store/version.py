@@ -1,6 +1,6 @@
 """A valid tree as an application sees it: `api.Config`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from gmplsd.store.api import Config, Data, Keys
 from gmplsd.store.completion import completed, printed
@@ -34,7 +34,7 @@ class Version:
 
     def changed(self, before: Config | None, path: str) -> bool:
         influences = self._schema.scopes.influences(self._schema.node(path))
-        return before is None or self._differs(_version(before).root, influences)
+        return before is None or differs(_version(before).root, self.root, influences)
 
     def changed_entries(
         self, before: Config | None, path: str
@@ -42,9 +42,8 @@ class Version:
         node = self._schema.node(path)
         if node not in self._schema.scopes.lists:
             raise ValueError(f"{path} is not a configuration list outside every other list")
-        return self._paced(
-            Version(self._schema, EMPTY) if before is None else _version(before), node
-        )
+        old = Version(self._schema, EMPTY) if before is None else _version(before)
+        return self._paced(old, node)
 
     def forget(self) -> None:
         """Drop the answers that were kept so that `check` and `apply` pay once."""
@@ -64,6 +63,9 @@ class Version:
     def _compare(self, old: "Version", node: Node) -> list[tuple[Keys, Data | None]]:
         """Entries that are gone come first, then the rest in the list's order."""
         entries, earlier = entries_of(self.root, node), entries_of(old.root, node)
+        is_reconditioned = differs(old.root, self.root, self._schema.scopes.lists[node].conditions)
+        if entries is earlier and not is_reconditioned:
+            return []
         changed = entries.items() if not earlier else []
         gone: list[Entry] = []
         suspects: list[Entry] = []  # unchanged, but a `when` may have changed their defaults
@@ -73,11 +75,12 @@ class Version:
                     gone.append((key, was[1]))
                 elif now and (not was or was[1] is not now[1]):
                     changed.append((key, now[1]))
-        if earlier and self._differs(old.root, self._schema.scopes.lists[node].conditions):
+        if earlier and is_reconditioned:
             keys, changed = {key for key, _ in changed}, entries.items()
             suspects = [entry for entry in changed if entry[0] not in keys]
         with pausing(len(changed) + len(gone) > _MANY):
-            previous, current = old._data(node, suspects), self._data(node, changed)
+            previous = old._data(node, suspects) if suspects else {}
+            current = self._data(node, changed)
             result: list[tuple[Keys, Data | None]] = []
             for batch in batches([*gone, *changed]):
                 result += [
@@ -100,9 +103,6 @@ class Version:
                     for name, decode in own:
                         data[name] = decode(members[name])
         return found
-
-    def _differs(self, old: Branch, nodes: Iterable[Node]) -> bool:
-        return any(differs(old, self.root, node.lineage) for node in nodes)
 
 
 def _version(config: Config) -> Version:
