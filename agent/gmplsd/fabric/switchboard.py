@@ -7,6 +7,7 @@ from functools import partial
 from typing import Protocol
 
 from gmplsd.fabric.driver import CrossConnect, Endpoint, FabricDriver
+from gmplsd.model.multimap import Multimap
 from gmplsd.model.settings import FabricSettings
 from gmplsd.model.switching import Switching
 
@@ -61,7 +62,7 @@ class Switchboard:
         self._observe = observe
         self.carrier_observers: list[Callable[[], None]] = []
         self.fabrics: dict[Switching, Fabric] = {}
-        self._claims: dict[Endpoint, tuple[Claim, ...]] = {}
+        self._claims: Multimap[Endpoint, Claim] = Multimap()
         # What the fabrics kept while no agent ran, and no LSP has claimed since.
         self.retained: dict[Endpoint, tuple[Fabric, CrossConnect]] = {}
 
@@ -78,9 +79,8 @@ class Switchboard:
         for layer, settings in by_layer.items():
             if layer not in self.fabrics:
                 fabric = self.fabrics[layer] = Fabric(settings, self._open(settings))
-                fabric.driver.start(
-                    _Listener(partial(self._carrier, fabric), partial(self._lost, fabric))
-                )
+                listener = _Listener(partial(self._carrier, fabric), partial(self._lost, fabric))
+                fabric.driver.start(listener)
                 self.retained.update({e.input: (fabric, e) for e in fabric.driver.entries()})
 
     def stop(self) -> None:
@@ -102,8 +102,8 @@ class Switchboard:
     def claim(self, owner: Owner, fabric: Fabric, entry: CrossConnect) -> Claim:
         """If the claim is neither made nor refused on return, the owner is told later."""
         claim = Claim(owner, fabric, entry)
-        earlier = self._claims.get(entry.input, ())
-        self._claims[entry.input] = (*earlier, claim)
+        earlier = self._claims[entry.input]
+        self._claims.add(entry.input, claim)
         kept = self.retained.pop(entry.input, None)
         if kept and kept[1].trail != entry.trail:
             kept[0].driver.disconnect(kept[1])
@@ -121,11 +121,8 @@ class Switchboard:
         claim.is_awaited = False
         source, driver = claim.entry.input, claim.fabric.driver
         claims = self._claims[source]
-        rest = tuple([each for each in claims if each is not claim])
-        if rest:
-            self._claims[source] = rest
-        else:
-            del self._claims[source]
+        self._claims.remove(source, claim)
+        rest = self._claims[source]
         heir = rest[-1] if rest else None
         if claim is not claims[-1] and all(each.entry != claim.entry for each in rest):
             driver.disconnect(claim.entry)  # in case its successor is refused
@@ -154,13 +151,13 @@ class Switchboard:
         with self._entry:
             self.retained.pop(entry.input, None)
             self._observe(fabric, entry, False)
-            for claim in self._claims.get(entry.input, ()):
+            for claim in self._claims[entry.input]:
                 if claim.entry == entry and claim.is_made:
                     claim.is_made = False
                     self._settle(claim, reason)
 
     def _answered(self, claim: Claim, refusal: str | None) -> None:
-        if claim in self._claims.get(claim.entry.input, ()):
+        if claim in self._claims[claim.entry.input]:
             with self._entry:
                 self._settle(claim, refusal)
 
@@ -177,7 +174,7 @@ class Switchboard:
 
     def _close(self, fabric: Fabric) -> None:
         del self.fabrics[fabric.settings.switching]
-        for claim in [c for claims in self._claims.values() for c in claims if c.fabric is fabric]:
+        for claim in [each for each in self._claims.values() if each.fabric is fabric]:
             if claim.is_awaited:
                 claim.owner.not_connected(f"fabric {fabric.settings.name} was replaced")
         for entry in list(fabric.driver.entries()):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from gmplsd.fabric.driver import CrossConnect, Endpoint, Port
 from gmplsd.model.labels import MPLS_LABELS, describe_label
+from gmplsd.model.multimap import Multimap
 from gmplsd.model.settings import FabricSettings
 from gmplsd.model.switching import Switching
 
@@ -12,7 +13,7 @@ class CrossConnectTable:
     def __init__(self) -> None:
         self._by_input: dict[Endpoint, CrossConnect] = {}
         # Only the LSPs of one trail may meet at an output: one is about to replace the other.
-        self._by_output: dict[Endpoint, list[CrossConnect]] = {}
+        self._by_output: Multimap[Endpoint, CrossConnect] = Multimap()
 
     def __iter__(self) -> Iterator[CrossConnect]:
         return iter(self._by_input.values())
@@ -28,10 +29,10 @@ class CrossConnectTable:
         replaced = self._by_input.get(entry.input)
         if replaced is not None and replaced.trail != entry.trail:
             return f"{_name(entry.input)} is in use by {replaced.tunnel!r}"
-        for other in self._by_output.get(entry.output, ()):
-            if other.trail != entry.trail and not _is_reserved(entry.output):
+        for other in self._by_output[entry.output]:
+            if other.trail != entry.trail:
                 return f"{_name(entry.output)} is in use by {other.tunnel!r}"
-        if not settings.converts and len(_wavelengths(entry)) > 1:
+        if not settings.converts and _changes_wavelength(entry):
             return "it cannot convert wavelengths"
         limit = settings.max_cross_connects
         if replaced is None and limit is not None and len(self._by_input) >= limit:
@@ -43,29 +44,26 @@ class CrossConnectTable:
         if replaced := self._by_input.get(entry.input):
             self.remove(replaced)
         self._by_input[entry.input] = entry
-        self._by_output.setdefault(entry.output, []).append(entry)
+        if not _is_reserved(entry.output):
+            self._by_output.add(entry.output, entry)
 
     def remove(self, entry: CrossConnect) -> None:
         del self._by_input[entry.input]
-        sharing = self._by_output[entry.output]
-        sharing.remove(entry)
-        if not sharing:
-            del self._by_output[entry.output]
+        self._by_output.remove(entry.output, entry)
 
 
 def _is_reserved(end: Endpoint) -> bool:
     """Any number of LSPs may leave with a null label."""
     if not isinstance(end, Port) or end.label is None:
         return False
-    return end.switching.is_packet and end.label < MPLS_LABELS.start
+    return end.label < MPLS_LABELS.start and end.switching.is_packet
 
 
-def _wavelengths(entry: CrossConnect) -> set[int]:
-    return {
-        end.label
-        for end in (entry.input, entry.output)
-        if isinstance(end, Port) and end.switching is Switching.LSC and end.label is not None
-    }
+def _changes_wavelength(entry: CrossConnect) -> bool:
+    one, other = entry.input, entry.output
+    if not (isinstance(one, Port) and one.switching is Switching.LSC and isinstance(other, Port)):
+        return False
+    return one.label != other.label and None not in (one.label, other.label)
 
 
 def _name(end: Endpoint) -> str:

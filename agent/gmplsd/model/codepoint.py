@@ -1,6 +1,7 @@
 """Enumerations of registry values."""
 
 from enum import IntEnum
+from functools import cached_property
 from typing import Self
 
 
@@ -23,11 +24,11 @@ class CodePoint(IntEnum):
             return cls(keyword)
         return cls[keyword.upper().replace("-", "_")]
 
-    @property
+    @cached_property
     def known(self) -> bool:
         return self._name_ in type(self).__members__
 
-    @property
+    @cached_property
     def keyword(self) -> str:
         return self._name_.lower().replace("_", "-")
 

@@ -1,5 +1,7 @@
 """Switching types, encodings and payloads (RFC 3471 section 3.1.1)."""
 
+from functools import cached_property
+
 from gmplsd.model.codepoint import CodePoint
 
 
@@ -15,16 +17,16 @@ class Switching(CodePoint):
     LSC = 150
     FSC = 200
 
-    @property
+    @cached_property
     def is_packet(self) -> bool:
         return 1 <= self <= 4
 
-    @property
+    @cached_property
     def is_circuit(self) -> bool:
         """A label of this type is a resource: a time slot, a wavelength or a port."""
         return self >= 100
 
-    @property
+    @cached_property
     def is_channel(self) -> bool:
         """An LSP of this type takes a whole channel, whatever its rate."""
         return self >= 150

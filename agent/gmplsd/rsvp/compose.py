@@ -5,7 +5,7 @@ from functools import lru_cache
 from gmplsd.model.telink import Interface, RouterId
 from gmplsd.rsvp import routes, traffic
 from gmplsd.rsvp.lsp import Lsp, Side
-from gmplsd.rsvp.messages import Path, Resv
+from gmplsd.rsvp.messages import END_TO_END, Path, Resv
 from gmplsd.wire.rsvp import (
     AdminStatus,
     Adspec,
@@ -52,19 +52,20 @@ def interface_of(tlv: InterfaceAddress | InterfaceIndex | None) -> Interface | N
 def path(node: RouterId, lsp: Lsp, side: Side) -> Path:
     received, c_type = lsp.path, _label_type(lsp)
     is_classic = c_type == MPLS_LABEL and not side.member.link.is_dynamic
-    record, adspec, upstream = received.record, received.adspec, side.upstream_label
-    return received._replace(
-        hop=_hop(node, None if is_classic else side.member.ends.near),
-        route=side.onward,
-        adspec=adspec and _lowered(adspec, side.data.medium.mtu),
-        record=record and _extended(record, _interfaces(side)),
-        label_sets=side.offer or (),
-        suggested=None if side.suggested is None else SuggestedLabel((side.suggested,), c_type),
-        recovery=RecoveryLabel((side.label,), c_type)
-        if side.is_stale and side.label is not None
-        else None,
-        upstream=None if upstream is None else UpstreamLabel((upstream,), c_type),
+    record, adspec = received.record, received.adspec
+    suggested, upstream = side.suggested, side.upstream_label
+    recovery = side.label if side.is_stale else None
+    of_the_link = (
+        _hop(node, None if is_classic else side.member.ends.near),
+        side.onward,
+        adspec and _lowered(adspec, side.data.medium.mtu),
+        record and _extended(record, _interfaces(side)),
+        None if suggested is None else SuggestedLabel((suggested,), c_type),
+        None if recovery is None else RecoveryLabel((recovery,), c_type),
+        None if upstream is None else UpstreamLabel((upstream,), c_type),
+        side.offer or (),
     )
+    return Path._make(received[:END_TO_END] + of_the_link)
 
 
 def resv(node: RouterId, lsp: Lsp, side: Side) -> Resv:
@@ -76,7 +77,9 @@ def resv(node: RouterId, lsp: Lsp, side: Side) -> Resv:
     if heard:
         record = heard.record and _extended(heard.record, _interfaces(side), _labels(lsp, side))
         attributes = heard.attributes or attributes
-        return heard._replace(hop=hop, label=label, record=record, attributes=attributes)
+        flow = heard.style, heard.flowspec, heard.filter, label, record, attributes
+        rest = heard.notify, heard.admin, heard.interfaces, heard.passed
+        return Resv(path.session, hop, *flow, *rest)
     record = _EMPTY
     if lsp.outgoing:
         record = _extended(record, _interfaces(lsp.outgoing), _labels(lsp, lsp.outgoing))

@@ -4,7 +4,7 @@ The node that receives traffic on a link chooses its label. A node that cannot c
 is tied: it passes the choice on, and takes the one label for both of its links.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from gmplsd.model.labels import ANY_LABEL, NULL_LABEL, LabelChoice, canonical, describe_label
@@ -30,7 +30,8 @@ def assign(context: Context, lsp: Lsp) -> None:
     """At Path time. Labels that still do are kept. Raises RefusedError."""
     incoming, outgoing = lsp.incoming, lsp.outgoing
     for side in lsp.sides:
-        _settle_fixed(lsp, side)
+        if lsp.is_hollow or side.offer is ONLY_NULL or side.data.medium.stitching:
+            _settle_fixed(lsp, side)
     if lsp.is_hollow:
         return
     tied = is_tied(lsp)
@@ -97,8 +98,6 @@ def _settle_fixed(lsp: Lsp, side: Side) -> None:
         fixed, side.offer, side.suggested = NULL_LABEL, ONLY_NULL, None
     elif side.offer is ONLY_NULL:
         side.offer, side.narrowed = None, ()
-    elif fixed is None:
-        return
     side.set_label(False, fixed)
     side.set_label(True, fixed if lsp.is_bidirectional else None)
 
@@ -127,26 +126,19 @@ def _choices(lsp: Lsp, sides: Sequence[Side], reverse: bool) -> list[LabelChoice
     return found
 
 
-def _lane(lsp: Lsp, sides: Sequence[Side], reverse: bool) -> Lane:
-    return Lane(lsp, reverse, *[side.space(reverse) for side in sides])
-
-
-def _siblings(lsp: Lsp, sides: Sequence[Side], reverse: bool) -> Iterator[int]:
+def _siblings(lsp: Lsp, lane: Lane) -> list[int]:
     """A circuit that replaces another shares its labels, or it would count twice."""
-    for side in sides if lsp.demand.switching.is_circuit else ():
-        for label, holders in side.space(reverse).holders.items():
-            if any(each.user.share == lsp.share for each in holders):
-                yield label
+    return list(lane.shared()) if lsp.demand.switching.is_circuit else []
 
 
 def _take(lsp: Lsp, sides: Sequence[Side], reverse: bool, label: int) -> None:
     """A label that a neighbour chose."""
     layer = lsp.demand.switching
     label = canonical(layer, label)
-    if all(side.get_label(reverse) == label for side in sides):
+    if sides[0].get_label(reverse) == label == sides[-1].get_label(reverse):
         return
-    lane, choices = _lane(lsp, sides, reverse), _choices(lsp, sides, reverse)
-    is_allowed = all(label in each for each in choices)
+    lane, choices = Lane(sides, reverse), _choices(lsp, sides, reverse)
+    is_allowed = not choices or all(label in each for each in choices)
     if not (is_allowed and lane.is_free(label)):
         # Preempt only when asking for another label would not help.
         others = _choices(lsp, sides[:1], False) if layer is Switching.LSC else []
@@ -167,8 +159,8 @@ def _choose(
     choices, label = _choices(lsp, sides, reverse), side.get_label(reverse)
     if label is not None and all(label in each for each in choices):
         return
-    path, lane = lsp.path, _lane(lsp, sides, reverse)
-    preferred = [*_siblings(lsp, sides, reverse)]
+    path, lane = lsp.path, Lane(sides, reverse)
+    preferred = _siblings(lsp, lane)
     if not side.is_outgoing and (path.recovery or path.suggested or path.upstream):
         symmetric = path.upstream if lsp.demand.switching.is_circuit else None
         kept, *hints = (
@@ -191,15 +183,13 @@ def _choose(
 def _preempt(
     lsp: Lsp, sides: Sequence[Side], reverse: bool, choices: list[LabelChoice], *, may: bool = True
 ) -> int:
-    lane = _lane(lsp, sides, reverse)
+    lane = Lane(sides, reverse)
     label = lane.cheapest(choices) if may else None
     if label is not None:
         lane.clear(label, _PREEMPTED)
         return label
     side, layer = sides[-1], lsp.demand.switching
-    detail = f"link {side.data.name} has no free {layer} label" + (
-        " that will do" if choices else ""
-    )
+    detail = f"link {side.data.name} has no free {layer} label{' that will do' * bool(choices)}"
     fault = Fault(Error.LABEL_SET if choices else Error.LABEL_ALLOCATION_FAILURE, detail)
     if not sides[0].is_outgoing and not reverse and lsp.path.label_sets:
         fault = fault._replace(acceptable=lane.obtainable(choices[1:], _OFFERED.get(layer, _FEW)))
@@ -218,10 +208,11 @@ def _offer(context: Context, lsp: Lsp, side: Side, sides: Sequence[Side]) -> Non
         excluded = tuple(each.start for choice in choices for each in choice.excluded)
         side.offer = (LabelSet(SetAction.EXCLUDE_LIST, excluded),) if excluded else ()
         return
-    preferred = [*_siblings(lsp, sides, False)]
+    lane = Lane(sides, False)
+    preferred = _siblings(lsp, lane)
     if len(sides) > 1 and lsp.path.suggested:
         preferred.append(canonical(layer, lsp.path.suggested.words[0]))
-    free = _lane(lsp, sides, False).free(choices, _OFFERED.get(layer, _FEW), preferred)
+    free = lane.free(choices, _OFFERED.get(layer, _FEW), preferred)
     free = free or [_preempt(lsp, sides, False, choices)]
     side.offer = _label_sets(free)
     side.suggested = next((each for each in preferred if each in free), None)

@@ -14,7 +14,7 @@ from gmplsd.rsvp.messages import ONLY_NULL, Path, Resv, lsp_key
 from gmplsd.rsvp.peer import Peer, Soft
 from gmplsd.te.budget import Budget
 from gmplsd.te.faults import Fault
-from gmplsd.te.labelspace import Holder, LabelSpace
+from gmplsd.te.labelspace import LabelSpace
 from gmplsd.te.link import Member, Pool
 from gmplsd.wire.rsvp import Error, ExplicitRoute, LabelSet, SessionFlag, TunnelInterfaceId
 
@@ -87,6 +87,10 @@ class Side(Soft):
         self.narrowed: tuple[tuple[bool, LabelChoice], ...] = ()
         self.is_stale = False  # the neighbour may have lost its state
 
+    @property
+    def user(self) -> "Lsp":
+        return self.lsp
+
     def space(self, reverse: bool) -> LabelSpace:
         return self.data.space(self.is_outgoing != reverse, self.lsp.demand.switching)
 
@@ -99,9 +103,9 @@ class Side(Soft):
             return
         space = self.space(reverse)
         if before is not None:
-            space.release(before, lsp)
+            space.release(before, self)
         if label is not None and (label != NULL_LABEL or not lsp.demand.switching.is_circuit):
-            space.take(label, Holder(lsp, reverse, lsp.demand.signal))
+            space.take(label, self)
         if reverse:
             self.upstream_label = label
         else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gmplsd.model.drops import DropError
 from gmplsd.model.labels import NULL_LABEL
@@ -21,7 +21,6 @@ from gmplsd.wire.rsvp import (
     LspBit,
     LspRequiredAttributes,
     Message,
-    MessageId,
     MessageType,
     MplsLabelRequest,
     NotifyRequest,
@@ -39,7 +38,7 @@ from gmplsd.wire.rsvp import (
     SuggestedLabel,
     TimeValues,
     TunnelInterfaceId,
-    Unparsed,
+    UnknownClass,
     UpstreamLabel,
 )
 from gmplsd.wire.rsvp.session import Sender
@@ -64,8 +63,6 @@ class Path(NamedTuple):
     sender: SenderTemplate
     request: LabelRequest | MplsLabelRequest
     tspec: SenderTspec
-    hop: RsvpHop | None = None
-    route: ExplicitRoute | None = None
     protection: ProtectionInfo | None = None
     attribute: SessionAttribute | None = None
     attributes: LspAttributes | None = None
@@ -73,14 +70,17 @@ class Path(NamedTuple):
     exclude: ExcludeRoute | None = None
     notify: NotifyRequest | None = None
     admin: AdminStatus | None = None
+    interfaces: tuple[TunnelInterfaceId, ...] = ()
+    passed: tuple[RsvpObject, ...] = ()  # unknown, and to be passed on (RFC 2205 section 3.10)
+    # The rest changes from link to link.
+    hop: RsvpHop | None = None
+    route: ExplicitRoute | None = None
     adspec: Adspec | None = None
     record: RecordRoute | None = None
     suggested: SuggestedLabel | None = None
     recovery: RecoveryLabel | None = None
     upstream: UpstreamLabel | None = None
     label_sets: tuple[LabelSet, ...] = ()
-    interfaces: tuple[TunnelInterfaceId, ...] = ()
-    passed: tuple[RsvpObject, ...] = ()  # unknown, and to be passed on (RFC 2205 section 3.10)
 
     @property
     def type(self) -> MessageType:
@@ -103,19 +103,11 @@ class Path(NamedTuple):
 
     def objects(self, refresh_ms: int) -> Iterator[RsvpObject]:
         head = (self.session, self.hop, _time_values(refresh_ms), self.route, self.request)
+        labels = (self.protection, *self.label_sets)
         options = (self.attribute, self.attributes, self.required, self.exclude, self.notify)
-        tail = (self.adspec, self.record, self.suggested, self.recovery, self.upstream)
-        sender = (self.sender, self.tspec, *self.interfaces, *tail)
-        all_ = (
-            *head,
-            self.protection,
-            *self.label_sets,
-            *options,
-            self.admin,
-            *self.passed,
-            *sender,
-        )
-        return filter(None, all_)
+        sender = (self.sender, self.tspec, *self.interfaces, self.adspec, self.record)
+        tail = (self.suggested, self.recovery, self.upstream)
+        return filter(None, (*head, *labels, *options, self.admin, *self.passed, *sender, *tail))
 
 
 class Resv(NamedTuple):
@@ -152,85 +144,89 @@ class Resv(NamedTuple):
         return filter(None, (*head, *self.passed, self.style, *flow, self.record))
 
 
-_COMMON: dict[type, str] = {
-    Session: "session",
-    RsvpHop: "hop",
-    NotifyRequest: "notify",
-    AdminStatus: "admin",
-    LspAttributes: "attributes",
-    RecordRoute: "record",
-}
-_PATH_FIELDS = _COMMON | {
-    SenderTemplate: "sender",
-    LabelRequest: "request",
-    MplsLabelRequest: "request",
-    SenderTspec: "tspec",
-    ExplicitRoute: "route",
-    ProtectionInfo: "protection",
-    SessionAttribute: "attribute",
-    LspRequiredAttributes: "required",
-    ExcludeRoute: "exclude",
-    Adspec: "adspec",
-    SuggestedLabel: "suggested",
-    RecoveryLabel: "recovery",
-    UpstreamLabel: "upstream",
-}
-_RESV_FIELDS = _COMMON | {
-    Style: "style",
-    Flowspec: "flowspec",
-    FilterSpec: "filter",
-    Label: "label",
-}
-_PER_SENDER = ("filter", "label", "record", "attributes", "interfaces")
+END_TO_END = Path._fields.index("hop")  # how many of a Path's fields a node passes on as they are
 
-
-def _collect(fields: dict[str, Any], each: RsvpObject, names: dict[type, str]) -> None:
-    """Of repeated objects the first counts."""
-    name = names.get(type(each))
-    if name is not None:
-        fields.setdefault(name, each)
-    elif isinstance(each, TunnelInterfaceId):
-        fields["interfaces"] = (*fields.get("interfaces", ()), each)
-    elif isinstance(each, LabelSet) and names is _PATH_FIELDS:
-        fields["label_sets"] = (*fields.get("label_sets", ()), each)
-    elif isinstance(each, Unparsed) and each.forward:
-        fields["passed"] = (*fields.get("passed", ()), each)
-
-
-def _fields(message: Message, names: dict[type, str]) -> dict[str, Any] | None:
-    """The quick way, for a message that has only objects which come once."""
-    first = message.first
-    fields = {names[cls]: each for cls, each in first.items() if cls in names}
-    ignored = (TimeValues in first) + (MessageId in first)
-    return fields if len(fields) + ignored == len(message.objects) else None
+# What follows a filter spec, and is that sender's alone.
+_PER_SENDER = (FilterSpec, Label, RecordRoute, LspAttributes, TunnelInterfaceId)
 
 
 def read_path(message: Message) -> Path:
-    fields = _fields(message, _PATH_FIELDS)
-    if fields is None:
-        fields = {}
-        for each in message.objects:
-            _collect(fields, each, _PATH_FIELDS)
-    if not {"session", "sender", "request", "tspec", "hop"} <= fields.keys():
-        raise DropError("missing-object", "Path")
-    return Path(**fields)
+    """Of repeated objects the first counts."""
+    first, get = message.first, message.first.get
+    try:
+        request = get(LabelRequest) or first[MplsLabelRequest]
+        return Path(
+            first[Session],
+            first[SenderTemplate],
+            request,
+            first[SenderTspec],
+            get(ProtectionInfo),
+            get(SessionAttribute),
+            get(LspAttributes),
+            get(LspRequiredAttributes),
+            get(ExcludeRoute),
+            get(NotifyRequest),
+            get(AdminStatus),
+            message.all(TunnelInterfaceId) if TunnelInterfaceId in first else (),
+            _passed(message) if UnknownClass in first else (),
+            first[RsvpHop],
+            get(ExplicitRoute),
+            get(Adspec),
+            get(RecordRoute),
+            get(SuggestedLabel),
+            get(RecoveryLabel),
+            get(UpstreamLabel),
+            message.all(LabelSet) if LabelSet in first else (),
+        )
+    except KeyError as missing:
+        raise _without(message, missing) from None
 
 
 def read_resv(message: Message) -> list[Resv]:
-    """One for each filter spec. What follows a filter spec is that sender's."""
-    simple = _fields(message, _RESV_FIELDS)
-    flows: list[dict[str, Any]] = [simple or {}]
-    for each in () if simple else message.objects:
-        fields = flows[-1]
-        if isinstance(each, FilterSpec) and "filter" in fields:
-            fields = {name: value for name, value in fields.items() if name not in _PER_SENDER}
-            flows.append(fields)
-        elif isinstance(each, Flowspec) and "filter" in fields and "flowspec" in fields:
-            shared = {name: value for name, value in fields.items() if name not in _PER_SENDER}
-            flows.append(shared | {"flowspec": each})
-            continue
-        _collect(fields, each, _RESV_FIELDS)
-    needed = {"session", "hop", "style", "flowspec", "filter", "label"}
-    if not all(needed <= fields.keys() for fields in flows):
-        raise DropError("missing-object", "Resv")
-    return [Resv(**fields) for fields in flows]
+    """One for each filter spec."""
+    if len(message.first) == len(message.objects):
+        return [_read_flow(message)]
+    return [_read_flow(Message(message.type, tuple(each))) for each in _flows(message)]
+
+
+def _flows(message: Message) -> Iterator[list[RsvpObject]]:
+    """For each sender its own objects, and those that it has in common with the one before."""
+    flow: list[RsvpObject] = []
+    for each in message.objects:
+        if isinstance(each, FilterSpec | Flowspec):
+            held = set(map(type, flow))
+            if FilterSpec in held and type(each) in held:
+                yield flow
+                flow = [e for e in flow if not isinstance(e, (*_PER_SENDER, type(each)))]
+        flow.append(each)
+    yield flow
+
+
+def _read_flow(message: Message) -> Resv:
+    first, get = message.first, message.first.get
+    try:
+        return Resv(
+            first[Session],
+            first[RsvpHop],
+            first[Style],
+            first[Flowspec],
+            first[FilterSpec],
+            first[Label],
+            get(RecordRoute),
+            get(LspAttributes),
+            get(NotifyRequest),
+            get(AdminStatus),
+            message.all(TunnelInterfaceId) if TunnelInterfaceId in first else (),
+            _passed(message) if UnknownClass in first else (),
+        )
+    except KeyError as missing:
+        raise _without(message, missing) from None
+
+
+def _passed(message: Message) -> tuple[RsvpObject, ...]:
+    return tuple(each for each in message.all(UnknownClass) if each.forward)
+
+
+def _without(message: Message, missing: KeyError) -> DropError:
+    detail = f"{message.type.rfc_name} without {missing.args[0].__name__}"
+    return DropError("missing-object", detail)

@@ -1,8 +1,10 @@
 """The soft state shared with one neighbour: refresh, expiry and order (RFC 2205, RFC 2961)."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
+from functools import lru_cache
 
+from gmplsd.model.multimap import Multimap
 from gmplsd.model.telink import Address
 from gmplsd.model.timers import Alarm
 from gmplsd.rsvp.context import Context
@@ -23,17 +25,27 @@ _MEMORY = 32.0  # seconds for which a message can still be retransmitted
 _ID_SPACE = 1 << 32
 
 
+@lru_cache(maxsize=16)
+def _lifetime(refresh_ms: int) -> float:
+    return _LIFETIME * refresh_ms / 1000
+
+
 class Soft:
     """One LSP's state at a neighbour: what we keep alive there, and what it keeps alive here."""
 
-    __slots__ = ("expires", "heard_id", "lifetime", "sent", "sent_id")
+    __slots__ = ("heard_id", "lifetime", "refreshed", "sent", "sent_id")
 
     def __init__(self) -> None:
         self.sent: Content | None = None
         self.sent_id = 0
         self.heard_id: int | None = None
+        # Two numbers that many LSPs share, where their sum would be an object for each.
         self.lifetime = 0.0
-        self.expires = math.inf
+        self.refreshed = math.inf
+
+    @property
+    def expires(self) -> float:
+        return self.refreshed + self.lifetime
 
     def expire(self) -> None:
         raise NotImplementedError
@@ -51,11 +63,11 @@ class Peer:
         self.softs: dict[Soft, None] = {}
         self._last_id = 0
         self._their_epoch: int | None = None
-        self._by_heard_id: dict[int, Soft] = {}
-        self._also_heard: dict[int, list[Soft]] = {}  # one Resv may be for several senders
+        # One Resv, and so one ID, may be for several senders.
+        self._by_heard_id: Multimap[int, Soft] = Multimap()
         # The latest ID of each subject, kept for one to two periods after it was heard.
-        self._recent: dict[Hashable, int] = {}
-        self._older: dict[Hashable, int] = {}
+        self._recent: dict[int, int] = {}
+        self._older: dict[int, int] = {}
         self._nacked: set[int] = set()
         self._is_suspended = False
         self._refresh_alarm = Alarm(self._timers, self._refresh)
@@ -72,7 +84,8 @@ class Peer:
 
     def trigger(self, soft: Soft, content: Content) -> None:
         """Send `content`, and keep it alive from now on."""
-        self.outbox.cancel(soft.sent_id)
+        if soft.sent_id:
+            self.outbox.cancel(soft.sent_id)
         self.softs[soft] = None
         soft.sent, soft.sent_id = content, self._enqueue(content)
         if not self._refresh_alarm.pending:
@@ -83,16 +96,13 @@ class Peer:
         if message_id != soft.heard_id:
             self._forget_heard_id(soft)
             soft.heard_id = message_id
-            if (
-                message_id is not None
-                and self._by_heard_id.setdefault(message_id, soft) is not soft
-            ):
-                self._also_heard.setdefault(message_id, []).append(soft)
-        soft.lifetime = _LIFETIME * refresh_ms / 1000
-        self.expire_within(soft, soft.lifetime)
+            if message_id is not None:
+                self._by_heard_id.add(message_id, soft)
+        soft.lifetime, soft.refreshed = _lifetime(refresh_ms), self._timers.now
+        self._expiry_alarm.within(soft.lifetime)
 
     def expire_within(self, soft: Soft, seconds: float) -> None:
-        soft.expires = self._timers.now + seconds
+        soft.refreshed = self._timers.now + seconds - soft.lifetime
         self._expiry_alarm.within(seconds)
 
     def stop_sending(self, soft: Soft) -> None:
@@ -101,7 +111,7 @@ class Peer:
 
     def stop_hearing(self, soft: Soft) -> None:
         self._forget_heard_id(soft)
-        soft.expires = math.inf
+        soft.refreshed = math.inf
 
     def detach(self, soft: Soft) -> None:
         self.stop_sending(soft)
@@ -133,12 +143,13 @@ class Peer:
             self._refresh_alarm.restart(0)
         self.outbox.repeat()
 
-    def is_news(self, message_id: MessageId, subject: Hashable) -> bool:
+    def is_news(self, message_id: MessageId, subject: int | None) -> bool:
         """False for a refresh, a duplicate, or a message that was overtaken (section 4.5)."""
         number = message_id.id
         if message_id.ack_desired:
             self.outbox.acknowledge(MessageIdAck.encoded(message_id.epoch, number))
-        self._check_epoch(message_id.epoch)
+        if message_id.epoch != self._their_epoch:
+            self._start_epoch(message_id.epoch)
         if self._keep_alive(number):
             return False
         subject = subject or number
@@ -151,7 +162,8 @@ class Peer:
         return True
 
     def receive_summary(self, summary: MessageIdList) -> None:
-        self._check_epoch(summary.epoch)
+        if summary.epoch != self._their_epoch:
+            self._start_epoch(summary.epoch)
         for number in summary.ids:
             if not self._keep_alive(number):
                 self.outbox.acknowledge(MessageIdNack.encoded(summary.epoch, number))
@@ -171,29 +183,21 @@ class Peer:
         return self._last_id
 
     def _keep_alive(self, number: int) -> bool:
-        first = self._by_heard_id.get(number)
-        if first is None:
-            return False
-        for soft in (first, *self._also_heard.get(number, ())):
-            soft.expires = self._timers.now + soft.lifetime
-        return True
+        softs = self._by_heard_id[number]
+        for soft in softs:
+            soft.refreshed = self._timers.now
+        return bool(softs)
 
-    def _check_epoch(self, epoch: int) -> None:
-        if epoch != self._their_epoch:
-            self._their_epoch = epoch
-            self._recent, self._older = {}, {}
-            for soft in self.softs:
-                self._forget_heard_id(soft)
+    def _start_epoch(self, epoch: int) -> None:
+        self._their_epoch = epoch
+        self._recent, self._older = {}, {}
+        for soft in self.softs:
+            self._forget_heard_id(soft)
 
     def _forget_heard_id(self, soft: Soft) -> None:
-        number, soft.heard_id = soft.heard_id, None
-        if number is None:
-            return
-        sharing = self._by_heard_id.pop(number), *self._also_heard.pop(number, ())
-        if rest := [each for each in sharing if each is not soft]:
-            self._by_heard_id[number] = rest.pop()
-        if rest:
-            self._also_heard[number] = rest
+        if soft.heard_id is not None:
+            self._by_heard_id.remove(soft.heard_id, soft)
+            soft.heard_id = None
 
     def _schedule_refresh(self) -> None:
         period = self._context.settings.rsvp.refresh_interval

@@ -1,6 +1,6 @@
 """From datagrams to messages that are authentic, new and in order."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from functools import partial
 
 from gmplsd.model.drops import DropError
@@ -97,12 +97,13 @@ class Transport:
             raise DropError("own-address")
         hello = self.hello(vpn, source)
         peer = hello.peer
-        if _refuses_message_id(message):  # RFC 2961 section 4.8
+        first = message.first
+        if ErrorSpec in first and _refuses_message_id(message):  # RFC 2961 section 4.8
             peer.set_capable(False)
             return
         if peer.outbox.capable is not (capable := bool(message.flags & REFRESH_REDUCTION)):
             peer.set_capable(capable)
-        message_id, first = message.get(MessageId), message.first
+        message_id = first.get(MessageId)
         if MessageIdAck in first or MessageIdNack in first:
             for each in message.objects:
                 if isinstance(each, _ANSWERS):
@@ -131,25 +132,25 @@ class Transport:
             self._reaper.restart(_REAP_INTERVAL)
 
 
-def _subject(message: Message) -> Hashable:
-    """The state that a message sets or removes: of two about one state, the later one holds."""
-    is_downstream = message.type in _DOWNSTREAM
+def _subject(message: Message) -> int | None:
+    """A digest of the state that a message sets or removes.
+
+    Of two messages about one state, the later one holds.
+    """
+    first, is_downstream = message.first, message.type in _DOWNSTREAM
     if not is_downstream and message.type not in _UPSTREAM:
-        error = message.get(ErrorSpec) if message.type is MessageType.PATH_ERR else None
+        error = first.get(ErrorSpec) if message.type is MessageType.PATH_ERR else None
         if error is None or not error.flags & ErrorFlag.PATH_STATE_REMOVED:
             return None
-    session, sender = (
-        message.get(Session),
-        message.first.get(SenderTemplate) or message.get(FilterSpec),
-    )
+    session, sender = first.get(Session), first.get(SenderTemplate) or first.get(FilterSpec)
     if session is None or sender is None:
         return None
     ends = session.endpoint, session.extended_tunnel_id, sender.address
-    return *ends, session.tunnel_id, sender.lsp_id, is_downstream
+    return hash((ends, session.tunnel_id, sender.lsp_id, is_downstream))
 
 
 def _refuses_message_id(message: Message) -> bool:
-    error = message.first.get(ErrorSpec)
-    if error is None or error.code != ErrorCode.UNKNOWN_CLASS or message.type is MessageType.NOTIFY:
+    error = message.require(ErrorSpec)
+    if error.code != ErrorCode.UNKNOWN_CLASS or message.type is MessageType.NOTIFY:
         return False
-    return bool(error.value >> 8 == ClassNum.MESSAGE_ID)
+    return error.value >> 8 == ClassNum.MESSAGE_ID

@@ -1,9 +1,11 @@
 """Bandwidth, accounted by priority (RFC 3209 section 4.7.1)."""
 
 from collections.abc import Callable, Hashable, Iterator
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Protocol
 
 from gmplsd.model.bandwidth import PRIORITIES, PerPriority
+from gmplsd.model.multimap import Multimap
 from gmplsd.model.request import Demand
 from gmplsd.te.faults import Fault
 
@@ -28,14 +30,19 @@ class User(Protocol):
         """Let go of everything, before returning."""
 
 
-class _Claim(NamedTuple):
+@dataclass(slots=True)
+class _Claim:
     user: User
     amount: int
     hold: int
 
 
 def _held(claims: tuple[_Claim, ...], priority: int) -> int:
-    return max((claim.amount for claim in claims if claim.hold <= priority), default=0)
+    most = 0
+    for claim in claims:
+        if claim.hold <= priority and claim.amount > most:
+            most = claim.amount
+    return most
 
 
 class Budget:
@@ -45,7 +52,7 @@ class Budget:
         self.capacity = capacity
         self._changed = changed
         self._used = [0] * PRIORITIES  # what an LSP of each set-up priority cannot take
-        self._claims: dict[Hashable, tuple[_Claim, ...]] = {}
+        self._claims: Multimap[Hashable, _Claim] = Multimap()
 
     @property
     def available(self) -> PerPriority:
@@ -55,15 +62,15 @@ class Budget:
         return self.capacity - self._used[priority]
 
     def users(self) -> Iterator[User]:
-        return (claim.user for claims in self._claims.values() for claim in claims)
+        return (claim.user for claim in self._claims.values())
 
     def sharing(self, user: User) -> list[User]:
         """Those of its share that hold something here."""
-        return [claim.user for claim in self._claims.get(user.share, ())]
+        return [claim.user for claim in self._claims[user.share]]
 
     def room(self, user: User, priority: int) -> int:
         """What `user` can have at `priority`, counting what its share holds already."""
-        own = self._claims.get(user.share)
+        own = self._claims[user.share]
         return self.capacity - self._used[priority] + (_held(own, priority) if own else 0)
 
     def claim(self, user: User, amount: int, preempted: Fault) -> None:
@@ -77,33 +84,26 @@ class Budget:
 
     def trim(self, fault: Fault, spare: Hashable = None) -> None:
         """Evict until all fits: the lowest hold priority first, and of those the newest."""
-        claims = [
-            claim
-            for share, claims in self._claims.items()
-            for claim in claims
-            if claim.amount and share != spare
-        ]
+        claims = [each for share, each in self._claims.items() if each.amount and share != spare]
         claims.sort(key=lambda claim: claim.hold)
         while claims and self._used[-1] > self.capacity:
             claims.pop().user.evict(fault)
 
     def _set(self, user: User, claim: _Claim | None) -> None:
-        share, used = user.share, self._used
-        before = self._claims.get(share, ())
-        after = tuple([each for each in before if each.user is not user]) if before else ()
-        if claim:
-            after += (claim,)
-        if after == before:
+        share, used, claims = user.share, self._used, self._claims
+        before = claims[share]
+        if claim in before:
             return
-        if after:
-            self._claims[share] = after
-        else:
-            del self._claims[share]
-        if len(before) + len(after) == 1:
-            _, amount, hold = (before or after)[0]
-            for priority in range(hold, PRIORITIES):
-                used[priority] += amount if after else -amount
-        else:
+        if claim:
+            claims.add(share, claim)
+        for each in before:
+            if each.user is user:
+                claims.remove(share, each)
+        if before:
+            after = claims[share]
             for priority in range(PRIORITIES):
                 used[priority] += _held(after, priority) - _held(before, priority)
+        elif claim:
+            for priority in range(claim.hold, PRIORITIES):
+                used[priority] += claim.amount
         self._changed()

@@ -101,9 +101,8 @@ class DataLink:
         carrying = self.carrying
         if carrying is None:
             return True
-        return not self.pending and (
-            carrying.committed or not committed or not carrying.headed_here
-        )
+        awaits_commit = committed and carrying.headed_here and not carrying.committed
+        return not self.pending and not awaits_commit
 
     def use(self, user: User, need: Need | None) -> None:
         before = self.users.get(user)
@@ -159,9 +158,8 @@ class DataLink:
                 if signal.rate >= each.min_lsp_bandwidth and (signal.is_standard or each.arbitrary)
             ]
             if not own:
-                raise refusal(
-                    Error.SERVICE_UNSUPPORTED, f"link {self.name} cannot switch {signal}", place
-                )
+                detail = f"link {self.name} cannot switch {signal}"
+                raise refusal(Error.SERVICE_UNSUPPORTED, detail, place)
         best = max(own, key=self.limit) if len(own) > 1 else own[0]
         if demand.bandwidth > self.limit(best) or not self.limit(best):
             detail = f"link {self.name} takes no {layer} LSP above {format_rate(self.limit(best))}"
@@ -183,11 +181,8 @@ class DataLink:
 
     def largest(self, capability: Capability) -> PerPriority:
         """Max LSP Bandwidth, as it follows allocation (RFC 4202 section 2.4.8)."""
-        layer, limit, available = (
-            capability.switching,
-            self.limit(capability),
-            self.budget.available,
-        )
+        layer, limit = capability.switching, self.limit(capability)
+        available = self.budget.available
         space = self.space(True, layer)
         if layer.is_packet and not self.medium.stitching:
             return tuple([min(limit, left) for left in available])
@@ -211,23 +206,18 @@ class DataLink:
             return
         self._last_match = None
         misfits = [user for user in self.users if not self._still_carries(user)]
-        if medium.mtu < before.mtu or (medium.sends, medium.receives, medium.stitching) != (
-            before.sends,
-            before.receives,
-            before.stitching,
-        ):
+        if medium.mtu < before.mtu or _ways(medium) != _ways(before):
             misfits = list(self.users)
         for (outgoing, layer), old in list(self.spaces.items()):
             space = self._new_space(layer)
             if type(old) is type(space) is MplsSpace:
                 continue
             self.spaces[outgoing, layer] = space
-            for label, holders in old.holders.items():
-                for holder in holders:
-                    if space.has(label, holder.signal):
-                        space.take(label, holder)
-                    else:
-                        misfits.append(holder.user)
+            for label, holder in old.holders.items():
+                if space.has(label, holder.user.demand.signal):
+                    space.take(label, holder)
+                else:
+                    misfits.append(holder.user)
         for user in misfits:
             user.evict(fault)
         self.budget.capacity = medium.capacity if medium.sends else 0
@@ -253,3 +243,7 @@ class DataLink:
         if layer is Switching.FSC:
             return LabelSpace(range(1, medium.channels + 1))
         return MplsSpace(self._start) if layer.is_packet else RotatingSpace(VLANS, self._start)
+
+
+def _ways(medium: Medium) -> tuple[bool, bool, bool]:
+    return medium.sends, medium.receives, medium.stitching

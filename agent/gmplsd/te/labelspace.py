@@ -2,17 +2,26 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import Protocol
 
 from gmplsd.model.labels import MPLS_LABELS
+from gmplsd.model.multimap import Multimap
 from gmplsd.model.sdh import Signal
 from gmplsd.te.budget import User
 
 
-class Holder(NamedTuple):
-    user: User
-    reverse: bool  # the label carries its traffic from egress to ingress
-    signal: Signal | None
+class Holder(Protocol):
+    """An LSP on one link, as a holder of labels."""
+
+    @property
+    def user(self) -> User: ...
+
+    @property
+    def is_outgoing(self) -> bool:
+        """Whether the link leads toward the LSP's egress."""
+
+    def space(self, reverse: bool) -> "LabelSpace":
+        """Where its label is from. The `reverse` one carries traffic from egress to ingress."""
 
 
 class LabelSpace:
@@ -22,7 +31,7 @@ class LabelSpace:
 
     def __init__(self, labels: Sequence[int]) -> None:
         self._labels = labels if isinstance(labels, range) else dict.fromkeys(labels)
-        self.holders: dict[int, tuple[Holder, ...]] = {}
+        self.holders: Multimap[int, Holder] = Multimap()
 
     def labels(self, signal: Signal | None) -> Iterable[int]:
         """All that exist, in the order in which to try them."""
@@ -32,24 +41,20 @@ class LabelSpace:
         return label in self._labels
 
     def in_the_way(self, label: int, signal: Signal | None) -> Iterable[Holder]:
-        return self.holders.get(label, ())
+        return self.holders[label]
 
     def take(self, label: int, holder: Holder) -> None:
-        self.holders[label] = (*self.holders.get(label, ()), holder)
+        self.holders.add(label, holder)
 
-    def release(self, label: int, user: User) -> None:
-        if rest := tuple([each for each in self.holders.get(label, ()) if each.user is not user]):
-            self.holders[label] = rest
-        else:
-            self.holders.pop(label, None)
+    def release(self, label: int, holder: Holder) -> None:
+        self.holders.remove(label, holder)
 
     def has_room(self, priority: int) -> bool:
         """Whether a label is free or can be preempted."""
-        if len(self.holders) < len(self._labels):
+        holders = self.holders
+        if len(holders) < len(self._labels):
             return True
-        return any(
-            all(each.user.hold > priority for each in all_) for all_ in self.holders.values()
-        )
+        return any(all(each.user.hold > priority for each in holders[n]) for n in holders)
 
 
 class RotatingSpace(LabelSpace):
@@ -66,8 +71,9 @@ class RotatingSpace(LabelSpace):
         return chain(range(self._next, self._range.stop), range(self._range.start, self._next))
 
     def take(self, label: int, holder: Holder) -> None:
-        super().take(label, holder)
-        self._next = label + 1
+        if label in self._range:
+            self.holders.add(label, holder)
+            self._next = label + 1
 
 
 class MplsSpace(RotatingSpace):
@@ -80,7 +86,3 @@ class MplsSpace(RotatingSpace):
 
     def has(self, label: int, signal: Signal | None) -> bool:
         return label < MPLS_LABELS.stop
-
-    def take(self, label: int, holder: Holder) -> None:
-        if label in MPLS_LABELS:
-            super().take(label, holder)

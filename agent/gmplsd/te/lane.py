@@ -6,7 +6,7 @@ from itertools import chain, islice
 from gmplsd.model.labels import LabelChoice
 from gmplsd.te.budget import User
 from gmplsd.te.faults import Fault
-from gmplsd.te.labelspace import LabelSpace
+from gmplsd.te.labelspace import Holder
 
 _MAX_WEIGHED = 8192  # labels, when looking for the cheapest to preempt
 
@@ -14,24 +14,30 @@ _MAX_WEIGHED = 8192  # labels, when looking for the cheapest to preempt
 class Lane:
     """The label spaces in which the LSP needs one label: two at a node that cannot convert."""
 
-    __slots__ = ("_reverse", "_signal", "_spaces", "_user")
+    __slots__ = ("_signal", "_spaces", "_user")
 
-    def __init__(self, user: User, reverse: bool, *spaces: LabelSpace) -> None:
-        self._user = user
-        self._reverse = reverse
+    def __init__(self, sides: Sequence[Holder], reverse: bool) -> None:
+        self._user = user = sides[0].user
         self._signal = user.demand.signal
-        self._spaces = spaces
+        self._spaces = [(side.space(reverse), side.is_outgoing) for side in sides]
 
     def rivals(self, label: int) -> list[User] | None:
         """Who holds the label, apart from the user's own share. None if it does not exist."""
         found = []
-        for space in self._spaces:
+        for space, is_outgoing in self._spaces:
             if not space.has(label, self._signal):
                 return None
-            for user, reverse, _ in space.in_the_way(label, self._signal):
-                if reverse != self._reverse or user.share != self._user.share:
-                    found.append(user)
+            for holder in space.in_the_way(label, self._signal):
+                if holder.is_outgoing != is_outgoing or holder.user.share != self._user.share:
+                    found.append(holder.user)
         return found
+
+    def shared(self) -> Iterator[int]:
+        """The labels that the user's own share holds."""
+        for space, _ in self._spaces:
+            for label, holder in space.holders.items():
+                if holder.user.share == self._user.share:
+                    yield label
 
     def is_free(self, label: int) -> bool:
         return self.rivals(label) == []
@@ -41,13 +47,13 @@ class Lane:
         return rivals is not None and all(map(self._outranks, rivals))
 
     def free(
-        self, choices: Sequence[LabelChoice], limit: int, preferred: Iterable[int] = ()
+        self, choices: Sequence[LabelChoice], limit: int, preferred: Sequence[int] = ()
     ) -> list[int]:
         """Up to `limit` free labels. Those to avoid come only if there are no others."""
         found: dict[int, None] = {}
         avoided: dict[int, None] = {}
         for label in self._allowed(choices, preferred):
-            if self.is_free(label):
+            if self.rivals(label) == []:
                 is_avoided = choices and any(label in each.avoided for each in choices)
                 (avoided if is_avoided else found)[label] = None
                 if len(found) == limit:
@@ -77,12 +83,13 @@ class Lane:
         return rival.hold > self._user.setup and rival.share != self._user.share
 
     def _allowed(
-        self, choices: Sequence[LabelChoice], preferred: Iterable[int] = ()
-    ) -> Iterator[int]:
-        labels = self._spaces[0].labels(self._signal)
+        self, choices: Sequence[LabelChoice], preferred: Sequence[int] = ()
+    ) -> Iterable[int]:
+        labels = self._spaces[0][0].labels(self._signal)
         for choice in choices:
             if choice.is_bounded and sum(map(len, choice.ranges)) <= _MAX_WEIGHED:
                 labels = chain(choice.listed or (), *choice.ranges)
                 break
-        labels = chain(preferred, labels)
+        if preferred:
+            labels = chain(preferred, labels)
         return (n for n in labels if all(n in each for each in choices)) if choices else labels

@@ -10,7 +10,6 @@ from functools import cache
 from itertools import product
 
 from gmplsd.model.sdh import STM_LEVELS, Container, Signal, Slot
-from gmplsd.te.budget import User
 from gmplsd.te.labelspace import Holder, LabelSpace
 
 _VC_4 = Signal(Container.VC_4)
@@ -75,9 +74,8 @@ class TimeSlots(LabelSpace):
         container, size = signal or _VC_4
         s = label >> 16
         aligned = self._arbitrary or (s - 1) % size == 0
-        return (
-            aligned and 1 <= s <= self._level - size + 1 and bool(_mask(container, label & 0xFFFF))
-        )
+        is_inside = 1 <= s <= self._level - size + 1
+        return aligned and is_inside and bool(_mask(container, label & 0xFFFF))
 
     def in_the_way(self, label: int, signal: Signal | None) -> Iterator[Holder]:
         signal = signal or _VC_4
@@ -87,17 +85,16 @@ class TimeSlots(LabelSpace):
 
     def take(self, label: int, holder: Holder) -> None:
         super().take(label, holder)
-        signal = holder.signal or _VC_4
+        signal = holder.user.demand.signal or _VC_4
         entry = _mask(signal.container, label & 0xFFFF), label, holder
         for s in _span(label, signal):
             self._groups.setdefault(s, []).append(entry)
 
-    def release(self, label: int, user: User) -> None:
-        for holder in self.holders.get(label, ()):
-            if holder.user is user:
-                for s in _span(label, holder.signal or _VC_4):
-                    self._groups[s] = [each for each in self._groups[s] if each[2] is not holder]
-        super().release(label, user)
+    def release(self, label: int, holder: Holder) -> None:
+        if holder in self.holders[label]:
+            for s in _span(label, holder.user.demand.signal or _VC_4):
+                self._groups[s] = [each for each in self._groups[s] if each[2] is not holder]
+        super().release(label, holder)
 
     def largest(self, priority: int, limit: int) -> int:
         """The rate of the largest signal within `limit` that an LSP of `priority` can have."""

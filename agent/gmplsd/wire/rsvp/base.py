@@ -86,21 +86,24 @@ class RsvpObject:
         """Most objects are sent for many LSPs, so each keeps its bytes."""
         encoded: bytes = getattr(self, "_encoded", b"")
         if not encoded:
-            body = self.pack()
-            if len(body) + 4 > MAX_LENGTH:
-                raise DropError("too-large", ClassNum(self.class_num).name)
-            encoded = _HEADER.pack(len(body) + 4, self.class_num, self.c_type) + body
+            encoded = self.framed()
             object.__setattr__(self, "_encoded", encoded)
         return encoded
 
+    def framed(self) -> bytes:
+        body = self.pack()
+        if len(body) + 4 > MAX_LENGTH:
+            raise DropError("too-large", ClassNum(self.class_num).name)
+        return _HEADER.pack(len(body) + 4, self.class_num, self.c_type) + body
+
 
 _Class = TypeVar("_Class", bound=type[RsvpObject])
-_REGISTRY: dict[tuple[int, int], type[RsvpObject]] = {}
+_REGISTRY: dict[int, type[RsvpObject]] = {}  # by class number and C-Type, as one word
 
 
 def _hash(value: RsvpObject) -> int:
     """Far quicker than hashing the fields of a route."""
-    return hash(value.encode())
+    return hash(getattr(value, "_encoded", None) or value.encode())
 
 
 def register(class_num: ClassNum, *c_types: int) -> Callable[[_Class], _Class]:
@@ -109,7 +112,7 @@ def register(class_num: ClassNum, *c_types: int) -> Callable[[_Class], _Class]:
     def add(cls: _Class) -> _Class:
         cls.CLASS_NUM, cls.C_TYPE = int(class_num), c_types[0]
         cls.__hash__ = _hash  # type: ignore[method-assign, assignment]
-        _REGISTRY.update({(class_num, c_type): cls for c_type in c_types})
+        _REGISTRY.update({class_num << 8 | c_type: cls for c_type in c_types})
         return cls
 
     return add
@@ -188,7 +191,7 @@ _ANSWER_TO_MALFORMED: dict[int, Error | None] = {
 def decode_object(data: bytes) -> RsvpObject:
     """Read one whole object, whose length the caller has checked."""
     class_num, c_type, body = data[2], data[3], data[4:]
-    cls = _REGISTRY.get((class_num, c_type))
+    cls = _REGISTRY.get(class_num << 8 | c_type)
     if cls is None:
         known = class_num != ClassNum.NULL and ClassNum(class_num).known
         return (UnknownCType if known else UnknownClass)(class_num, c_type, body)

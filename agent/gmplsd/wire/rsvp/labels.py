@@ -62,6 +62,10 @@ class AnyLabel(RsvpObject):
     def pack(self) -> bytes:
         return pack_words(self.words)
 
+    def encode(self) -> bytes:
+        """A label is one LSP's, and so is not worth keeping."""
+        return self.framed()
+
     @classmethod
     def unpack(cls, c_type: int, body: bytes) -> Self:
         if not body or (c_type == MPLS_LABEL and len(body) != 4):

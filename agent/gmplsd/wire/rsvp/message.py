@@ -23,7 +23,8 @@ _Object = TypeVar("_Object", bound=RsvpObject)
 # Most objects recur from LSP to LSP. Reading each once saves time, and the LSPs share the value.
 _decode_recurring = lru_cache(maxsize=4096)(decode_object)
 _MAX_RECURRING_SIZE = 512
-_NEVER_RECURRING = bytes((ClassNum.MESSAGE_ID, ClassNum.MESSAGE_ID_ACK, ClassNum.INTEGRITY))
+_NEVER_RECURRING = ClassNum.MESSAGE_ID, ClassNum.MESSAGE_ID_ACK, ClassNum.INTEGRITY, ClassNum.LABEL
+_DECODERS = tuple(decode_object if n in _NEVER_RECURRING else _decode_recurring for n in range(256))
 _UNPARSED = frozenset(Unparsed.__subclasses__())
 
 
@@ -51,7 +52,7 @@ class MessageType(CodePoint):
 _TYPES = tuple(map(MessageType, range(256)))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Message:
     type: MessageType
     objects: tuple[RsvpObject, ...] = ()
@@ -62,7 +63,8 @@ class Message:
     first: dict[builtins.type, Any] = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "first", {type(each): each for each in reversed(self.objects)})
+        backward = self.objects[::-1]
+        self.first = dict(zip(map(type, backward), backward, strict=False))
 
     def get(self, cls: builtins.type[_Object]) -> _Object | None:
         """The first object of a class."""
@@ -76,7 +78,7 @@ class Message:
 
     def require(self, cls: builtins.type[_Object]) -> _Object:
         """The first object of a class without which the message is dropped."""
-        found = self.get(cls)
+        found: _Object | None = self.first.get(cls) or self.get(cls)
         if found is None:
             raise DropError("missing-object", f"{self.type.rfc_name} without {cls.__name__}")
         return found
@@ -162,8 +164,6 @@ def _objects(data: bytes, end: int) -> tuple[RsvpObject, ...]:
         length = data[at] << 8 | data[at + 1]
         if length & 3 or not 4 <= length <= end - at:
             raise DropError("bad-length", f"object of class {data[at + 2]} has length {length}")
-        recurs = length <= _MAX_RECURRING_SIZE and data[at + 2] not in _NEVER_RECURRING
-        decode = _decode_recurring if recurs else decode_object
-        objects.append(decode(data[at : at + length]))
-        at += length
+        decode = _DECODERS[data[at + 2]] if length <= _MAX_RECURRING_SIZE else decode_object
+        objects.append(decode(data[at : (at := at + length)]))
     return tuple(objects)

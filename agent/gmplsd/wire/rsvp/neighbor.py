@@ -16,8 +16,10 @@ ACK_DESIRED = 0x01  # in MESSAGE_ID
 RECOVERY_PATH = 0x02  # in MESSAGE_ID_LIST and MESSAGE_ID_NACK (RFC 5063 section 5.1)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class AnyMessageId(RsvpObject):
+    """Not frozen, which would double the time that it takes to read one."""
+
     epoch: int
     id: int
     flags: int = 0
