@@ -68,6 +68,16 @@ def test_a_transit_node_expands_the_route_within_its_constraints(net, route, thr
     assert len(net.peer.take(MessageType.RESV)) == 1
 
 
+def test_an_lsp_whose_new_upstream_label_is_taken_does_not_stay_on_the_old_one(net):
+    """Its sender has given the old label up, so the reverse traffic would be lost."""
+    net.peer.path(net.d, rsvp.UpstreamLabel((100,)), tunnel=1)
+    net.peer.path(net.d, rsvp.UpstreamLabel((200,)), tunnel=2)
+    net.peer.path(net.d, rsvp.UpstreamLabel((100,)), tunnel=2)
+    error = net.peer.error()
+    assert (error.error, error.flags) == ((24, 6), rsvp.ErrorFlag.PATH_STATE_REMOVED)
+    assert [lsp["tunnel-id"] for each in (net.b, net.d) for lsp in each.lsps()] == [1, 1]
+
+
 STRICT = ero(Prefix(B), Unnumbered(B, 2), Prefix(C), Prefix(D))
 SDH = rsvp.LabelRequest(Encoding.SDH, Switching.TDM, Payload.UNKNOWN)
 

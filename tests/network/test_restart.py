@@ -7,7 +7,7 @@ from gmplsd.wire import rsvp
 from gmplsd.wire.rsvp import MessageType
 from tests.network.element import SAME_INSTANCE, G
 from tests.network.foreign import rewrite, with_objects
-from tests.network.labs import LINE, METRO, SQUARE
+from tests.network.labs import LINE, METRO, SQUARE, lab
 from tests.network.simulator import Network
 from tests.network.test_overlay import vpns
 
@@ -78,6 +78,17 @@ def test_a_restarted_node_recovers_its_lsps_in_every_role(name, pause):
         node.delete_tunnel(tunnel)
     net.settle(3)
     assert net.resources() == empty
+
+
+def test_traffic_leaves_a_stitching_segment_while_its_egress_is_still_recovering():
+    net = Network(lab("a-b b-c c-d"))
+    segment = {"igp-instance": SAME_INSTANCE, "actions": {"stitching": True}}
+    net.a.provision("segment", net.c, bandwidth=G, hierarchy=segment)
+    net.a.provision("t", net.d, bandwidth=G)
+    assert [lsp["name"] for lsp in net.b.lsps()] == ["segment"]
+    net.c.kill()
+    net.c.start()
+    assert net.a.trace("t") == ["b", "c", "d"]
 
 
 def test_the_neighbours_send_recovery_labels_and_recovery_paths():

@@ -62,14 +62,12 @@ class Advertiser:
         described = self._links.describe(link)
         if self._is_recovering() or link.status is LinkStatus.DRAINING:
             described = discouraged(described)
-        ospf = self._routing.instances[number]
+        ospf, (_, opaque_id) = self._routing.instances[number], self._lsas[link]
         try:
-            ospf.advertise(self._lsas[link][1], described)
+            ospf.advertise(opaque_id, described)
         except ValueError as error:
             _log.warning("link %r is advertised in part: %s", link.name, error)
-            ospf.advertise(
-                self._lsas[link][1], replace(described, carriers=(), srlgs=described.srlgs[:1000])
-            )
+            ospf.advertise(opaque_id, replace(described, carriers=(), srlgs=described.srlgs[:1000]))
 
     def _withdraw(self, link: LocalLink) -> None:
         number, opaque_id = self._lsas.pop(link)

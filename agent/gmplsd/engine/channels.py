@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from ipaddress import IPv4Interface
+from itertools import filterfalse
 
 from gmplsd.engine.host import Host, InterfaceInfo
 from gmplsd.model.request import within
@@ -66,25 +67,24 @@ class Channels:
         return state if isinstance(state, str) else None
 
     def info(self, channel: ChannelSettings) -> InterfaceInfo | None:
-        state = (
-            self.interfaces.get(channel.transport) if isinstance(channel.transport, str) else None
-        )
+        if isinstance(channel.transport, UdpEndpoint):
+            return None
+        state = self.interfaces.get(channel.transport)
         return state if isinstance(state, InterfaceInfo) else None
 
     def over(self, transport: UdpEndpoint | str) -> ChannelSettings | None:
         return self._by_transport.get(transport)
 
     def uni(self, vpn: int, node: Address) -> ChannelSettings | None:
-        return next((each for each in self._uni.get((vpn, node), ()) if not self.error(each)), None)
+        return next(filterfalse(self.error, self._uni.get((vpn, node), ())), None)
 
     def is_on_link(self, channel: ChannelSettings, address: Address) -> bool:
         info = self.info(channel)
         return info is not None and within(address, info.address, info.prefix_length)
 
     def owns(self, address: Address) -> bool:
-        return any(
-            isinstance(e, InterfaceInfo) and e.address == address for e in self.interfaces.values()
-        )
+        states = self.interfaces.values()
+        return any(isinstance(each, InterfaceInfo) and each.address == address for each in states)
 
     def send(self, channel: ChannelSettings, next_hop: Address | None, datagram: Datagram) -> None:
         """With no `next_hop`, to the one other node on the channel."""

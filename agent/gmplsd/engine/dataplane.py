@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gmplsd.engine.host import Host
 from gmplsd.engine.wires import Wires
 from gmplsd.fabric.driver import CrossConnect, Endpoint, Port, Termination
-from gmplsd.layers import naming
+from gmplsd.model import trails
 from gmplsd.model.labels import describe_label
 from gmplsd.rsvp.context import Context
 from gmplsd.te.datalink import LinkStatus
@@ -53,16 +53,14 @@ class DataPlane:
     def probe(self, trail: str, size: int, round_trip: bool, done: Done) -> None:
         frame = TrafficFrame(trail, size, self._context.rng.randrange(1, 1 << 64), b"", round_trip)
         self._remember(frame, _Way(done=done))
-        silence = f"no report came back in {_PATIENCE:.0f} s"
-        self._context.timers.after(
-            _PATIENCE, partial(self._report, ReportFrame(frame.probe, 0, silence))
-        )
+        silence = ReportFrame(frame.probe, 0, f"no report came back in {_PATIENCE:.0f} s")
+        self._context.timers.after(_PATIENCE, partial(self._report, silence))
         self._switch(frame, Termination(trail))
 
     def send_datagram(self, link_name: str, datagram: Datagram) -> None:
         link = self._links.by_name.get(link_name)
         for member in link.members if link else ():
-            data, trail = member.data, naming.trail_of(member.data.name)
+            data, trail = member.data, trails.forming(member.data.name)
             if trail and data.carrying and data.carrying.committed and not data.pending:
                 encoded = datagram.encode()
                 self._host.capture(encoded, sent=True)
@@ -74,14 +72,12 @@ class DataPlane:
             self._report(frame)
             return
         if frame.probe:
-            visit = Visit(
-                self._context.router_id, self._context.settings.name, member.data.name, frame.labels
-            )
-            self._remember(frame, _Way(member, visit))
+            node, name = self._context.router_id, self._context.settings.name
+            self._remember(frame, _Way(member, Visit(node, name, member.data.name, frame.labels)))
         try:
             if member.data.status in _DARK:
                 raise _LostError(f"link {member.data.name} is {member.data.status.name.lower()}")
-            self._switch(*self._arrive(frame, member.data.name))
+            self._switch(*_arrive(frame, member.data.name))
         except _LostError as loss:
             self._lose(frame, loss)
 
@@ -105,18 +101,17 @@ class DataPlane:
         """What to look up next, unless the frame has left the node or come out."""
         out = entry.output
         if isinstance(out, Termination) or entry.ends_trail:
-            name = naming.data_link_name(entry.trail)
-            data = self._links.data.get(name)
-            is_stitched = data is not None and data.medium.stitching and entry.trail != frame.trail
-            if frame.labels or is_stitched:
-                return self._arrive(frame, name)
+            if stitched := self._stitched(frame, entry):
+                return frame, stitched
+            if frame.labels:
+                return _arrive(frame, trails.link_of(entry.trail))
             return self._come_out(frame, entry)
         data = self._links.data.get(out.link)
         if data and not out.switching.is_circuit and frame.size > data.medium.mtu:
             raise _LostError(f"link {out.link} has an MTU of {data.medium.mtu}")
         if out.label is not None:
             frame = frame._replace(labels=((out.switching, out.label), *frame.labels))
-        if trail := naming.trail_of(out.link):
+        if trail := trails.forming(out.link):
             return frame, Termination(trail)
         member = next(iter(self._links.memberships(data)), None) if data else None
         if member is None or member.link.settings.wire is None:
@@ -128,13 +123,13 @@ class DataPlane:
         self.wires.send(member, frame._replace(hops=frame.hops + 1))
         return None
 
-    def _arrive(self, frame: TrafficFrame, link: str) -> tuple[TrafficFrame, Endpoint]:
-        data = self._links.data.get(link)
-        if data and data.medium.stitching:
-            return frame, Port(link, data.medium.capabilities[0].switching, None)
-        if not frame.labels:
-            raise _LostError(f"it came on {link} with no label")
-        return frame._replace(labels=frame.labels[1:]), Port(link, *frame.labels[0])
+    def _stitched(self, frame: TrafficFrame, entry: CrossConnect) -> Port | None:
+        """Where the frame goes on, if `entry` ends a stitching segment that carries it."""
+        if entry.trail == frame.trail or not isinstance(entry.input, Port):
+            return None
+        port = Port(trails.link_of(entry.trail), entry.input.switching, None)
+        data = self._links.data.get(port.link)  # after a restart, only the fabric knows the link
+        return port if self._switchboard.lookup(port) or (data and data.medium.stitching) else None
 
     def _come_out(
         self, frame: TrafficFrame, entry: CrossConnect
@@ -142,7 +137,7 @@ class DataPlane:
         if entry.trail != frame.trail:
             raise _LostError(f"it came out of another tunnel, {entry.tunnel!r}")
         if not frame.probe:
-            data = self._links.data.get(naming.data_link_name(entry.trail))
+            data = self._links.data.get(trails.link_of(entry.trail))
             self._host.capture(frame.datagram, sent=False)
             names = [each.link.name for each in self._links.memberships(data)] if data else []
             self._deliver(names, frame.datagram)
@@ -154,15 +149,12 @@ class DataPlane:
 
     def _way_back(self, entry: CrossConnect) -> Endpoint:
         out = entry.output
-        if isinstance(out, Port):
-            inputs = (
-                each.input for each in self._switchboard.entries() if each.trail == entry.trail
-            )
-            return next(
-                (e for e in inputs if isinstance(e, Port) and e.link == out.link),
-                Termination(entry.trail),
-            )
-        return out
+        if isinstance(out, Termination):
+            return out
+        for source, _, trail, *_ in self._switchboard.entries():
+            if trail == entry.trail and isinstance(source, Port) and source.link == out.link:
+                return source
+        return Termination(entry.trail)
 
     def _lose(self, frame: TrafficFrame, loss: _LostError) -> None:
         if frame.probe:
@@ -183,10 +175,9 @@ class DataPlane:
             done(report)
         elif member and visit and report.hops:
             report = report._replace(hops=report.hops - 1, visits=(visit, *report.visits))
-            policy = member.link.settings.to_edge
-            self.wires.send(
-                member, self._hidden(report) if policy and policy.hide_topology else report
-            )
+            if (policy := member.link.settings.to_edge) and policy.hide_topology:
+                report = self._hidden(report)
+            self.wires.send(member, report)
 
     def _hidden(self, report: ReportFrame) -> ReportFrame:
         """An edge node sees this node, and where the probe came out."""
@@ -195,11 +186,15 @@ class DataPlane:
         return report._replace(loss=loss, visits=(report.visits[0], *last))
 
 
+def _arrive(frame: TrafficFrame, link: str) -> tuple[TrafficFrame, Endpoint]:
+    if not frame.labels:
+        raise _LostError(f"it came on {link} with no label")
+    return frame._replace(labels=frame.labels[1:]), Port(link, *frame.labels[0])
+
+
 def _describe(frame: TrafficFrame, source: Endpoint) -> str:
     if isinstance(source, Termination):
-        way_in = (
-            "the tunnel" if source.trail == frame.trail else naming.data_link_name(source.trail)
-        )
+        way_in = "the tunnel" if source.trail == frame.trail else trails.link_of(source.trail)
         return f"traffic entering {way_in}"
     if source.label is None:
         return source.link

@@ -99,9 +99,7 @@ class Forwarding:
 
     def _is_for_us(self, channel: ChannelSettings | None, datagram: Datagram) -> bool:
         address = datagram.destination
-        if address == self._node or self._hub.links.is_ours(
-            address, channel.vpn if channel else NO_VPN
-        ):
+        if self._hub.links.is_ours(address, channel.vpn if channel else NO_VPN):
             return True
         # An MPLS router addresses a Path to the egress, and has each hop intercept it.
         is_alert = datagram.protocol == PROTOCOL_RSVP and datagram.options.startswith(_ROUTER_ALERT)
@@ -124,10 +122,8 @@ class Forwarding:
     def _receive_from_vpn(self, outer: Datagram) -> None:
         gre = Gre.decode(outer.payload)
         vpn = gre.key or NO_VPN
-        if (
-            gre.ethertype != ETHERTYPE_IPV4
-            or outer.source not in self._hub.settings.vpns.get(vpn, {}).values()
-        ):
+        core_nodes = self._hub.settings.vpns.get(vpn, {}).values()
+        if gre.ethertype != ETHERTYPE_IPV4 or outer.source not in core_nodes:
             raise DropError("unknown-vpn")
         inner = Datagram.decode(gre.payload)
         if inner.destination != self._node:
@@ -149,12 +145,8 @@ class Forwarding:
             # An edge node carries no one else's messages, and reaches only other edge nodes.
             links = self._hub.links
             is_genuine = links.neighbor(datagram.source, vpn) == arrival.remote_node
-            is_to_core = not vpn and self._hub.is_core(datagram.destination)
-            if (
-                not is_genuine
-                or datagram.protocol != PROTOCOL_RSVP
-                or (is_to_core and self._hides(arrival))
-            ):
+            is_hidden = not vpn and self._hub.is_core(datagram.destination) and self._hides(arrival)
+            if not is_genuine or is_hidden or datagram.protocol != PROTOCOL_RSVP:
                 raise DropError("uni-policy")
         if not self._route(vpn, replace(datagram, ttl=datagram.ttl - 1)):
             raise DropError("no-route")
@@ -171,15 +163,14 @@ class Forwarding:
             members = hub.settings.vpns.get(vpn, {})
             is_to_core = datagram.source == self._node and destination in members.values()
             core = destination if is_to_core else members.get(destination)
+            if core is None:
+                return False
             payload = Gre(ETHERTYPE_IPV4, datagram.encode(), vpn).encode()
-            return core is not None and self._route(
-                NO_VPN, Datagram(self._node, core, PROTOCOL_GRE, payload, _TTL)
-            )
+            return self._route(NO_VPN, Datagram(self._node, core, PROTOCOL_GRE, payload, _TTL))
         hop = self._routing.next_hop(destination)
         if hop is None:  # an edge node, or an interface, is reached through the node that has it
-            hop = next(
-                filter(None, map(self._routing.next_hop, hub.ted.ways_to(destination))), None
-            )
+            hops = map(self._routing.next_hop, hub.ted.ways_to(destination))
+            hop = next(filter(None, hops), None)
         if hop:
             self.send_on(*hop, datagram)
             return True
@@ -193,8 +184,6 @@ class Forwarding:
         return any(link.settings.to_core for link in links)
 
     def _hides(self, channel: ChannelSettings) -> bool:
-        policies = (
-            link.settings.to_edge
-            for link in self._hub.links.to(channel.remote_node or "", channel.vpn)
-        )
+        links = self._hub.links.to(channel.remote_node or "", channel.vpn)
+        policies = (link.settings.to_edge for link in links)
         return any(policy and policy.hide_topology for policy in policies)

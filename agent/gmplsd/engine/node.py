@@ -86,9 +86,8 @@ class Node:
 
     @property
     def is_synchronized(self) -> bool:
-        return self.advertiser.is_idle and all(
-            e.synchronized for e in self.routing.instances.values()
-        )
+        instances = self.routing.instances.values()
+        return self.advertiser.is_idle and all(each.synchronized for each in instances)
 
     def configure(self, settings: NodeSettings) -> None:
         before, self._context.settings = self._context.settings, settings

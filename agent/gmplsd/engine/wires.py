@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from gmplsd.engine.host import Host
 from gmplsd.model.drops import DropError
-from gmplsd.model.settings import UdpEndpoint
+from gmplsd.model.settings import NO_VPN, UdpEndpoint
 from gmplsd.model.timers import Alarm
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.hello import DEAD_INTERVALS
@@ -81,11 +81,11 @@ class Wires:
 
     def receive(self, source: UdpEndpoint, payload: bytes) -> None:
         far, frame = frames.decode(payload)
-        members = (self._links.member(far, vpn) for vpn in (0, *self._context.settings.vpns))
-        member = next(
-            (e for e in members if e and e.ends.far == far and e.link.settings.wire == source), None
-        )
-        if member is None:
+        for vpn in (NO_VPN, *self._context.settings.vpns):
+            member = self._links.member(far, vpn)
+            if member and member.ends.far == far and member.link.settings.wire == source:
+                break
+        else:
             raise DropError("unknown-link")
         if isinstance(frame, CarrierFrame):
             self._receive_carrier(self._fibre(member), frame)

@@ -3,11 +3,10 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
+from gmplsd.model import trails
 from gmplsd.model.settings import FabricSettings
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import RouterId
-
-FA_PREFIX = "fa:"  # and a trail: the name of the data link that the trail forms
 
 
 class Port(NamedTuple):
@@ -20,7 +19,7 @@ class Port(NamedTuple):
     @property
     def trail(self) -> str | None:
         """The trail that forms the link, and whose Termination the traffic passes through."""
-        return self.link.removeprefix(FA_PREFIX) if self.link.startswith(FA_PREFIX) else None
+        return trails.forming(self.link)
 
 
 class Termination(NamedTuple):
@@ -46,7 +45,7 @@ class CrossConnect(NamedTuple):
 
     @property
     def ingress(self) -> RouterId:
-        return self.trail.rpartition(":")[0]
+        return trails.source_of(self.trail)
 
 
 class Counters(NamedTuple):

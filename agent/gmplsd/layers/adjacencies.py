@@ -10,6 +10,7 @@ from gmplsd.layers.adjacency import Adjacency
 from gmplsd.layers.hierarchy import Agreed
 from gmplsd.layers.tunnel import Tunnel
 from gmplsd.layers.tunnelstate import TunnelStatus
+from gmplsd.model import trails
 from gmplsd.model.settings import NO_VPN, SAME_INSTANCE, TunnelSettings
 from gmplsd.model.telink import Interface, RouterId
 from gmplsd.model.timers import Alarm
@@ -33,7 +34,7 @@ class Adjacencies:
         self._inherit_alarm = Alarm(hub.timers, self._inherit)
 
     def of(self, member: Member) -> Adjacency | None:
-        return self.by_trail.get(naming.trail_of(member.data.name) or "")
+        return self.by_trail.get(trails.forming(member.data.name) or "")
 
     def terminate(self, lsp: Lsp) -> None:
         """At the egress. Raises RefusedError."""
@@ -48,10 +49,9 @@ class Adjacencies:
         elif not lsp.is_established or (lsp.previous or lsp.path).interfaces != lsp.path.interfaces:
             hierarchy.check_request(hub.settings, lsp)  # a later policy undoes nothing
         if vpn := self._vpn(lsp):
-            if lsp.key[0] not in hub.settings.vpns.get(vpn, {}).values():
-                raise refusal(
-                    Error.POLICY_CONTROL_FAILURE, f"it is not from a core node of VPN {vpn}"
-                )
+            if lsp.source not in hub.settings.vpns.get(vpn, {}).values():
+                detail = f"it is not from a core node of VPN {vpn}"
+                raise refusal(Error.POLICY_CONTROL_FAILURE, detail)
             lsp.client, lsp.pool = lsp.demand.switching, None
         makings.clients(hub.context, lsp)
         reply = self._answer(lsp)
@@ -72,7 +72,7 @@ class Adjacencies:
         self._check_unused(lsp, replies)
 
     def _check_unused(self, lsp: Lsp, replies: Sequence[TunnelInterfaceId]) -> None:
-        wanted, name = self._agreed(lsp, replies), naming.data_link_name(lsp.trail)
+        wanted, name = self._agreed(lsp, replies), trails.link_of(lsp.trail)
         if link := self._hub.calls.link_of(lsp):
             wanted = [each._replace(name=link.name) for each in wanted]
         hierarchy.check_unused(self._links, self._vpn(lsp), self._remote(lsp), name, wanted)
@@ -101,13 +101,8 @@ class Adjacencies:
                 names = (each.name for each in self._agreed(active.lsp, active.replies))
                 adjacency.configured = dict(zip(names, active.settings.hierarchy, strict=False))
                 if active.lsp.previous is None:
-                    self._form(
-                        adjacency,
-                        active.lsp,
-                        active.replies,
-                        planning.hops_of(active.lsp),
-                        is_up=True,
-                    )
+                    hops = planning.hops_of(active.lsp)
+                    self._form(adjacency, active.lsp, active.replies, hops, is_up=True)
         elif adjacency:
             is_final = active is not None or tunnel.report.status is TunnelStatus.FAILED
             adjacency.interrupt(tunnel.report.fault, is_final=is_final)
@@ -154,11 +149,10 @@ class Adjacencies:
         if link.potential is None and inherited:
             own = next((e.configured[link.name] for e in parts if link.name in e.configured), None)
             protections = [each.protection for each in inherited]
+            metric = own.metric if own else None
             settings = replace(
                 settings,
-                metric=own.metric
-                if own and own.metric is not None
-                else max(e.metric for e in inherited),
+                metric=max(each.metric for each in inherited) if metric is None else metric,
                 admin_group=own.admin_group if own else None,
                 protection=min(filter(None, protections)) if all(protections) else None,
             )

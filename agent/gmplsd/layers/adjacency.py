@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from gmplsd.layers import makings, members, naming
+from gmplsd.layers import makings, members
 from gmplsd.layers.hierarchy import Agreed
 from gmplsd.layers.intent import Mode
 from gmplsd.layers.makings import Inherited
 from gmplsd.layers.tunnel import Tunnel
+from gmplsd.model import trails
 from gmplsd.model.settings import HierarchySettings, LinkSettings
 from gmplsd.model.telink import Interface, RouterId
 from gmplsd.model.timers import Alarm
-from gmplsd.rsvp import routes
+from gmplsd.rsvp import exclusions
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.te.datalink import Carrying, Need
 from gmplsd.te.faults import Fault
@@ -40,7 +41,7 @@ class Adjacency:
         self.tunnel = tunnel  # at the ingress
         self.lsps: dict[Lsp, None] = {}  # at the egress, the newest last
         medium = makings.medium(hub.context, lsp)
-        self.data = self._links.new_data_link(naming.data_link_name(self.trail), medium)
+        self.data = self._links.new_data_link(trails.link_of(self.trail), medium)
         self.data.pending = True
         self.instance = lsp.sides[0].member.link.settings.instance
         self.inherited: Inherited | None = None
@@ -59,13 +60,9 @@ class Adjacency:
         self, lsp: Lsp, agreed: Sequence[Agreed], hops: tuple[Interface, ...], *, is_up: bool
     ) -> None:
         data, before = self.data, self.data.carrying
-        is_committed = lsp.is_committed and (
-            bool(lsp.demand.bandwidth) or not data.medium.bandwidth
-        )
-        honours = frozenset(routes.exclusions(lsp.path.exclude))
-        data.carrying = Carrying(
-            lsp.demand.switching, hops, is_committed, lsp.incoming is None, honours
-        )
+        is_committed = lsp.is_committed and bool(lsp.demand.bandwidth or not data.medium.bandwidth)
+        honours, is_head = frozenset(exclusions.read(lsp.path.exclude)), lsp.incoming is None
+        data.carrying = Carrying(lsp.demand.switching, hops, is_committed, is_head, honours)
         theirs = lsp.path.admin if lsp.incoming else lsp.resv and lsp.resv.admin
         data.far_off = bool(theirs and theirs.down and not theirs.deleting)
         was_pending, data.pending = data.pending, not is_up

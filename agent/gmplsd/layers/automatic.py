@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from gmplsd.layers import members, naming, planning
 from gmplsd.layers.tunnel import Tunnel
 from gmplsd.layers.tunnelstate import Purpose
+from gmplsd.model import trails
 from gmplsd.model.request import Request
 from gmplsd.model.settings import NO_VPN, HierarchySettings, TunnelSettings
 from gmplsd.model.switching import payload_of
@@ -47,9 +48,8 @@ class Automatic:
             lower = route.lower() or route
             component = HierarchySettings(bundle=True, identity=settings.ends.near.id)
             purpose = Purpose(user.demand.switching)
-            return self._start(
-                user, self._beneath(user, lower), lower, purpose, component, link.tunnel
-            )
+            request = self._beneath(user, lower)
+            return self._start(user, request, lower, purpose, component, link.tunnel)
         except RefusedError as refused:
             detail = f"link {link.name} cannot be made real: {refused.fault.detail}"
             raise refusal(Error.NO_ROUTE, detail, settings.ends.near) from None
@@ -73,14 +73,13 @@ class Automatic:
         except RefusedError as refused:
             raise refusal(Error.NO_ROUTE, refused.fault.detail) from None
         purpose = Purpose(user.demand.switching, user.vpn)
-        return self._start(
-            user, request, route, purpose, HierarchySettings(private=True, stitching=is_stitching)
-        )
+        hidden = HierarchySettings(private=True, stitching=is_stitching)
+        return self._start(user, request, route, purpose, hidden)
 
     def revive(self, path: Path) -> Tunnel | None:
         """The automatic tunnel of an LSP from before a restart, if it was one."""
-        trail, vpn = f"{path.sender.address}:{path.session.tunnel_id}", naming.vpn_of(path.name)
-        if len(path.interfaces) != 1 or (vpn is None and path.name != naming.data_link_name(trail)):
+        vpn = naming.vpn_of(path.name)
+        if len(path.interfaces) != 1 or (vpn is None and path.name != trails.link_of(path.trail)):
             return None
         demand, asked = traffic.demand(path.request, path.tspec), path.interfaces[0]
         request, actions = routes.request(path, demand), asked.actions or Action.NONE
@@ -91,12 +90,8 @@ class Automatic:
             stitching=request.stitching,
             identity=asked.interface_id if call is not None else None,
         )
-        settings = TunnelSettings(
-            path.name, request, 0, pre_planned=True, call=call, hierarchy=(link,)
-        )
-        return Tunnel(
-            self._hub, settings, Purpose(demand.switching if vpn else None, vpn or NO_VPN)
-        )
+        purpose = Purpose(demand.switching, vpn) if vpn else Purpose(None)
+        return Tunnel(self._hub, _settings(path.name, request, 0, call, link), purpose)
 
     def _beneath(self, user: Lsp, route: Route) -> Request:
         """It obeys what its user has to (RFC 6001 section 4.1), and runs both ways if it can."""
@@ -130,16 +125,12 @@ class Automatic:
         hub = self._hub
         first = hub.links.named(route.steps[0].edge.near, NO_VPN)
         instance = first.settings.instance if first else 0
-        # As a pre-planned tunnel, it is committed exactly while a user is.
-        settings = TunnelSettings(
-            "", request, instance, pre_planned=True, call=call, hierarchy=(link,)
-        )
-        tunnel = Tunnel(hub, settings, purpose)
+        tunnel = Tunnel(hub, _settings("", request, instance, call, link), purpose)
         tunnel.tunnel_id = hub.tunnels.allocate(tunnel)
-        name = f"{naming.VPN_PREFIX}{purpose.vpn}:{tunnel.tunnel_id}"
-        tunnel.settings = replace(
-            settings, name=name if purpose.vpn else naming.data_link_name(tunnel.trail)
-        )
+        name = trails.link_of(tunnel.trail)
+        if purpose.vpn:
+            name = naming.core_connection(purpose.vpn, tunnel.tunnel_id)
+        tunnel.settings = replace(tunnel.settings, name=name)
         tunnel.mode = tunnel.mode._replace(need=Need(user.hold, user.is_committed))
         try:
             plan = planning.of_route(hub, replace(route, payload=request.payload or route.payload))
@@ -150,3 +141,10 @@ class Automatic:
         member = hub.adjacencies.expect(tunnel, lsp, tuple(step.edge.far for step in route.steps))
         hub.timers.after(0, lambda: hub.signalling.advance(lsp))
         return member
+
+
+def _settings(
+    name: str, request: Request, instance: int, call: str | None, link: HierarchySettings
+) -> TunnelSettings:
+    """As a pre-planned tunnel, it is committed exactly while a user is."""
+    return TunnelSettings(name, request, instance, pre_planned=True, call=call, hierarchy=(link,))

@@ -82,13 +82,14 @@ class Call:
         )
 
     def connections(self) -> list[Lsp]:
-        ends = {self._hub.router_id, self.peer}
-        lsps = (
-            self._hub.signalling.lsps.values()
-            if self.status is CallStatus.UP or self.is_leaving
-            else ()
-        )
-        return [e for e in lsps if e.path.session.call_id == self.short_id and {*e.key[:2]} == ends]
+        if self.status is not CallStatus.UP and not self.is_leaving:
+            return []
+        return [
+            lsp
+            for lsp in self._hub.signalling.lsps.values()
+            if lsp.path.session.call_id == self.short_id
+            and {lsp.source, lsp.destination} == {*self.ends}
+        ]
 
     def set_status(self, status: CallStatus, fault: Fault | None = None) -> None:
         self.is_edited = False
@@ -101,18 +102,13 @@ class Call:
         """A Call whose other end names no interface or no layer has no link."""
         links, link, layer = self._hub.links, self.link, self.terms.switching
         ends = far and Ends(self.own_end, far)
-        is_same = link and (link.settings.ends, link.medium.capabilities[0].switching) == (
-            ends,
-            layer,
-        )
-        if link and not is_same:
+        if link and (link.settings.ends != ends or link.medium.capabilities[0].switching != layer):
             self.remove_link()
         if ends is None or layer is None:
             return
         if self.link is None:
-            self.link = new = LocalLink(
-                LinkSettings(self.link_name, self.peer, ends, ()), self.name
-            )
+            settings = LinkSettings(self.link_name, self.peer, ends, ())
+            self.link = new = LocalLink(settings, self.name)
             new.potential = Potential(self._medium(layer), Budget(0, lambda: links.touch(new)))
             links.add(new)
         link = self.link
@@ -130,12 +126,9 @@ class Call:
         link, layer = self.link, self.terms.switching
         if link is None or layer is None:
             return
-        pools = (
-            Adjustment(n) for n, e in self._hub.links.pools.items() if e.settings.lower <= layer
-        )
-        settings = replace(
-            link.settings, metric=self._metric(link, layer), adjustments=tuple(pools)
-        )
+        pools = (each.settings for each in self._hub.links.pools.values())
+        reached = tuple(Adjustment(each.name) for each in pools if each.lower <= layer)
+        settings = replace(link.settings, metric=self._metric(link, layer), adjustments=reached)
         if settings != link.settings:
             self._hub.links.update(link, settings)
 
@@ -160,15 +153,10 @@ class Call:
 
     def _medium(self, layer: Switching) -> Medium:
         rate, capability = self.terms.bandwidth, Capability(layer, native_encoding(layer))
-        pools = (each.settings for each in self._hub.links.pools.values())
-        channel = next(
-            (e.channel_bandwidth for e in pools if e.upper is layer is Switching.LSC), None
-        )
-        return (
-            Medium((capability,), channel, rate // channel)
-            if channel
-            else Medium((capability,), rate)
-        )
+        for pool in (each.settings for each in self._hub.links.pools.values()):
+            if pool.upper is layer is Switching.LSC and (channel := pool.channel_bandwidth):
+                return Medium((capability,), channel, rate // channel)
+        return Medium((capability,), rate)
 
     def _metric(self, link: LocalLink, layer: Switching) -> int:
         if self.settings and self.settings.metric is not None:

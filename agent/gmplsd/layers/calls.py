@@ -73,7 +73,7 @@ class Calls:
 
     def check_connection(self, lsp: Lsp) -> None:
         """Section 6.7. Raises RefusedError."""
-        if self._established(lsp.key[0], lsp.path.session.call_id) is None:
+        if self._established(lsp.source, lsp.path.session.call_id) is None:
             raise refusal(Error.UNKNOWN_CALL_ID)
         link = self.link_of(lsp)
         if link and Action.PRIVATE in link.actions:
@@ -109,10 +109,8 @@ class Calls:
         if peer.vpn or ends != {peer.address, self._hub.router_id} or not heard.short_id:
             raise DropError("bad-call", "it is not between its sender and this node")
         call = self.by_key.get((peer.address, heard.name))
-        is_known = call is not None and (call.ends[0], call.short_id) == (
-            heard.initiator,
-            heard.short_id,
-        )
+        named = heard.initiator, heard.short_id
+        is_known = call is not None and (call.ends[0], call.short_id) == named
         if heard.is_request:
             self._answer(peer, heard, message, call, is_known)
         elif call and is_known:
@@ -140,10 +138,8 @@ class Calls:
     def _accept(self, heard: CallMessage, call: Call | None, is_known: bool) -> Call | None:
         """None if the request is to be ignored."""
         hub, peer = self._hub, heard.initiator
-        if (
-            call and is_known and call.is_initiator and not call.is_leaving
-        ):  # it asks if we are there
-            return call
+        if call and is_known and call.is_initiator and not call.is_leaving:
+            return call  # the other end asks if we are there
         if peer == hub.router_id or (call and call.is_leaving):
             raise refusal(Error.UNKNOWN_CALL_ID)
         is_senior = inet_aton(hub.router_id) > inet_aton(peer)
@@ -204,9 +200,8 @@ class Calls:
         call.is_initiator, call.is_leaving, call.unanswered = True, False, 0
         call.terms = Offer(None, settings.switching, settings.bandwidth, settings.inheritance)
         # The same after a restart, so that the other end takes the request for a refresh.
-        call.short_id = call.short_id or self._free_id(
-            call, crc32(call.long_id + inet_aton(self._hub.router_id))
-        )
+        seed = crc32(call.long_id + inet_aton(self._hub.router_id))
+        call.short_id = call.short_id or self._free_id(call, seed)
         if settings.switching not in self._hub.context.switchboard.fabrics:
             detail = f"this node has no fabric for {settings.switching}"
             self._end(call, Fault(Error.SWITCHING_TYPE, detail))
@@ -263,9 +258,8 @@ class Calls:
     def _wait(self, call: Call, seconds: float | None) -> None:
         if call.timer:
             call.timer.cancel()
-        call.timer = (
-            None if seconds is None else self._hub.timers.after(seconds, partial(self._ring, call))
-        )
+        if seconds is not None:
+            call.timer = self._hub.timers.after(seconds, partial(self._ring, call))
 
     def _ring(self, call: Call) -> None:
         """While a Call has connections it outlasts silence, as they do (section 6.7)."""

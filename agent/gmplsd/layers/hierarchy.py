@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gmplsd.layers import naming
+from gmplsd.model import trails
 from gmplsd.model.settings import SAME_INSTANCE, Ends, HierarchySettings, NodeSettings
 from gmplsd.model.telink import Address, Interface, RouterId
-from gmplsd.rsvp import routes
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.te.faults import refusal
 from gmplsd.te.links import Links
@@ -50,7 +50,7 @@ def forward(
     node: RouterId, trail: str, wanted: HierarchySettings, *, legacy: bool
 ) -> TunnelInterfaceId:
     """`legacy` gives C-Type 1 where that says the same."""
-    actions, name = actions_of(wanted), naming.data_link_name(trail)
+    actions, name = actions_of(wanted), trails.link_of(trail)
     tlvs: list[LinkTlv] = []
     if wanted.instance != SAME_INSTANCE and not wanted.private:  # section 3.2
         tlvs.append(IgpInstance(wanted.instance))
@@ -68,10 +68,9 @@ def answer(node: RouterId, lsp: Lsp) -> tuple[TunnelInterfaceId, ...]:
         end = naming.answering_end(node, _end(asked), _name(lsp, asked))
         tlvs: tuple[LinkTlv, ...] = ()
         if Action.BUNDLE in _actions(lsp, asked):
-            name = naming.data_link_name(lsp.trail)
-            tlvs = (
-                _component_tlv(naming.answering_end(node, _component(asked, lsp.key[0]), name)),
-            )
+            name = trails.link_of(lsp.trail)
+            component = naming.answering_end(node, _component(asked, lsp.source), name)
+            tlvs = (_component_tlv(component),)
         replies.append(TunnelInterfaceId(end.address, end.id, asked.actions, tlvs))
     return tuple(replies)
 
@@ -101,15 +100,13 @@ def check_request(settings: NodeSettings, lsp: Lsp) -> None:
         actions = _actions(lsp, asked)
         if _family(asked.address if asked.interface_id is None else 0) not in policy.identifiers:
             raise refusal(Error.LINK_ADDRESS_UNSUPPORTED)
+        may_form = policy.private if Action.PRIVATE in actions else policy.advertise
+        is_adjacency = Action.ROUTING_ADJACENCY in actions
         denials = {
-            Error.ADVERTISEMENT_DENIED: not (
-                policy.private if Action.PRIVATE in actions else policy.advertise
-            ),
+            Error.ADVERTISEMENT_DENIED: not may_form,
             Error.TE_LINK_DENIED: Action.NOT_TE_LINK not in actions and not policy.te_link,
-            Error.ROUTING_ADJACENCY_DENIED: Action.ROUTING_ADJACENCY in actions
-            and not policy.routing_adjacency,
-            Error.ROUTING_ADJACENCY_UNSUPPORTED: Action.ROUTING_ADJACENCY in actions
-            and not lsp.is_bidirectional,
+            Error.ROUTING_ADJACENCY_DENIED: is_adjacency and not policy.routing_adjacency,
+            Error.ROUTING_ADJACENCY_UNSUPPORTED: is_adjacency and not lsp.is_bidirectional,
             Error.BUNDLE_DENIED: Action.BUNDLE in actions and not policy.bundle,
             Error.LSP_STITCHING_UNSUPPORTED: Action.STITCHING in actions and not policy.stitching,
             Error.IGP_INSTANCE_UNKNOWN: instance not in settings.ospf.instances,
@@ -144,7 +141,7 @@ def check_reply(lsp: Lsp, replies: Sequence[TunnelInterfaceId]) -> None:
             if _family(asked.components[0]) != _family(reply.components[0]):
                 raise refusal(Error.COMPONENT_FAMILY_UNSUPPORTED)
     record = lsp.resv and lsp.resv.record
-    if record and routes.is_stitching(lsp.path):  # RFC 5150 section 5.1.1
+    if record and lsp.path.is_stitching:  # RFC 5150 section 5.1.1
         flags = (each.bits for each in record.subobjects if isinstance(each, RecordedAttributes))
         if not any(LspBit.STITCHING in bits for bits in flags):
             raise refusal(Error.STITCHING_UNSUPPORTED, "the egress is not ready to stitch")
@@ -166,7 +163,7 @@ def check_unused(links: Links, vpn: int, remote: RouterId, data: str, wanted: li
 
 
 def _actions(lsp: Lsp, asked: TunnelInterfaceId) -> Action:
-    stitching = Action.STITCHING if routes.is_stitching(lsp.path) else Action.NONE
+    stitching = Action.STITCHING if lsp.path.is_stitching else Action.NONE
     return (asked.actions or Action.NONE) & _KNOWN_ACTIONS | stitching
 
 
@@ -180,9 +177,9 @@ def _instance(lsp: Lsp, asked: TunnelInterfaceId) -> int:
 
 
 def _name(lsp: Lsp, asked: TunnelInterfaceId) -> str:
-    name, instance = naming.data_link_name(lsp.trail), _instance(lsp, asked)
+    name, instance = trails.link_of(lsp.trail), _instance(lsp, asked)
     if Action.BUNDLE in _actions(lsp, asked):
-        name = f"bundle:{lsp.key[0]}:{asked.interface_id or asked.address}"
+        name = f"bundle:{lsp.source}:{asked.interface_id or asked.address}"
     return name if instance == _crossed(lsp) else f"{name}@{instance}"
 
 

@@ -10,7 +10,7 @@ from gmplsd.model.request import Affinities, Demand, Exclusion, Request, Scope
 from gmplsd.model.settings import TunnelSettings
 from gmplsd.model.switching import Payload
 from gmplsd.model.telink import RouterId
-from gmplsd.rsvp import routes, traffic
+from gmplsd.rsvp import exclusions, routes, traffic
 from gmplsd.rsvp.messages import ONLY_NULL, Path
 from gmplsd.te.datalink import Need
 from gmplsd.wire.rsvp import (
@@ -62,9 +62,9 @@ def new_path(
     source = request.source or node
     # A node further on may pick a component or a lower-layer route, and should know what failed.
     hints = (replace(each, avoid=True) for each in avoid if each.scope is Scope.INTERFACE)
-    bits = [LspBit.STITCHING] * request.stitching + [LspBit.END_TO_END_REROUTING] * bool(
-        request.route
-    )
+    bits = [LspBit.STITCHING] if request.stitching else []
+    if request.route:
+        bits.append(LspBit.END_TO_END_REROUTING)
     return Path(
         session,
         SenderTemplate(source, lsp_id),
@@ -72,7 +72,7 @@ def new_path(
         traffic.tspec(demand, request.mtu),
         protection=ProtectionInfo(request.protection) if request.protection else None,
         attributes=LspAttributes.of(*bits) if bits else None,
-        exclude=routes.exclude_route((*request.exclusions, *hints)),
+        exclude=exclusions.write((*request.exclusions, *hints)),
         notify=NotifyRequest(node),
         record=_RECORD,
         upstream=_BIDIRECTIONAL if request.bidirectional else None,
@@ -100,7 +100,10 @@ def revised(
         # With no bandwidth signalled, this is how the egress learns the size of a soft FA.
         adspec = Adspec.of(traffic.LARGEST_PACKET, demand.bandwidth)
         demand = demand._replace(bandwidth=0) if is_hollow else demand
-    trail = f"{path.sender.address}:{path.session.tunnel_id}"
+    links = [
+        hierarchy.forward(node, path.trail, each, legacy=mode.is_legacy)
+        for each in settings.hierarchy
+    ]
     return path._replace(
         tspec=traffic.tspec(demand, request.mtu),
         attribute=SessionAttribute(request.setup_priority, hold, flags, name, affinities),
@@ -108,12 +111,7 @@ def revised(
         label_sets=ONLY_NULL if is_hollow and layer.is_circuit else (),
         admin=AdminStatus(down=True) if mode.is_drained else None,
         adspec=adspec,
-        interfaces=tuple(
-            [
-                hierarchy.forward(node, trail, each, legacy=mode.is_legacy)
-                for each in settings.hierarchy
-            ]
-        ),
+        interfaces=tuple(links),
     )
 
 
@@ -134,8 +132,8 @@ def serves(path: Path, demand: Demand, request: Request) -> bool:
     """Whether an LSP's Path asks for what `request` does, its explicit route aside."""
     asked = routes.request(path, demand)
     least = least_advertised(request.bandwidth)
-    is_sized = (
-        demand.bandwidth >= least if demand.switching.is_circuit else demand.bandwidth == least
+    is_sized = demand.bandwidth == least or (
+        demand.switching.is_circuit and demand.bandwidth > least
     )
     given = (
         (request.encoding, asked.encoding),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from gmplsd.model.settings import Adjustment, Capability, Medium
 from gmplsd.model.switching import Switching, carries, native_encoding
 from gmplsd.model.telink import UNUSABLE_METRIC, Interface, Protection
-from gmplsd.rsvp import routes, traffic
+from gmplsd.rsvp import traffic
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.te.faults import refusal
@@ -38,7 +38,7 @@ def clients(context: Context, lsp: Lsp) -> list[Switching]:
     """The layers that this end hands the LSP's traffic to. Raises RefusedError if there is none."""
     layer, link = lsp.demand.switching, lsp.sides[0].member.link
     payload, own = lsp.path.request.payload, [each.switching for each in link.medium.capabilities]
-    if routes.is_stitching(lsp.path) or lsp.client == layer:
+    if lsp.path.is_stitching or lsp.client == layer:
         found = [layer]
     elif lsp.pool and lsp.incoming and lsp.pool.settings.upper.is_packet:
         # The G-PID does not say which packet level the ingress means.
@@ -58,7 +58,7 @@ def clients(context: Context, lsp: Lsp) -> list[Switching]:
 
 def medium(context: Context, lsp: Lsp) -> Medium:
     demand, below, path = lsp.demand, lsp.sides[0].data.medium, lsp.path
-    layers, is_stitching = clients(context, lsp), routes.is_stitching(path)
+    layers, is_stitching = clients(context, lsp), path.is_stitching
     rate, channels = demand.bandwidth or (path.adspec and path.adspec.bandwidth) or 0, 1
     if layers == [Switching.LSC] and not is_stitching:
         each = lsp.pool.settings.channel_bandwidth if lsp.pool else below.bandwidth

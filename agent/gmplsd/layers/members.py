@@ -83,7 +83,7 @@ def fits(lsp: Lsp, data: DataLink, priority: int) -> bool:
 
 def judge(hub: "Hub", lsp: Lsp, member: Member) -> Verdict:
     """What the LSP's constraints say of one component, and of the route that forms it."""
-    if not routes.is_constrained(lsp.path):
+    if not lsp.path.is_constrained:
         return CLEAR
     request, carrying = routes.request(lsp.path, lsp.demand), member.data.carrying
     verdict = CLEAR

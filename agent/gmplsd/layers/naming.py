@@ -4,19 +4,7 @@ agree on them, and a node that restarts arrives at the same ones."""
 from ipaddress import ip_address
 from zlib import crc32
 
-from gmplsd.fabric.driver import FA_PREFIX
 from gmplsd.model.telink import Address, Interface, RouterId
-
-VPN_PREFIX = "vpn:"
-
-
-def data_link_name(trail: str) -> str:
-    return FA_PREFIX + trail
-
-
-def trail_of(data_link: str) -> str | None:
-    """None for a physical link, whose name has no colon."""
-    return data_link.removeprefix(FA_PREFIX) if data_link.startswith(FA_PREFIX) else None
 
 
 def dynamic_id(name: str) -> int:
@@ -38,9 +26,13 @@ def answering_end(node: RouterId, theirs: Interface, name: str) -> Interface:
     return Interface(str(type(address)(int(address) ^ 1)))
 
 
+def core_connection(vpn: int, tunnel_id: int) -> str:
+    return f"vpn:{vpn}:{tunnel_id}"
+
+
 def vpn_of(session_name: str) -> int | None:
-    """The VPN that a core connection called `vpn:ID:TUNNEL-ID` is for."""
+    """The VPN that a core connection is for. None for any other LSP."""
     prefix, _, rest = session_name.partition(":")
     number = rest.partition(":")[0]
     is_number = number.isascii() and number.isdecimal()
-    return int(number) if f"{prefix}:" == VPN_PREFIX and is_number else None
+    return int(number) if prefix == "vpn" and is_number else None

@@ -66,9 +66,8 @@ def plan(
     access = uni.access(hub.links, request, replaces)
     pools = (each.settings for each in hub.links.pools_of(access.link))
     payload = default_payload(request, (e.upper for e in pools if e.lower == request.switching))
-    return Plan(
-        access.demand, payload, partial(hub.router.over, access.link, access.hop, access.onward)
-    )
+    choose = partial(hub.router.over, access.link, access.hop, access.onward)
+    return Plan(access.demand, payload, choose)
 
 
 def _has_room(hub: "Hub", known: Plan, request: Request) -> bool:
@@ -103,7 +102,7 @@ def strays(hub: "Hub", settings: TunnelSettings, lsp: Lsp) -> bool:
         if crossed is None:
             return True
         at = crossed[0]
-    return at < len(waypoints.hops) and not waypoints.is_egress_control(at, lsp.key[1])
+    return at < len(waypoints.hops) and not waypoints.is_egress_control(at, lsp.destination)
 
 
 def hops_of(lsp: Lsp) -> tuple[Interface, ...]:

@@ -33,15 +33,14 @@ class Router:
         arrival = lsp.sides[0].member
         hops, policy = routes.hops(lsp.path.route), overlay.policy(lsp.incoming)
         if policy:
-            if not lsp.vpn and self._hub.is_core(lsp.path.sender.address):
-                raise refusal(
-                    Error.POLICY_CONTROL_FAILURE, "an edge node sent a core node's address"
-                )
+            if not lsp.vpn and self._hub.is_core(lsp.source):
+                detail = "an edge node sent a core node's address"
+                raise refusal(Error.POLICY_CONTROL_FAILURE, detail)
             uni.check_route(lsp, policy, hops, lambda address: self._is_of_the_four(lsp, address))
         hops = self._ahead(lsp, arrival, hops)
         if lsp.vpn:
             return self._in_vpn(lsp, hops)
-        if self._links.is_ours(lsp.path.session.endpoint, NO_VPN):
+        if self._links.is_ours(lsp.destination, NO_VPN):
             return self._egress(lsp, arrival, hops)
         link = self._named(lsp, hops[0]) if hops else None
         if link and not policy and self._stays_in_layer(lsp, link):
@@ -60,7 +59,7 @@ class Router:
 
     def over(self, link: LocalLink, hop: Hop | None, onward: _Hops, lsp: Lsp) -> NextHop:
         """Take `link`, which `hop` names or leads over."""
-        if routes.is_constrained(lsp.path) or (hop and hop.exclusions):
+        if lsp.path.is_constrained or (hop and hop.exclusions):
             self._obey(lsp, link, hop)
         member = members.pick(self._hub, lsp, link, hop)
         if hop and (hop.target in (link.settings.ends.far, member.ends.far)):
@@ -113,9 +112,7 @@ class Router:
         layer, settings = lsp.demand.switching, link.settings
         if link.is_dynamic and not settings.adjustments:
             return True
-        if settings.adjustments and any(
-            e.settings.upper == layer for e in self._links.pools_of(link)
-        ):
+        if settings.adjustments and layer in [e.settings.upper for e in self._links.pools_of(link)]:
             return False
         back = self._hub.ted.advertised(settings.instance, settings.ends.far)
         if back is None or back.lowest == layer:
@@ -125,9 +122,8 @@ class Router:
     def _obey(self, lsp: Lsp, link: LocalLink, hop: Hop | None) -> None:
         joined = self._hub.ted.graph(link.settings.instance).joined
         if edge := joined.by_near.get(link.settings.ends.near):
-            rules = Rules(
-                joined, routes.request(lsp.path, lsp.demand), hop.exclusions if hop else ()
-            )
+            request = routes.request(lsp.path, lsp.demand)
+            rules = Rules(joined, request, hop.exclusions if hop else ())
             for objection in rules.judge(edge, (lsp.demand.switching,)).objections:
                 raise RefusedError(objection)
 
@@ -135,12 +131,10 @@ class Router:
         """Expand the route, or find where it enters and leaves a lower layer."""
         graph = self._hub.ted.graph(near.settings.instance)
         request = routes.request(lsp.path, lsp.demand, hops)
-        behind = frozenset(
-            graph.joined.node_of(e.address) for e in routes.recorded(lsp.path.record)
-        )
-        query = Query(
-            request, planning.credit(graph, request, self._sibling(lsp)), lsp.demand, behind
-        )
+        passed = routes.recorded(lsp.path.record)
+        behind = frozenset(graph.joined.node_of(each.address) for each in passed)
+        credit = planning.credit(graph, request, self._sibling(lsp))
+        query = Query(request, credit, lsp.demand, behind)
         route = paths.find(graph, query)
         from_edge = overlay.policy(lsp.incoming) is not None
         is_strict = bool(hops) and not any(hop.loose for hop in hops) and not from_edge
@@ -171,12 +165,11 @@ class Router:
     def _adjacent(self, lsp: Lsp, hop: Hop) -> LocalLink | None:
         """The way to a strict hop when the rest of the route is beyond the database."""
         links = [link for link in self._links.to(hop.target.address, lsp.vpn) if link.takes_lsps]
-        return self._named(lsp, hop) or min(
-            links, key=lambda link: link.settings.metric, default=None
-        )
+        nearest = min(links, key=lambda link: link.settings.metric, default=None)
+        return self._named(lsp, hop) or nearest
 
     def _egress(self, lsp: Lsp, arrival: Member, hops: _Hops) -> NextHop | None:
-        pinned = self._links.named(Interface(lsp.path.session.endpoint), NO_VPN)
+        pinned = self._links.named(Interface(lsp.destination), NO_VPN)
         if pinned and pinned.settings.to_core and pinned is not arrival.link:  # RFC 4208 section 2
             raise refusal(Error.NO_ROUTE, f"the destination is link {pinned.name}")
         if not hops:
@@ -188,7 +181,7 @@ class Router:
 
     def _in_vpn(self, lsp: Lsp, hops: _Hops) -> NextHop:
         """RFC 4208 section 7: an access link, one hop across the core, and an access link."""
-        destination, vpn = lsp.path.session.endpoint, lsp.vpn
+        destination, vpn = lsp.destination, lsp.vpn
         pinned = self._links.named(Interface(destination), vpn)
         own = [pinned] if pinned else self._links.to(destination, vpn)
         access = [
@@ -204,17 +197,14 @@ class Router:
         if core is None or overlay.policy(lsp.incoming) is None:
             raise refusal(Error.NO_ROUTE, f"{destination} is not in the VPN")
         onward = (Hop(Interface(core)), *hops) if hops else ()
-        return NextHop(
-            self._hub.automatic.across_core(lsp, core), None, routes.explicit_route(onward)
-        )
+        member = self._hub.automatic.across_core(lsp, core)
+        return NextHop(member, None, routes.explicit_route(onward))
 
     def _is_of_the_four(self, lsp: Lsp, address: Address) -> bool:
         """The two edge nodes, and the core nodes that they are attached to."""
-        destination, edge = lsp.path.session.endpoint, lsp.sides[0].member.link.settings
-        if self._links.is_ours(address, lsp.vpn) or address in (
-            edge.remote_node,
-            edge.ends.far.address,
-        ):
+        destination, edge = lsp.destination, lsp.sides[0].member.link.settings
+        is_ingress = address in (edge.remote_node, edge.ends.far.address)
+        if is_ingress or self._links.is_ours(address, lsp.vpn):
             return True
         if lsp.vpn:
             table = self._hub.settings.vpns.get(lsp.vpn, {})

@@ -8,6 +8,7 @@ from gmplsd.layers.intent import Mode
 from gmplsd.layers.planning import Plan
 from gmplsd.layers.setbacks import LONGEST_PAUSE, REROUTE_REQUESTS, Setbacks
 from gmplsd.layers.tunnelstate import Purpose, Report, Signalled, TunnelStatus
+from gmplsd.model import trails
 from gmplsd.model.request import Demand
 from gmplsd.model.settings import TunnelSettings
 from gmplsd.model.timers import Timer
@@ -50,7 +51,7 @@ class Tunnel:
 
     @property
     def trail(self) -> str:
-        return f"{self.settings.request.source or self._hub.router_id}:{self.tunnel_id}"
+        return trails.name(self.settings.request.source or self._hub.router_id, self.tunnel_id)
 
     @property
     def is_in_progress(self) -> bool:
@@ -135,9 +136,8 @@ class Tunnel:
         self._hub.tunnels.allocate(self, path.session.tunnel_id)
         self.tunnel_id, self._lsp_id = path.session.tunnel_id, path.sender.lsp_id
         demand = traffic.demand(path.request, path.tspec)
-        demand = demand._replace(
-            bandwidth=demand.bandwidth or (path.adspec and path.adspec.bandwidth) or 0
-        )
+        if not demand.bandwidth and path.adspec:  # it is path-provisioned
+            demand = demand._replace(bandwidth=path.adspec.bandwidth or 0)
         signalled = self._admit(intent.as_at_ingress(path), choose, demand, None)
         lsp, signalled.is_adopted = signalled.lsp, self.purpose is None
         if path.interfaces:
@@ -155,7 +155,7 @@ class Tunnel:
         try:
             self._check(lsp, lsp.resv, is_new=current is self.fresh)
         except RefusedError as refused:
-            self._hub.signalling.fail(lsp, refused.fault._replace(node=lsp.key[1]))
+            self._hub.signalling.fail(lsp, refused.fault._replace(node=lsp.destination))
             return
         is_news = current is self.fresh or self._changing is not None
         if current is self.fresh:
@@ -165,11 +165,8 @@ class Tunnel:
         fault = self.report.fault
         if is_news:
             self._changing = None
-            if (
-                current.is_adopted
-                or self.settings.hierarchy
-                or current.settings is not self.settings
-            ):
+            is_behind = current.is_adopted or current.settings is not self.settings
+            if is_behind or self.settings.hierarchy:
                 self._hub.tunnels.schedule(self)
             self._hub.tunnels.proceed()
             if not self.fresh:
@@ -239,10 +236,11 @@ class Tunnel:
         return self.fresh
 
     def _revised(self, path: Path, settings: TunnelSettings, demand: Demand) -> Path:
-        records_labels = demand.switching.is_circuit or self._hub.is_edge_node
-        return intent.revised(
-            self._hub.router_id, path, settings, demand, self.mode, records_labels
+        node, has_labels = (
+            self._hub.router_id,
+            demand.switching.is_circuit or self._hub.is_edge_node,
         )
+        return intent.revised(node, path, settings, demand, self.mode, has_labels)
 
     def _change(self, active: Signalled, settings: TunnelSettings) -> None:
         path = self._revised(active.lsp.path, settings, active.demand)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from gmplsd.model.bandwidth import least_advertised
 from gmplsd.model.request import Demand, Exclusion, Hop, Request, Scope
 from gmplsd.model.sdh import smallest_signal
-from gmplsd.model.settings import EroPolicy, UniPolicy
+from gmplsd.model.settings import NO_VPN, EroPolicy, UniPolicy
 from gmplsd.model.switching import Switching, native_encoding
 from gmplsd.model.telink import Address, Interface
 from gmplsd.rsvp.lsp import Lsp
@@ -34,9 +34,9 @@ def access(links: Links, request: Request, replaces: Lsp | None = None) -> Acces
         hops = hops[1:]
     candidates = [link for link in links if link.settings.to_core]
     hop = None
-    if hops and (named := links.named(hops[0].target, 0)):
+    if hops and (named := links.named(hops[0].target, NO_VPN)):
         candidates, hop, hops = [named], hops[0], hops[1:]
-    elif hops and not hops[0].loose and (adjacent := links.to(hops[0].target.address, 0)):
+    elif hops and not hops[0].loose and (adjacent := links.to(hops[0].target.address, NO_VPN)):
         candidates = adjacent
     problem = refusal(Error.NO_ROUTE, "no link to the core is in service and allowed")
     fitting = []
@@ -71,14 +71,11 @@ def _excludes(exclusion: Exclusion, link: LocalLink) -> bool:
 
 def _demand(link: LocalLink, request: Request) -> Demand:
     layer, data = request.switching, link.members[0].data
-    own = (each.encoding for each in data.medium.capabilities if each.switching == layer)
-    encoding = request.encoding or (None if layer.is_packet else next(own, None))
+    own = [each for each in data.medium.capabilities if each.switching == layer]
+    encoding = request.encoding or (own[0].encoding if own and not layer.is_packet else None)
     demand = Demand(layer, encoding or native_encoding(layer), least_advertised(request.bandwidth))
     if layer is Switching.TDM:
-        least = min(
-            (e.min_lsp_bandwidth for e in data.medium.capabilities if e.switching == layer),
-            default=0,
-        )
+        least = min((each.min_lsp_bandwidth for each in own), default=0)
         signal = request.signal or smallest_signal(max(request.bandwidth, least))
         if signal is None:
             raise refusal(Error.NO_ROUTE, "no SDH signal carries that bandwidth")
@@ -91,14 +88,11 @@ def check_route(
     lsp: Lsp, policy: UniPolicy, hops: tuple[Hop, ...], is_of_the_four: Callable[[Address], bool]
 ) -> None:
     """Section 3. In a VPN the core is one hop, so there is nothing more to name."""
-    if lsp.path.route is None:
+    if (route := lsp.path.route) is None:
         return
     if policy.explicit_route is EroPolicy.REJECT:
-        raise refusal(
-            (ErrorCode.UNKNOWN_CLASS, lsp.path.route.class_num << 8 | lsp.path.route.c_type)
-        )
+        raise refusal((ErrorCode.UNKNOWN_CLASS, route.class_num << 8 | route.c_type))
     if policy.explicit_route is EroPolicy.FOUR_NODE or lsp.vpn:
         if not all(is_of_the_four(hop.target.address) for hop in hops):
-            raise refusal(
-                Error.BAD_EXPLICIT_ROUTE, "it names more than the edges and their core nodes"
-            )
+            detail = "it names more than the edges and their core nodes"
+            raise refusal(Error.BAD_EXPLICIT_ROUTE, detail)

@@ -15,7 +15,7 @@ from gmplsd.engine.node import Node
 from gmplsd.model.keys import KeyChain
 from gmplsd.model.settings import NodeSettings, UdpEndpoint
 from gmplsd.model.telink import RouterId
-from gmplsd.northbound import calls, keychains, links, node_config, node_state, ted, tunnels
+from gmplsd.northbound import calls, keychains, links, lsps, node_config, node_state, ted, tunnels
 from gmplsd.northbound.alarms import Alarms
 from gmplsd.northbound.notifications import Notifications
 from gmplsd.northbound.subjects import SUBJECTS
@@ -51,7 +51,7 @@ _STATE: dict[str, Callable[..., Any]] = {
     "/gmpls-links:links/dynamic-link": links.dynamic_links,
     "/gmpls-ted:ted": ted.state,
     "/ietf-network:networks": lambda node: Topology(node.ted).networks(),
-    "/gmpls-tunnels:lsps": tunnels.lsps,
+    "/gmpls-tunnels:lsps": lsps.state,
     "/gmpls-calls:calls/accepted-call": calls.accepted,
 }
 _INTENTS: dict[str, Callable[[Node, str], Data]] = {

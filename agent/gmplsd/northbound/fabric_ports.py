@@ -59,9 +59,8 @@ def _check_apart(fabrics: list[FabricSettings]) -> None:
     for fabric in fabrics:
         for client in fabric.clients.values():
             if other := links.get((fabric.driver, fabric.device, client.port), ""):
-                raise _refusal(
-                    fabric, f"Port {client.port!r} has the link {other!r}, and a client."
-                )
+                message = f"Port {client.port!r} has the link {other!r}, and a client."
+                raise _refusal(fabric, message)
             other = clients.setdefault((fabric.driver, fabric.device, client), fabric.name)
             if other != fabric.name:
                 raise _refusal(fabric, f"Fabric {other!r} has the same client on {client.port!r}.")

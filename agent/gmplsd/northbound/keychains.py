@@ -54,9 +54,8 @@ def _lifetime(data: Data, path: str) -> Lifetime:
         start = datetime.fromisoformat(start).timestamp() if start else -math.inf
         end = datetime.fromisoformat(end).timestamp() if end else math.inf
     except ValueError as error:
-        raise DataError(
-            "invalid-value", f"The lifetime has no valid date: {error}.", path
-        ) from None
+        message = f"The lifetime has no valid date: {error}."
+        raise DataError("invalid-value", message, path) from None
     if "duration" in data and "start-date-time" not in data:
         raise DataError("data-missing", "A duration needs a start-date-time.", path)
     return Lifetime(start, start + data["duration"] if "duration" in data else end)

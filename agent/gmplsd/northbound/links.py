@@ -49,9 +49,8 @@ def set_link_fault(node: Node, given: Data) -> None:
     links, name = node.links, given["link"]
     link, data = links.by_name.get(name), links.data.get(name)
     if link is None and data is None:
-        raise DataError(
-            "invalid-value", f"There is no link {name!r}.", "/gmpls-links:set-link-fault/link"
-        )
+        message = f"There is no link {name!r}."
+        raise DataError("invalid-value", message, "/gmpls-links:set-link-fault/link")
     for member in link.members if link else links.memberships(links.data[name]):
         node.data_plane.wires.set_fault(member, given["failed"])
 

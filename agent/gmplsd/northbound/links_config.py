@@ -138,13 +138,11 @@ def _check(link: LinkSettings, node: NodeSettings) -> None:
         raise _refusal(link, "The capacity does not fit in 64 bits.", "/bandwidth")
     layers = {each.switching for each in link.components[0].medium.capabilities}
     for layer in sorted(layers - {each.switching for each in node.fabrics}):
-        raise _refusal(
-            link, f"The link switches {layer}, and the node has no fabric for that.", "/iscd"
-        )
+        message = f"The link switches {layer}, and the node has no fabric for that."
+        raise _refusal(link, message, "/iscd")
     if Switching.TDM in layers and any(each.medium.bandwidth < STM_1 for each in link.components):
-        raise _refusal(
-            link, f"A TDM link has at least an STM-1, {format_rate(STM_1)}.", "/bandwidth"
-        )
+        message = f"A TDM link has at least an STM-1, {format_rate(STM_1)}."
+        raise _refusal(link, message, "/bandwidth")
     lower = {each.name: each.lower for each in node.pools}
     for name, _ in link.adjustments:
         if lower[name] not in layers:  # RFC 6001 section 3.2.1

@@ -64,9 +64,8 @@ def read(config: Config, drivers: frozenset[str]) -> NodeSettings | None:
     if "router-id" in node:
         return settings
     if settings.links or settings.channels:
-        raise DataError(
-            "data-missing", "Links and control channels need a router-id.", f"{PATH}/router-id"
-        )
+        message = "Links and control channels need a router-id."
+        raise DataError("data-missing", message, f"{PATH}/router-id")
     return None
 
 
@@ -78,18 +77,14 @@ def _peers(text: str) -> tuple[str, int]:
 def _ospf(data: Data) -> OspfSettings:
     instances = {0: OspfInstanceSettings()}
     for each in data.get("instance", ()):
-        instances[each["id"]] = OspfInstanceSettings(
-            each.get("header-id", each["id"]), each["area"]
-        )
+        number = each["id"]
+        instances[number] = OspfInstanceSettings(each.get("header-id", number), each["area"])
     by_header: dict[int, int] = {}
     for number, (header_id, _) in instances.items():
-        if by_header.setdefault(header_id, number) != number:
-            message = (
-                f"Instances {by_header[header_id]} and {number} both have header-id {header_id}."
-            )
-            raise DataError(
-                "invalid-value", message, f"{PATH}/ospf/instance{predicate('id', number)}"
-            )
+        if (other := by_header.setdefault(header_id, number)) != number:
+            message = f"Instances {other} and {number} both have header-id {header_id}."
+            path = f"{PATH}/ospf/instance{predicate('id', number)}"
+            raise DataError("invalid-value", message, path)
     return OspfSettings(instances, data["min-ls-interval"] / 1000, data["min-ls-arrival"] / 1000)
 
 
@@ -170,14 +165,10 @@ def _check_transports(channels: tuple[ChannelSettings, ...]) -> None:
 
 def _fabric(data: Data, drivers: frozenset[str]) -> FabricSettings:
     if data["driver"] not in drivers:
-        message = (
-            f"There is no driver {data['driver']!r}. Installed are: {', '.join(sorted(drivers))}."
-        )
-        raise DataError(
-            "invalid-value",
-            message,
-            f"{PATH}/fabrics/fabric{predicate('name', data['name'])}/driver",
-        )
+        installed = ", ".join(sorted(drivers))
+        message = f"There is no driver {data['driver']!r}. Installed are: {installed}."
+        path = f"{PATH}/fabrics/fabric{predicate('name', data['name'])}/driver"
+        raise DataError("invalid-value", message, path)
     return FabricSettings(
         data["name"],
         Switching.from_keyword(data["switching"]),

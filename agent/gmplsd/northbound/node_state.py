@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from gmplsd.engine.node import Node
 from gmplsd.fabric.driver import CrossConnect, Endpoint, Port, Termination
 from gmplsd.fabric.switchboard import Fabric
-from gmplsd.layers import naming
+from gmplsd.model import trails
 from gmplsd.model.switching import Switching
 from gmplsd.northbound.values import keyword, per_priority
 from gmplsd.ospf.api import NeighborStatus
@@ -96,7 +96,7 @@ def cross_connect(node: Node, entry: CrossConnect) -> dict[str, object]:
     for prefix, end in (("in", entry.input), ("out", entry.output)):
         if isinstance(end, Port):
             data[f"{prefix}-link"], data[f"{prefix}-label"] = end.link, end.label
-        elif (name := naming.data_link_name(end.trail)) in node.links.data:
+        elif (name := trails.link_of(end.trail)) in node.links.data:
             data[f"{prefix}-link"] = name
     return data
 

@@ -19,9 +19,8 @@ class Notifications:
         self._notify = notify
 
     def tunnel_changed(self, tunnel: Tunnel) -> None:
-        self._notify(
-            "gmpls-tunnels:tunnel-state-change", tunnels.state_change(self.node.router_id, tunnel)
-        )
+        change = tunnels.state_change(self.node.router_id, tunnel)
+        self._notify("gmpls-tunnels:tunnel-state-change", change)
 
     def call_changed(self, call: Call) -> None:
         self._notify("gmpls-calls:call-state-change", calls.state_change(self.node.router_id, call))

@@ -1,4 +1,4 @@
-"""gmpls-tunnels."""
+"""The tunnels of gmpls-tunnels: their settings, state and RPCs."""
 
 import asyncio
 from collections.abc import Awaitable
@@ -11,16 +11,14 @@ from gmplsd.model.telink import RouterId
 from gmplsd.northbound import constraints, values
 from gmplsd.northbound.values import keyword, reported
 from gmplsd.rsvp import traffic
-from gmplsd.rsvp.lsp import Lsp, Side
-from gmplsd.rsvp.routes import MAX_EXCLUSIONS
-from gmplsd.store.api import Data, DataError, Keys, Table, predicate
+from gmplsd.rsvp.exclusions import MAX_EXCLUSIONS
+from gmplsd.store.api import Data, DataError, predicate
 from gmplsd.te.faults import RefusedError
 from gmplsd.wire.frames import ReportFrame
 
 PATH = "/gmpls-tunnels:tunnels/tunnel"
 DOWN: Data = {"status": "down"}
 
-_LSP_KEYS = "source", "destination", "tunnel-id", "extended-tunnel-id", "lsp-id", "vpn"
 _MAX_EXCLUSIONS = MAX_EXCLUSIONS // 4  # one can take three subobjects, and crankback adds a few
 
 
@@ -28,9 +26,8 @@ def settings(data: Data | None) -> TunnelSettings | None:
     if data is None or not data["enabled"]:
         return None
     links = tuple(map(_hierarchy, data.get("hierarchy", ())))
-    request = constraints.request(
-        data, forms_link=bool(links), stitching=any(e.stitching for e in links)
-    )
+    stitching = any(each.stitching for each in links)
+    request = constraints.request(data, forms_link=bool(links), stitching=stitching)
     return TunnelSettings(
         data["name"],
         request,
@@ -56,9 +53,8 @@ def check(data: Data) -> None:
         message = f"Two links are in the tunnel's own instance, {crossed}. A private one always is."
         raise _refusal(data, message, "hierarchy")
     if len({each.stitching for each in links}) > 1:
-        raise _refusal(
-            data, "A tunnel is a stitching segment in all its links or in none.", "hierarchy"
-        )
+        message = "A tunnel is a stitching segment in all its links or in none."
+        raise _refusal(data, message, "hierarchy")
 
 
 def state(node: Node, name: str) -> Data:
@@ -87,16 +83,6 @@ def state(node: Node, name: str) -> Data:
 
 def state_change(node: RouterId, tunnel: Tunnel) -> Data:
     return {"name": tunnel.settings.name, **_report(node, tunnel)}
-
-
-def lsps(node: Node) -> Data:
-    table = node.hub.signalling.lsps
-
-    def entry(keys: Keys) -> Data | None:
-        lsp = table.get(keys)
-        return _lsp(lsp) if lsp else None
-
-    return {"lsp": Table(table.keys, entry)}
 
 
 def probe(node: Node, given: Data) -> Awaitable[Data]:
@@ -166,50 +152,6 @@ def _report(node: RouterId, tunnel: Tunnel) -> dict[str, object]:
         "committed": committed,
         "lsp-id": lsp_id,
         "error": values.error(fault, node),
-    }
-
-
-def _lsp(lsp: Lsp) -> Data:
-    path, demand = lsp.path, lsp.demand
-    return dict(zip(_LSP_KEYS, lsp.key, strict=True)) | {
-        "name": path.name,
-        "role": "ingress" if lsp.incoming is None else "egress" if lsp.is_egress else "transit",
-        "status": _lsp_status(lsp),
-        "switching": reported(demand.switching),
-        "encoding": reported(demand.encoding),
-        "gpid": reported(path.request.payload),
-        "bandwidth": demand.bandwidth,
-        "signal-type": demand.signal and str(demand.signal),
-        "setup-priority": lsp.setup,
-        "hold-priority": lsp.hold,
-        "bidirectional": lsp.is_bidirectional,
-        "call-id": path.session.call_id or None,
-        "pool": lsp.pool and lsp.pool.settings.name,
-        "incoming": lsp.incoming and _segment(lsp.incoming),
-        "outgoing": lsp.outgoing and _segment(lsp.outgoing),
-    }
-
-
-def _lsp_status(lsp: Lsp) -> str:
-    if lsp.path.is_deleting:
-        return "deleting"
-    if lsp.forward and lsp.forward.is_made:
-        return "up"
-    return (
-        "pre-planned"
-        if lsp.is_established and lsp.is_confirmed and not lsp.is_committed
-        else "signaling"
-    )
-
-
-def _segment(side: Side) -> Data:
-    link, has_labels = side.member.link, not side.data.medium.stitching
-    return {
-        "link": link.name,
-        "component": side.data.name if side.data.name != link.name else None,
-        "node": link.settings.remote_node,
-        "label": side.label if has_labels else None,
-        "upstream-label": side.upstream_label if has_labels else None,
     }
 
 

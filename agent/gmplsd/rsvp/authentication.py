@@ -52,7 +52,6 @@ class Authentication:
         if key is None:
             raise DropError("unknown-key")
         verify(data, key.algorithm, key.secret)
-        if not self._windows.setdefault((vpn, address, key.id), _Window()).admit(
-            integrity.sequence
-        ):
+        window = self._windows.setdefault((vpn, address, key.id), _Window())
+        if not window.admit(integrity.sequence):
             raise DropError("replay")

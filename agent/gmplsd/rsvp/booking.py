@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gmplsd.model.bandwidth import format_rate
 from gmplsd.model.switching import Switching, carries, passes
 from gmplsd.model.telink import Interface
-from gmplsd.rsvp import labels, routes
+from gmplsd.rsvp import labels
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Lsp, Side
 from gmplsd.te.budget import Budget
@@ -72,10 +72,8 @@ def _draws(context: Context, lsp: Lsp) -> Iterator[_Draw]:
         amount = 0 if lsp.is_hollow and not data.medium.stitching else data.draw(capability, demand)
         if side.is_outgoing or lsp.is_bidirectional:
             yield _Draw(data.budget, amount, "link", data.name, place)
-            if link.potential:
-                yield _Draw(
-                    link.potential.budget, amount, "link", link.name, link.settings.ends.near
-                )
+            if virtual := link.potential:
+                yield _Draw(virtual.budget, amount, "link", link.name, link.settings.ends.near)
         if pool := lsp.pool:
             rate = 0 if lsp.is_hollow else demand.bandwidth or amount
             yield _Draw(pool.budget, rate, "adjustment pool", pool.settings.name, place)
@@ -102,18 +100,13 @@ def _check_medium(lsp: Lsp, side: Side) -> None:
 def _pool(context: Context, lsp: Lsp, side: Side) -> Pool | None:
     """None where no pool ends this layer: its traffic then goes to a client."""
     layer, place = lsp.demand.switching, side.member.ends.near
-    pools = [
-        each for each in context.links.pools_of(side.member.link) if each.settings.lower == layer
-    ]
-    if not pools or routes.is_stitching(lsp.path) or lsp.client == layer:
+    pools = [e for e in context.links.pools_of(side.member.link) if e.settings.lower == layer]
+    if not pools or lsp.path.is_stitching or lsp.client == layer:
         return None
-    pools = [
-        each
-        for each in pools
-        if passes(layer, each.settings.lower_encoding or lsp.demand.encoding, lsp.demand.encoding)
-    ]
+    encoding = lsp.demand.encoding
+    pools = [e for e in pools if passes(layer, e.settings.lower_encoding or encoding, encoding)]
     if not pools:
-        raise refusal(Error.UNSUPPORTED_ENCODING, f"no pool ends {lsp.demand.encoding}", place)
+        raise refusal(Error.UNSUPPORTED_ENCODING, f"no pool ends {encoding}", place)
     payload = lsp.path.request.payload
     pools = [each for each in pools if not payload or carries(payload, each.settings.upper)]
     if not pools:

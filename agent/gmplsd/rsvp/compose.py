@@ -3,14 +3,12 @@
 from functools import lru_cache
 
 from gmplsd.model.telink import Interface, RouterId
-from gmplsd.rsvp import routes, traffic
+from gmplsd.rsvp import places, traffic
 from gmplsd.rsvp.lsp import Lsp, Side
 from gmplsd.rsvp.messages import END_TO_END, Path, Resv
 from gmplsd.wire.rsvp import (
     AdminStatus,
     Adspec,
-    InterfaceAddress,
-    InterfaceIndex,
     Label,
     LspAttributes,
     LspBit,
@@ -35,18 +33,6 @@ _SHARED, _FIXED = Style(Reservation.SHARED_EXPLICIT), Style(Reservation.FIXED_FI
 # Tells the nodes upstream that a commit has yet to reach the egress.
 _PRE_PLANNED = LspAttributes.of(LspBit.PRE_PLANNED)
 _STITCHING_READY = RecordedAttributes.of(LspBit.STITCHING)  # RFC 5150 section 5.1.1
-
-
-def interface_tlv(interface: Interface) -> InterfaceAddress | InterfaceIndex:
-    if interface.id is None:
-        return InterfaceAddress(interface.address)
-    return InterfaceIndex(interface.address, interface.id)
-
-
-def interface_of(tlv: InterfaceAddress | InterfaceIndex | None) -> Interface | None:
-    if isinstance(tlv, InterfaceIndex):
-        return Interface(tlv.router_id, tlv.interface_id)
-    return Interface(tlv.address) if tlv else None
 
 
 def path(node: RouterId, lsp: Lsp, side: Side) -> Path:
@@ -83,7 +69,7 @@ def resv(node: RouterId, lsp: Lsp, side: Side) -> Resv:
     record = _EMPTY
     if lsp.outgoing:
         record = _extended(record, _interfaces(lsp.outgoing), _labels(lsp, lsp.outgoing))
-    ready = (_STITCHING_READY,) if routes.is_stitching(path) else ()
+    ready = (_STITCHING_READY,) if path.is_stitching else ()
     record = _extended(record, _interfaces(side), _labels(lsp, side) + ready)
     return Resv(
         path.session,
@@ -122,7 +108,7 @@ def _interfaces(side: Side) -> tuple[Interface, ...]:
 
 @lru_cache(maxsize=1024)
 def _hop(node: RouterId, interface: Interface | None) -> RsvpHop:
-    return RsvpHop(node, 0, (interface_tlv(interface),) if interface else None)
+    return RsvpHop(node, 0, (places.interface_tlv(interface),) if interface else None)
 
 
 @lru_cache(maxsize=1024)
@@ -134,7 +120,7 @@ def _echoed(node: RouterId, theirs: RsvpHop | None) -> RsvpHop:
 def _extended(
     record: RecordRoute, interfaces: tuple[Interface, ...], more: tuple[Subobject, ...] = ()
 ) -> RecordRoute:
-    return RecordRoute((*map(routes.subobject, interfaces), *more, *record.subobjects))
+    return RecordRoute((*map(places.subobject, interfaces), *more, *record.subobjects))
 
 
 _lowered = lru_cache(maxsize=1024)(Adspec.lowered)

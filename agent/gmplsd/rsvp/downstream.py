@@ -3,7 +3,7 @@
 from gmplsd.model.drops import DropError
 from gmplsd.model.request import Scope
 from gmplsd.model.telink import Interface
-from gmplsd.rsvp import compose, overlay, routes
+from gmplsd.rsvp import exclusions, overlay, places, routes
 from gmplsd.rsvp.lsp import Lsp, NextHop, Side
 from gmplsd.rsvp.messages import Path, lsp_key, read_path
 from gmplsd.rsvp.peer import Peer
@@ -98,7 +98,7 @@ def incoming_member(links: Links, peer: Peer, path: Path) -> Member:
     """RFC 3473 section 8.1.2, RFC 3477 section 4.1."""
     if path.hop is None:
         raise DropError("missing-object", "Path without RsvpHop")
-    named = compose.interface_of(path.hop.downstream)
+    named = places.interface_of(path.hop.downstream)
     member = links.member(named or Interface(path.hop.address), peer.vpn)
     if member is None and named is None:
         physical = [link for link in links.to(peer.address, peer.vpn) if not link.is_dynamic]
@@ -107,9 +107,8 @@ def incoming_member(links: Links, peer: Peer, path: Path) -> Member:
     if member is None or member.link.settings.remote_node != peer.address:
         raise refusal(Error.UNKNOWN_INTERFACE_INDEX, interface=named)
     if len(path.hop.tlvs or ()) > 1 and path.hop.upstream != path.hop.downstream:
-        raise refusal(
-            Error.UNKNOWN_INTERFACE_INDEX, "both directions must use one component", named
-        )
+        detail = "both directions must use one component"
+        raise refusal(Error.UNKNOWN_INTERFACE_INDEX, detail, named)
     return member
 
 
@@ -171,7 +170,7 @@ def _check_attributes(signalling: Signalling, path: Path) -> None:
 def _check_exclusions(links: Links, vpn: int, member: Member, path: Path) -> None:
     """RFC 4874 section 3.2, rules 1 and 2."""
     node = Interface(links.router_id)
-    for each in routes.exclusions(path.exclude):
+    for each in exclusions.read(path.exclude):
         if each.scope in (Scope.INTERFACE, Scope.INTERFACE_SRLGS) and each.prefix_length is None:
             if each.target == node and links.named(node, vpn) is None:
                 raise refusal(Error.INCONSISTENT_SUBOBJECT, f"{node} is a node, not an interface")

@@ -67,9 +67,8 @@ class Hellos:
         has_restarted = self._their_instance not in (0, hello.source_instance)
         self._their_instance = hello.source_instance
         restart = message.get(RestartCap) or RestartCap(0, 0)
-        self._restart_time = (
-            math.inf if restart.restart_ms == _FOREVER else restart.restart_ms / 1000
-        )
+        is_forever = restart.restart_ms == _FOREVER
+        self._restart_time = math.inf if is_forever else restart.restart_ms / 1000
         self.recovery_time = restart.recovery_ms / 1000
         self.capability = message.get(Capability) or Capability()
         if not hello.ack:

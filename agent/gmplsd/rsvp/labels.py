@@ -4,12 +4,11 @@ The node that receives traffic on a link chooses its label. A node that cannot c
 is tied: it passes the choice on, and takes the one label for both of its links.
 """
 
-from collections.abc import Iterable, Sequence
-from itertools import groupby
+from collections.abc import Sequence
 
 from gmplsd.model.labels import ANY_LABEL, NULL_LABEL, LabelChoice, canonical, describe_label
 from gmplsd.model.switching import Switching
-from gmplsd.rsvp import routes
+from gmplsd.rsvp import exclusions, labelsets
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Lsp, Side
 from gmplsd.rsvp.messages import ONLY_NULL
@@ -18,7 +17,6 @@ from gmplsd.te.faults import Fault, RefusedError
 from gmplsd.te.lane import Lane
 from gmplsd.te.rules import label_exclusions
 from gmplsd.wire.rsvp import Error, LabelSet, SetAction
-from gmplsd.wire.rsvp.labels import AnyLabelSet
 
 _OFFERED = {Switching.LSC: 1000}  # every wavelength, since nodes downstream narrow the set
 _FEW = 64
@@ -74,23 +72,6 @@ def is_tied(lsp: Lsp) -> bool:
     return len([side for side in lsp.sides if not side.data.medium.stitching]) == 2
 
 
-def choice_of(sets: Iterable[AnyLabelSet], layer: Switching) -> LabelChoice:
-    listed: list[int] = []
-    ranges: list[range] = []
-    excluded: list[range] = []
-    is_bounded = False
-    for each in sets:
-        labels = [canonical(layer, label) for label in each.labels]
-        is_bounded |= not each.action.excludes
-        if each.action.is_range:
-            (excluded if each.action.excludes else ranges).append(range(labels[0], labels[1] + 1))
-        elif each.action.excludes:
-            excluded += (range(label, label + 1) for label in labels)
-        else:
-            listed += labels
-    return LabelChoice(tuple(listed) if is_bounded else None, tuple(ranges), tuple(excluded))
-
-
 def _settle_fixed(lsp: Lsp, side: Side) -> None:
     """The labels that involve no choice: NULL, and that of a stitching segment."""
     fixed = STITCHING_LABEL if side.data.medium.stitching else None
@@ -107,13 +88,13 @@ def _choices(lsp: Lsp, sides: Sequence[Side], reverse: bool) -> list[LabelChoice
     for side in sides:
         hop = side.hop
         if not side.is_outgoing and not reverse and path.label_sets:
-            found.append(choice_of(path.label_sets, layer))
+            found.append(labelsets.read(path.label_sets, layer))
         if hop and (label := hop.upstream_label if reverse else hop.label) is not None:
             found.append(LabelChoice.only(canonical(layer, label)))
         if side.narrowed:
             found += (choice for is_reverse, choice in side.narrowed if is_reverse == reverse)
         if path.exclude or (hop and hop.exclusions):
-            excluded = routes.exclusions(path.exclude) + (hop.exclusions if hop else ())
+            excluded = exclusions.read(path.exclude) + (hop.exclusions if hop else ())
             ends = (*side.member.ends, *side.member.link.settings.ends)
             named = [e for e in label_exclusions(excluded, ends, layer) if e.upstream == reverse]
             must, should = (
@@ -214,18 +195,7 @@ def _offer(context: Context, lsp: Lsp, side: Side, sides: Sequence[Side]) -> Non
         preferred.append(canonical(layer, lsp.path.suggested.words[0]))
     free = lane.free(choices, _OFFERED.get(layer, _FEW), preferred)
     free = free or [_preempt(lsp, sides, False, choices)]
-    side.offer = _label_sets(free)
+    side.offer = labelsets.write(free)
     side.suggested = next((each for each in preferred if each in free), None)
     if side.suggested is None and side.narrowed and not lsp.is_bidirectional:
         side.suggested = context.rng.choice(free)
-
-
-def _label_sets(labels: list[int]) -> tuple[LabelSet, ...]:
-    sets, singles = [], []
-    for _, group in groupby(enumerate(sorted(labels)), key=lambda pair: pair[1] - pair[0]):
-        run = [label for _, label in group]
-        if len(run) > 4:
-            sets.append(LabelSet(SetAction.INCLUDE_RANGE, (run[0], run[-1])))
-        else:
-            singles += run
-    return (LabelSet(SetAction.INCLUDE_LIST, tuple(singles)), *sets) if singles else tuple(sets)

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from typing import NamedTuple, Protocol
 
 from gmplsd.fabric.switchboard import Claim, Fabric
+from gmplsd.model import trails
 from gmplsd.model.labels import NULL_LABEL, LabelChoice
 from gmplsd.model.request import Hop
 from gmplsd.model.switching import Switching
@@ -148,13 +149,16 @@ class Lsp:
         "setup",
         "share",
         "sides",
+        "vpn",
     )
 
     def __init__(self, driver: Driver, vpn: int, path: Path, head: Head | None = None) -> None:
         self.driver = driver
+        self.vpn = vpn
         self.key = key = lsp_key(path.session, path.sender, vpn)
+        source, destination, tunnel_id, extended_id, _, _ = key
         shares = path.attribute and path.attribute.flags & _SE_STYLE
-        self.share: Hashable = (*key[:4], vpn) if shares else key
+        self.share: Hashable = (source, destination, tunnel_id, extended_id, vpn) if shares else key
         self.head = head
         self.incoming: Side | None = None
         self.outgoing: Side | None = None
@@ -190,19 +194,22 @@ class Lsp:
         self.is_bidirectional = path.upstream is not None
 
     @property
-    def vpn(self) -> int:
-        return self.key[5]
+    def source(self) -> Address:
+        return self.path.sender.address
+
+    @property
+    def destination(self) -> Address:
+        return self.path.session.endpoint
 
     @property
     def trail(self) -> str:
-        """Names all the LSPs of its tunnel."""
-        source, _, tunnel_id, _, _, vpn = self.key
-        return f"{source}:{tunnel_id}/{vpn}" if vpn else f"{source}:{tunnel_id}"
+        path = self.path
+        return trails.name(path.sender.address, path.session.tunnel_id, self.vpn)
 
     @property
     def far_end(self) -> Address:
         """At the ingress, the egress; elsewhere, the ingress."""
-        return self.key[0] if self.incoming else self.key[1]
+        return self.source if self.incoming else self.destination
 
     def attach(self, side: Side) -> None:
         """The incoming side comes first."""

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+from gmplsd.model import trails
 from gmplsd.model.drops import DropError
 from gmplsd.model.labels import NULL_LABEL
 from gmplsd.model.telink import Address
 from gmplsd.wire.rsvp import (
+    Action,
     AdminStatus,
     Adspec,
     ExcludeRoute,
@@ -89,6 +91,23 @@ class Path(NamedTuple):
     @property
     def name(self) -> str:
         return self.attribute.text if self.attribute else ""
+
+    @property
+    def trail(self) -> str:
+        """Outside any VPN."""
+        return trails.name(self.sender.address, self.session.tunnel_id)
+
+    @property
+    def is_constrained(self) -> bool:
+        has_affinities = self.attribute is not None and self.attribute.affinities is not None
+        return has_affinities or self.exclude is not None or self.protection is not None
+
+    @property
+    def is_stitching(self) -> bool:
+        if not self.interfaces:
+            return False
+        asked = any(each.actions and Action.STITCHING in each.actions for each in self.interfaces)
+        return asked or self.has_bit(LspBit.STITCHING)
 
     @property
     def is_pre_planned(self) -> bool:

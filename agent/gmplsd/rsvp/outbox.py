@@ -3,10 +3,10 @@
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 from typing import Protocol
 
 from gmplsd.model.drops import DropError
+from gmplsd.model.groups import in_groups
 from gmplsd.model.timers import Alarm
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.ipsec import needs_ipsec
@@ -107,8 +107,8 @@ class Outbox:
 
     def _due(self) -> Iterator[bytes]:
         acks, self._acks = self._acks, []
-        for at in range(0, len(acks), _ACKS_PER_MESSAGE):
-            yield self._frame(MessageType.ACK, acks[at : at + _ACKS_PER_MESSAGE])
+        for group in in_groups(acks, _ACKS_PER_MESSAGE):
+            yield self._frame(MessageType.ACK, group)
         deadline = self._context.timers.now + _FIRST_WAIT
         for _ in range(min(len(self._queue), _BURST, _WINDOW - len(self._flight))):
             message_id, content = self._queue.popitem(last=False)
@@ -154,7 +154,7 @@ class Outbox:
             self._context.dropped(error.reason)
             return b""
 
-    def _frame(self, kind: MessageType, parts: list[bytes]) -> bytes:
+    def _frame(self, kind: MessageType, parts: Iterable[bytes]) -> bytes:
         flags = REFRESH_REDUCTION if self._context.settings.rsvp.refresh_reduction else 0
         return frame(kind, parts, flags)
 
@@ -177,9 +177,3 @@ class Outbox:
     def _send_batch(self, batch: list[bytes]) -> None:
         bundled = len(batch) > 1
         self._transmit(frame(MessageType.BUNDLE, batch, REFRESH_REDUCTION) if bundled else batch[0])
-
-
-def in_groups(ids: Iterable[int], size: int) -> Iterator[tuple[int, ...]]:
-    remaining = iter(ids)
-    while group := tuple(islice(remaining, size)):
-        yield group

@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 
+from gmplsd.model.groups import in_groups
 from gmplsd.model.multimap import Multimap
 from gmplsd.model.telink import Address
 from gmplsd.model.timers import Alarm
 from gmplsd.rsvp.context import Context
-from gmplsd.rsvp.outbox import Content, OneShot, Outbox, in_groups
+from gmplsd.rsvp.outbox import Content, OneShot, Outbox
 from gmplsd.wire.rsvp import (
     MessageId,
     MessageIdAck,

@@ -1,4 +1,4 @@
-"""Graceful restart: of this node, and of a neighbour (RFC 3473 section 9.5, RFC 5063)."""
+"""This node's own graceful restart (RFC 3473 section 9.5.2, RFC 5063 section 4.5.2)."""
 
 from functools import partial
 from typing import NamedTuple, Protocol
@@ -6,26 +6,22 @@ from typing import NamedTuple, Protocol
 from gmplsd.fabric.driver import CrossConnect, Port, Termination
 from gmplsd.model.request import Hop
 from gmplsd.model.timers import Alarm
-from gmplsd.rsvp import compose, downstream, labels, overlay, traffic
-from gmplsd.rsvp.hello import Hellos, HelloState
-from gmplsd.rsvp.lsp import Lsp, NextHop, Side
+from gmplsd.rsvp import downstream, labels, places, traffic
+from gmplsd.rsvp.hello import HelloState
+from gmplsd.rsvp.lsp import Lsp, NextHop
 from gmplsd.rsvp.messages import ONLY_NULL, LspKey, Path, lsp_key, read_path
 from gmplsd.rsvp.peer import Peer
 from gmplsd.rsvp.signalling import Chooser, Signalling
-from gmplsd.te.faults import Fault, RefusedError
+from gmplsd.te.faults import RefusedError
 from gmplsd.te.link import Member
 from gmplsd.wire.rsvp import (
-    Error,
     Message,
     MessageType,
-    RecoveryLabel,
     RsvpHop,
     SenderTemplate,
     Session,
     TimeValues,
 )
-
-_MARGIN = 5.0  # after a neighbour's recovery time, for what it sends at the very end
 
 
 class Adopter(Protocol):
@@ -84,8 +80,9 @@ class Recovery:
             self._match_alarm.within(0.01)
 
     def park(self, peer: Peer, message: Message, message_id: int | None) -> bool:
-        """Returns whether the Path or PathTear is about an LSP that has yet to be recovered."""
-        if not self.is_active or downstream.find(self._signalling, peer, message):
+        """Returns whether it is the Path or PathTear of an LSP that has yet to be recovered."""
+        is_downstream = message.type in (MessageType.PATH, MessageType.PATH_TEAR)
+        if not is_downstream or downstream.find(self._signalling, peer, message):
             return False
         if message.type is MessageType.PATH_TEAR:
             self._paths.pop(_key(peer, message), None)
@@ -113,7 +110,8 @@ class Recovery:
         """An LSP can be recovered only after those that form its links."""
         before = len(self._signalling.lsps)
         for key, parked in list(self._recovery_paths.items()):
-            if key not in self._paths and self._context.links.is_ours(key[0], key[5]):
+            starts_here = self._context.links.is_ours(parked.path.sender.address, parked.peer.vpn)
+            if starts_here and key not in self._paths:
                 self._match_ingress(key, parked)
         for key, parked in list(self._paths.items()):
             self._match_path(key, parked)
@@ -126,8 +124,7 @@ class Recovery:
         path, to = parked.path, self._way_on(parked)
         if to is None or not self._adopter.knows(path):
             return
-        source, _, tunnel_id, *_ = key
-        kept = self._kept(Termination(f"{source}:{tunnel_id}"))
+        kept = self._kept(Termination(path.trail))
         if _has_cross_connects(path) and not _leads_to(kept, to):
             return
         del self._recovery_paths[key]
@@ -169,14 +166,13 @@ class Recovery:
     def _way_on(self, parked: _Parked) -> NextHop | None:
         """The link and the labels that a RecoveryPath names (RFC 5063 section 4.5.2.2)."""
         path = parked.path
-        named = path.hop and compose.interface_of(path.hop.downstream)
+        named = path.hop and places.interface_of(path.hop.downstream)
         member = named and self._context.links.member(named, parked.peer.vpn)
         if not member or not path.recovery or not member.data.is_ready(False):
             return None
         upstream = path.upstream.words[0] if path.upstream else None
-        return NextHop(
-            member, Hop(member.ends.near, False, None, path.recovery.words[0], upstream), path.route
-        )
+        hop = Hop(member.ends.near, label=path.recovery.words[0], upstream_label=upstream)
+        return NextHop(member, hop, path.route)
 
     def _way_by_fabric(self, peer: Peer, kept: CrossConnect | None) -> Chooser | None:
         """For a next node that sends no RecoveryPath (RFC 3473 section 9.5.2)."""
@@ -190,7 +186,7 @@ class Recovery:
         entries = (entry for _, entry in self._context.switchboard.retained.values())
         ports = (e.input for e in entries if e.trail == kept.trail and isinstance(e.input, Port))
         upstream = next((port.label for port in ports if port.link == out.link), None)
-        hop = Hop(member.ends.near, False, None, out.label, upstream)
+        hop = Hop(member.ends.near, label=out.label, upstream_label=upstream)
         return lambda lsp: self._adopter.rejoin(lsp, member)._replace(hop=hop)
 
     def _kept(self, source: Port | Termination) -> CrossConnect | None:
@@ -243,30 +239,3 @@ def _leads_to(kept: CrossConnect | None, to: NextHop) -> bool:
     if kept is None or not isinstance(kept.output, Port) or to.hop is None:
         return False
     return kept.output.link == to.member.data.name and kept.output.label in (None, to.hop.label)
-
-
-def help_neighbor(signalling: Signalling, hello: Hellos) -> None:
-    """A neighbour has restarted. Without a recovery time it has lost its cross-connects too."""
-    peer, node = hello.peer, signalling.context.router_id
-    for side in [each for each in peer.softs if isinstance(each, Side)]:
-        lsp = side.lsp
-        if not hello.recovery_time:
-            detail = f"{peer.address} restarted without its cross-connects"
-            signalling.fail(lsp, Fault(Error.LSP_FAILURE, detail))
-            continue
-        if lsp.is_gone or lsp.leaving:
-            signalling.remove(lsp)
-            continue
-        if side.is_outgoing and side.sent is None:
-            continue
-        side.is_stale = True
-        peer.stop_sending(side)
-        if side.lifetime:
-            peer.expire_within(side, hello.recovery_time + _MARGIN)
-        if side.is_outgoing:
-            peer.trigger(side, overlay.filter_path(node, lsp, compose.path(node, lsp, side)))
-        elif hello.capability.desired and lsp.is_established and side.label is not None:
-            hop = compose.resv(node, lsp, side).hop
-            echo = lsp.path._replace(hop=hop, recovery=RecoveryLabel((side.label,)))
-            refresh_ms = signalling.context.settings.rsvp.refresh_interval * 1000
-            peer.send(MessageType.RECOVERY_PATH, echo.objects(refresh_ms))

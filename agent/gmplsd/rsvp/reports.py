@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from itertools import chain, islice
 
+from gmplsd.model.groups import in_groups
 from gmplsd.model.settings import NotifyPolicy
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address
 from gmplsd.model.timers import Alarm
-from gmplsd.rsvp import compose, labels, overlay
+from gmplsd.rsvp import labelsets, overlay, places
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.peer import Peer
@@ -34,10 +35,10 @@ _MAX_ACCEPTABLE = 1000
 
 def read_fault(message: Message, layer: Switching) -> Fault:
     error = message.require(ErrorSpec)
-    choice = labels.choice_of(message.all(AcceptableLabelSet), layer)
+    choice = labelsets.read(message.all(AcceptableLabelSet), layer)
     offered = islice(chain(choice.listed or (), *choice.ranges), _MAX_ACCEPTABLE)
     acceptable = tuple(label for label in offered if label in choice)
-    return Fault(error.error, "", compose.interface_of(error.interface), error.node, acceptable)
+    return Fault(error.error, "", places.interface_of(error.interface), error.node, acceptable)
 
 
 class Reports:
@@ -83,10 +84,8 @@ class Reports:
         notices, self._notices = self._notices, {}
         for (vpn, address, error), sessions in notices.items():
             peer = self._transport.peer(vpn, self._context.links.neighbor(address, vpn))
-            for at in range(0, len(sessions), _SESSIONS_PER_NOTIFY):
-                peer.send(
-                    MessageType.NOTIFY, (error, *chain(*sessions[at : at + _SESSIONS_PER_NOTIFY]))
-                )
+            for group in in_groups(sessions, _SESSIONS_PER_NOTIFY):
+                peer.send(MessageType.NOTIFY, (error, *chain(*group)))
 
     def _link_to(self, peer: Peer) -> LocalLink | None:
         return next(iter(self._context.links.to(peer.address, peer.vpn)), None)
@@ -99,7 +98,7 @@ class Reports:
         return objects
 
     def _spec(self, fault: Fault, flags: int) -> ErrorSpec:
-        tlvs = (compose.interface_tlv(fault.interface),) if fault.interface else None
+        tlvs = (places.interface_tlv(fault.interface),) if fault.interface else None
         return ErrorSpec(fault.node or self._context.router_id, fault.error, flags, tlvs)
 
 

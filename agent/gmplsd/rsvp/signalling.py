@@ -14,7 +14,7 @@ from gmplsd.model.telink import Address
 from gmplsd.rsvp import booking, compose, connections, overlay
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Head, Lsp, NextHop, Side
-from gmplsd.rsvp.messages import LspKey, Path, Resv
+from gmplsd.rsvp.messages import ONLY_NULL, LspKey, Path, Resv
 from gmplsd.rsvp.reports import Reports
 from gmplsd.rsvp.transport import Transport
 from gmplsd.te.faults import Fault, RefusedError
@@ -124,7 +124,7 @@ class Signalling:
     def refuse(self, lsp: Lsp, fault: Fault) -> None:
         """What the LSP was last asked cannot be done here."""
         previous, lsp.previous = lsp.previous, None
-        if previous is None:
+        if previous is None or _has_new_upstream_label(previous, lsp.path):
             self.fail(lsp, fault)
             return
         self.reports.path_error(lsp, fault, removed=False)
@@ -172,9 +172,8 @@ class Signalling:
             lsp.leaving.cancel()
         outgoing = lsp.outgoing
         if outgoing and outgoing.peer and isinstance(sent := outgoing.sent, Path) and sent.hop:
-            outgoing.peer.send(
-                MessageType.PATH_TEAR, (sent.session, sent.hop, sent.sender, sent.tspec)
-            )
+            objects = sent.session, sent.hop, sent.sender, sent.tspec
+            outgoing.peer.send(MessageType.PATH_TEAR, objects)
         for side in lsp.sides:
             if side.peer:
                 side.peer.detach(side)
@@ -221,8 +220,13 @@ class Signalling:
     def _send_resv(self, lsp: Lsp, side: Side) -> None:
         if side.peer and not side.is_stale and not lsp.is_gone:
             node = self.context.router_id
-            resv = overlay.filter_resv(
-                node, lsp, compose.resv(node, lsp, side), self.layers.is_edge
-            )
+            resv = compose.resv(node, lsp, side)
+            resv = overlay.filter_resv(node, lsp, resv, self.layers.is_edge)
             if resv != side.sent:
                 side.peer.trigger(side, resv)
+
+
+def _has_new_upstream_label(before: Path, after: Path) -> bool:
+    """The node upstream has let go of the old one, so there is no going back."""
+    is_hollow = ONLY_NULL in (before.label_sets, after.label_sets)
+    return before.upstream != after.upstream and not is_hollow

@@ -6,8 +6,9 @@ from gmplsd.model.drops import DropError
 from gmplsd.rsvp import downstream, upstream
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.hello import Hellos, HelloState
+from gmplsd.rsvp.helping import help_neighbor
 from gmplsd.rsvp.peer import Peer
-from gmplsd.rsvp.recovery import Adopter, Recovery, help_neighbor
+from gmplsd.rsvp.recovery import Adopter, Recovery
 from gmplsd.rsvp.signalling import Layers, Signalling
 from gmplsd.rsvp.transport import Transport
 from gmplsd.te.link import LocalLink, Member
@@ -44,9 +45,8 @@ class Speaker:
         return self.recovery.time
 
     def watches(self, peer: Peer) -> bool:
-        return bool(self._context.links.to(peer.address, peer.vpn)) or self._upper.has_call_with(
-            peer
-        )
+        is_adjacent = bool(self._context.links.to(peer.address, peer.vpn))
+        return is_adjacent or self._upper.has_call_with(peer)
 
     def hello_changed(self, hello: Hellos) -> None:
         if hello.state is HelloState.UP:
@@ -84,17 +84,14 @@ class Speaker:
 
     def _handle(self, peer: Peer, message: Message, message_id: int | None) -> None:
         signalling, recovery = self.signalling, self.recovery
+        if recovery.is_active and recovery.park(peer, message, message_id):
+            return
         match message.type:
-            case MessageType.PATH | MessageType.PATH_TEAR if recovery.park(
-                peer, message, message_id
-            ):
-                pass
             case MessageType.PATH:
                 downstream.receive_path(signalling, peer, message, message_id)
             case MessageType.RESV:
-                upstream.receive_resv(
-                    signalling, peer, message, message_id, quiet=recovery.is_active
-                )
+                quiet = recovery.is_active
+                upstream.receive_resv(signalling, peer, message, message_id, quiet=quiet)
             case MessageType.PATH_TEAR:
                 downstream.receive_path_tear(signalling, peer, message)
             case MessageType.PATH_ERR:

@@ -41,14 +41,16 @@ def receive_resv(
         side = _outgoing(signalling, peer, resv.session, resv.filter)
         if side is None or side.sent is None:
             if not quiet:
-                signalling.reports.resv_error(
-                    peer, resv.objects(0), Fault(Error.NO_PATH_INFORMATION)
-                )
+                _refuse(signalling, peer, resv, Fault(Error.NO_PATH_INFORMATION))
         elif resv.style.reservation not in _STYLES:
-            signalling.reports.resv_error(peer, resv.objects(0), Fault(Error.UNKNOWN_STYLE))
+            _refuse(signalling, peer, resv, Fault(Error.UNKNOWN_STYLE))
         else:
             peer.hear(side, message_id, refresh_ms)
             _reserve(signalling, peer, side, resv)
+
+
+def _refuse(signalling: Signalling, peer: Peer, resv: Resv, fault: Fault) -> None:
+    signalling.reports.resv_error(peer, resv.objects(0), fault)
 
 
 def _reserve(signalling: Signalling, peer: Peer, side: Side, resv: Resv) -> None:
@@ -65,9 +67,7 @@ def _reserve(signalling: Signalling, peer: Peer, side: Side, resv: Resv) -> None
         labels.accept(lsp, side, resv.label.words[0])
     except RefusedError as refused:
         fault = refused.fault
-        signalling.reports.resv_error(
-            peer, resv.objects(0), fault._replace(error=Error.UNACCEPTABLE_LABEL)
-        )
+        _refuse(signalling, peer, resv, fault._replace(error=Error.UNACCEPTABLE_LABEL))
         is_ours_to_choose = not labels.is_tied(lsp)
         signalling.refuse(lsp, fault._replace(acceptable=()) if is_ours_to_choose else fault)
         return

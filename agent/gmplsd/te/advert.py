@@ -22,9 +22,8 @@ def describe(link: LocalLink, node: RouterId, pools: Mapping[str, Pool]) -> TeLi
         capacity, unreserved = medium.capacity, link.potential.budget.available
     else:
         capacity = sum(each.data.medium.capacity for each in link.members)
-        unreserved = tuple(
-            map(sum, zip(_NOTHING, *(d.budget.available for d in usable), strict=True))
-        )
+        budgets = (each.budget.available for each in usable)
+        unreserved = tuple(map(sum, zip(_NOTHING, *budgets, strict=True)))
     return TeLink(
         local_node=node,
         remote_node=settings.remote_node,

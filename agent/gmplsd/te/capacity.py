@@ -59,9 +59,8 @@ class Capacity:
         layers = f"{iacd.lower_switching} to {iacd.upper_switching}"
         what = f"adjustment pool {iacd.pool} ({layers})" if iacd.pool else f"the {layers} pool"
         if not encoded:
-            return Fault(
-                Error.UNSUPPORTED_ENCODING, f"{what} at {node} cannot end {demand.encoding}"
-            )
+            detail = f"{what} at {node} cannot end {demand.encoding}"
+            return Fault(Error.UNSUPPORTED_ENCODING, detail)
         return Fault(Error.BANDWIDTH_UNAVAILABLE, f"{what} at {node} {self._lacks(left, demand)}")
 
     def termination(self, iacds: Iterable[Iacd], demand: Demand, node: RouterId) -> Fault | None:
@@ -89,9 +88,7 @@ class Capacity:
     def _misfit(self, edge: Edge, iscd: Iscd, demand: Demand, credit: int | None) -> Fault | None:
         layer, signal = demand.switching, demand.signal
         if iscd.switching == layer:
-            encoded = iscd.encoding == demand.encoding or passes(
-                layer, iscd.encoding, demand.encoding
-            )
+            encoded = passes(layer, iscd.encoding, demand.encoding)
         else:  # the interface ends the LSP itself, in its own framing
             encoded = iscd.encoding in (Encoding.PACKET, demand.encoding) or not layer.is_channel
         if not encoded:

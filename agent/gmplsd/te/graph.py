@@ -199,9 +199,8 @@ class Joined:
                     found.pop()
                 found.append((edge.far, edge, carrier))
             else:
-                found.append(
-                    (far, edge, edge.link.carriers[0] if edge and edge.link.carriers else None)
-                )
+                carriers = edge.link.carriers if edge else ()
+                found.append((far, edge, carriers[0] if carriers else None))
         return found
 
     def _add(self, edge: Edge) -> None:

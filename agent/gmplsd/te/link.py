@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 
 from gmplsd.model.settings import Ends, LinkSettings, Medium, PoolSettings
 from gmplsd.model.telink import LinkKind
 from gmplsd.te.budget import Budget
 from gmplsd.te.datalink import DataLink, LinkStatus
 from gmplsd.wire.rsvp import Action
+
+_takes_lsps = attrgetter("data.takes_lsps")
 
 
 class Pool:
@@ -86,7 +89,7 @@ class LocalLink:
             return False
         if self.potential:
             return not self.potential.drain
-        return any(each.data.takes_lsps for each in self.members)
+        return any(map(_takes_lsps, self.members))
 
     @property
     def is_advertised(self) -> bool:

@@ -54,18 +54,16 @@ class Links:
     def neighbor(self, address: Address, vpn: int) -> Address:
         """The node at the far end of a numbered link; any other address stands for itself."""
         link = self.named(Interface(address), vpn)
-        return (
-            link.settings.remote_node
-            if link and link.settings.ends.far.address == address
-            else address
-        )
+        if link and link.settings.ends.far.address == address:
+            return link.settings.remote_node
+        return address
 
     def is_ours(self, address: Address, vpn: int) -> bool:
         return address == self.router_id or (vpn, address) in self._indexed().addresses
 
     def has_any(self, ends: Iterable[Interface], vpn: int) -> bool:
         addresses, node = self._indexed().addresses, self.router_id
-        return any(address == node or (vpn, address) in addresses for address, _ in ends)
+        return bool([each for each, _ in ends if each == node or (vpn, each) in addresses])
 
     def memberships(self, data: DataLink) -> list[Member]:
         return self._memberships.get(data, [])
@@ -156,9 +154,9 @@ class Links:
         self.update(link, settings)
         members = {member.data.name: member for member in link.members}
         for each in settings.components:
-            member = members.get(each.name) or self.join(
-                link, each.ends, self.new_data_link(each.name, each.medium)
-            )
+            member = members.get(each.name)
+            if member is None:
+                member = self.join(link, each.ends, self.new_data_link(each.name, each.medium))
             member.data.reconfigure(each.medium, failure(member, "no longer carries it"))
             member.data.enabled, member.data.drain = each.enabled, each.drain
             self.review(member.data)

@@ -91,13 +91,11 @@ class Rules:
             objections += verdict.objections
             avoided += verdict.avoided
             # The labels of an existing LSP are not advertised, so it may have an excluded one.
-            objections += (
-                _blocked(each, edge)
-                for each in label_exclusions(
-                    self._exclusions, (edge.near, edge.far), carrier.switching
-                )
-                if not each.avoid and each not in honoured
-            )
+            for each in label_exclusions(
+                self._exclusions, (edge.near, edge.far), carrier.switching
+            ):
+                if not each.avoid and each not in honoured:
+                    objections.append(_blocked(each, edge))
         return Verdict(tuple(objections), avoided)
 
     def _hits(self, exclusion: Exclusion, edge: Edge, layers: tuple[Switching, ...]) -> bool:
@@ -122,11 +120,8 @@ def label_exclusions(
     exclusions: tuple[Exclusion, ...], ends: tuple[Interface, ...], layer: Switching
 ) -> Iterator[Exclusion]:
     for each in exclusions:
-        if (
-            each.label is not None
-            and each.switching in (None, layer)
-            and any(map(each.covers, ends))
-        ):
+        is_for_layer = each.label is not None and each.switching in (None, layer)
+        if is_for_layer and any(map(each.covers, ends)):
             yield each
 
 
@@ -135,6 +130,5 @@ def _honoured(edge: Edge) -> frozenset[Exclusion]:
 
 
 def _blocked(exclusion: Exclusion, edge: Edge) -> Fault:
-    return Fault(
-        Error.ROUTE_BLOCKED_BY_XRO, f"the exclusion of {exclusion} closes {edge}", edge.near
-    )
+    detail = f"the exclusion of {exclusion} closes {edge}"
+    return Fault(Error.ROUTE_BLOCKED_BY_XRO, detail, edge.near)

@@ -74,12 +74,9 @@ class Search:
         self._waypoints = Waypoints(joined, request.route)
         plain = Rules(joined, request)
         self._rules = [
-            *(
-                Rules(joined, request, h.exclusions) if h.exclusions else plain
-                for h in request.route
-            ),
-            plain,
-        ]
+            Rules(joined, request, hop.exclusions) if hop.exclusions else plain
+            for hop in request.route
+        ] + [plain]
         self._heap: list[tuple[int, int, _Reached, Edge | None]] = []
         self._rest = 0  # the least that is left after the link being crossed
         self._best: dict[tuple[RouterId | None, _Stack, int], int] = {}
@@ -92,13 +89,8 @@ class Search:
         if source == self._destination:
             return None
         self.progress = at = self._waypoints.reach(0, source)
-        tops = (
-            [self._query.transit]
-            if self._query.transit
-            else candidates(
-                self._joined, request.switching, request.bandwidth, request.encoding, request.signal
-            )
-        )
+        asked = request.switching, request.bandwidth, request.encoding, request.signal
+        tops = [self._query.transit] if self._query.transit else candidates(self._joined, *asked)
         if not tops:
             return None
         least = 0 if self._lenient else min(least_advertised(each.bandwidth) for each in tops)
@@ -174,10 +166,9 @@ class Search:
         self, reached: _Reached, edge: Edge, way: _Way, starts: bool
     ) -> tuple[tuple[Fault, ...], int]:
         stack, capacity = way.stack, self._capacity
-        rules = self._rules[reached.at]
-        verdict = (
-            CLEAR if rules.are_empty else rules.judge(edge, tuple([e.switching for e in stack]))
-        )
+        rules, verdict = self._rules[reached.at], CLEAR
+        if not rules.are_empty:
+            verdict = rules.judge(edge, tuple([each.switching for each in stack]))
         found = [capacity.link(edge, stack[-1], top=len(stack) == 1)]
         if starts and not self._query.beneath:
             found.append(capacity.termination(edge.link.iacds, stack[0], edge.source))
@@ -208,9 +199,7 @@ class Search:
                 iacds = edge.reverse.link.iacds if edge.reverse else ()
                 fault = self._capacity.termination(iacds, stack[0], edge.target)
                 objections += (fault,) if fault else ()
-        elif (len(stack) == 1 and (self._query.beneath or node in self._query.behind)) or (
-            self._waypoints.hops and _has_passed(reached, edge.target, stack)
-        ):
+        elif self._is_dead_end(reached, edge.target, stack):
             return
         if objections:
             if not self._lenient:
@@ -218,6 +207,11 @@ class Search:
             cost += len(objections) * (_DYNAMIC_WEIGHT if is_dynamic(edge) else 1) * _OBJECTION
             step = step._replace(objections=objections)
         self._push(cost + end.penalty, node, stack, at, reached, step)
+
+    def _is_dead_end(self, reached: _Reached, node: RouterId, stack: _Stack) -> bool:
+        if len(stack) == 1 and (self._query.beneath or node in self._query.behind):
+            return True
+        return bool(self._waypoints.hops) and _has_passed(reached, node, stack)
 
     def _may_end(self, edge: Edge) -> bool:
         """The address of an edge node's link pins that link (RFC 4208 section 2)."""

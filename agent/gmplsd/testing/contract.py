@@ -11,7 +11,8 @@ from typing import Protocol
 
 import pytest
 
-from gmplsd.fabric.driver import FA_PREFIX, CrossConnect, Termination
+from gmplsd.fabric.driver import CrossConnect, Termination
+from gmplsd.model import trails
 from gmplsd.testing.rig import Bench, Rig
 
 __all__ = ["Bench", "Device", "DeviceContract", "DriverContract"]
@@ -54,7 +55,7 @@ class DriverContract:
         rig.expect(_added(rig, 0), dropped)
 
     def test_an_entry_may_use_the_link_that_a_trail_forms(self, rig: Rig) -> None:
-        nested = _through(rig, 1, _SILVER, out=FA_PREFIX + _GOLD)
+        nested = _through(rig, 1, _SILVER, out=trails.link_of(_GOLD))
         assert [rig.connect(each) for each in (_added(rig, 0), nested)] == [None, None]
         rig.expect(_added(rig, 0), nested)
 
