@@ -83,13 +83,20 @@ def test_it_is_undone_with_its_session_or_on_request(world, how):
     other.ok(on("lock", "running"))
 
 
+def test_confirmed_false_starts_no_trial(world):
+    client = world.client()
+    assert refused(commit, client, "bob", "<confirmed>false</confirmed>").tag == "invalid-value"
+    assert names(client) == ["ann"]
+
+
 def test_another_session_cannot_interfere(world):
     client, other = world.client(), world.client()
     commit(client, "bob")
     assert refused(other.rpc, "<commit/>").tag == "in-use"
     assert refused(other.rpc, "<cancel-commit/>").tag == "in-use"
     assert refused(other.edit, zoo("<name>P</name>")).tag == "in-use"
-    assert refused(client.rpc, copy("<running/>", "startup")).tag == "in-use"
+    for source in ("<running/>", "<candidate/>"):
+        assert refused(client.rpc, copy(source, "startup")).tag == "in-use"
     assert refused(other.rpc, on("lock", "running")).info == {"session-id": str(client.session_id)}
     other.drop()
     assert names(client) == ["ann", "bob"]
@@ -145,9 +152,8 @@ def test_startup_changes_only_by_a_copy_and_boots_only_on_request(world):
     client.ok(copy("<running/>", "startup"))
     client.edit(animals(animal("cy")))
     assert after_a_crash(world) == ["ann", "bob", "cy"]
-    assert (
-        after_a_crash(world, "startup") == after_a_crash(world, from_startup=True) == ["ann", "bob"]
-    )
+    assert after_a_crash(world, "startup") == ["ann", "bob"]
+    assert after_a_crash(world, from_startup=True) == ["ann", "bob"]
     client.ok(copy("<startup/>", "running"))
     assert names(client) == ["ann", "bob"]
 

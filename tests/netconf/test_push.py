@@ -167,10 +167,24 @@ def test_a_receiver_that_applies_the_patches_has_the_users_order(world):
             operation, target, *rest = edit.split()
             mirror = [each for each in mirror if each != target[-1]]
             if operation != "delete":
-                mirror.insert(
-                    0 if rest[0] == "first" else mirror.index(rest[0][-1]) + 1, target[-1]
-                )
+                at = 0 if rest[0] == "first" else mirror.index(rest[0][-1]) + 1
+                mirror.insert(at, target[-1])
         assert mirror == wanted
+
+
+def test_a_new_order_is_reached_by_the_fewest_moves(world):
+    def order(letters):
+        mottos = "".join(f"<motto>{each}</motto>" for each in letters)
+        client.edit(zoo(mottos, 'nc:operation="replace"'))
+        world.advance()
+
+    client = world.client()
+    order("abcdefgh")
+    push(client, "running", "/zoo/motto", on_change())
+    order("ghacbdfe")  # four stay, such as a, b, d and e
+    assert find(client.take_notifications()[-1], "//operation") == ["move"] * 4
+    order("hafedgcb")  # h, a, f and e stay
+    assert find(client.take_notifications()[-1], "//operation") == ["move"] * 4
 
 
 def test_state_is_pushed_at_once_after_an_event_and_within_a_second_without(world):

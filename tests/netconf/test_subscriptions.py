@@ -137,6 +137,15 @@ def test_a_wrong_request(inside, tag, reason):
     assert (error.tag, error.app_tag) == (tag, reason and f"ietf-subscribed-notifications:{reason}")
 
 
+def test_a_time_at_the_edge_of_the_calendar_is_reported_whole_or_refused():
+    client = World().client()
+    replay = "<stream>NETCONF</stream><replay-start-time>0001-01-01T00:00:00{}</replay-start-time>"
+    assert refused(establish, client, replay.format("+14:00")).tag == "bad-element"
+    establish(client, replay.format("Z"))
+    (shown,) = find(client.get("<subscriptions/>"), "//replay-start-time")
+    assert shown.startswith("0001-01-01T00:00:00")
+
+
 def test_the_two_kinds_do_not_share_a_session():
     world = World()
     old, new = world.client(), world.client()

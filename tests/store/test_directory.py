@@ -19,6 +19,7 @@ from tests.support.needs import ROOT
 from tests.support.netconf import MemoryClient, find
 
 FIRST = zoo("<name>Park</name>") + animals(animal("ann", "<note>shy</note>"))
+CLEAR = '{"users": {"ann": {"password": "secret", "keys": [], "administrator": true}}}'
 
 
 def stored(path, first=None):
@@ -133,6 +134,7 @@ DAMAGE = {
     "one letter": (rewrite("config.db", lambda data: data.replace(b"shy", b"sly")), "checksum"),
     "no rows": (lambda path: sql(path, "DELETE FROM fragment"), "missing"),
     "users": (lambda path: (path / "users.json").write_text("[1"), "users.json"),
+    "password": (lambda path: (path / "users.json").write_text(CLEAR), "no scrypt hash"),
 }
 
 

@@ -43,11 +43,13 @@ class Clock:
 
 def stamp(seconds: float) -> str:
     """As a yang:date-and-time."""
-    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="microseconds")[:-6] + "Z"
 
 
 def read_stamp(text: str) -> float:
     """Raises ValueError for what is no yang:date-and-time."""
     if not _DATE_AND_TIME.fullmatch(text):
         raise ValueError(text)
-    return datetime.fromisoformat(text).timestamp()
+    seconds = datetime.fromisoformat(text).timestamp()
+    stamp(seconds)  # in UTC it may lie outside the years 1 to 9999, and could never be reported
+    return seconds

@@ -18,6 +18,8 @@ from gmplsd.store.store import CANDIDATE, DATASTORES, RUNNING, STARTUP, Store
 from gmplsd.store.tree import EMPTY, Branch
 from gmplsd.store.xmltext import Element
 
+_ERROR_OPTIONS = ("stop-on-error", "rollback-on-error", "continue-on-error")
+
 
 class Datastores:
     def __init__(self, store: Store, stream: Stream, clock: Clock) -> None:
@@ -28,18 +30,13 @@ class Datastores:
         self._confirmed = ConfirmedCommit(store, self._commits, clock, stream.notify)
 
     def edit_config(self, session: Session, operation: Element) -> str:
-        given = Parameters(
-            operation, "target", "default-operation", "test-option", "error-option", "config"
-        )
+        options = ("default-operation", "test-option", "error-option")
+        given = Parameters(operation, "target", *options, "config")
         target = given.datastore("target", RUNNING, CANDIDATE)
         # "set" cannot skip the test: running is always valid (RFC 7950 section 8.3.3).
         test = given.option("test-option", "test-then-set", "set", "test-only")
-        on_error = given.option(
-            "error-option", "stop-on-error", "rollback-on-error", "continue-on-error"
-        )
-        return self._edit(
-            session, target, given, test == "test-only", on_error == "continue-on-error"
-        )
+        piecemeal = given.option("error-option", *_ERROR_OPTIONS) == "continue-on-error"
+        return self._edit(session, target, given, test == "test-only", piecemeal)
 
     def edit_data(self, session: Session, operation: Element) -> str:
         given = Parameters(operation, "datastore", "default-operation", "config")
@@ -53,8 +50,9 @@ class Datastores:
             raise ProtocolError("invalid-value", f"{target} is both the source and the target")
         with self._writing(session, target):
             store = self._store
-            if (source, target) == (RUNNING, STARTUP):  # RFC 8341 section 3.2.6: no rights needed
+            if target == STARTUP and source in (RUNNING, CANDIDATE):  # the one follows the other
                 self._confirmed.check_save()
+            if (source, target) == (RUNNING, STARTUP):  # RFC 8341 section 3.2.6: no rights needed
                 change = store.prepare_copy(target, store.tree(RUNNING))
             else:
                 change = store.prepare_copy(target, self._tree(session, source), session.access)
@@ -64,9 +62,7 @@ class Datastores:
     def delete_config(self, session: Session, operation: Element) -> str:
         target = Parameters(operation, "target").datastore("target", *DATASTORES)
         if target != STARTUP:  # section 7.4 forbids running, and ietf-netconf the candidate
-            remedy = (
-                "copy-config an empty <config/>" if target == RUNNING else "use discard-changes"
-            )
+            remedy = "copy-config an empty <config/>" if target == RUNNING else "discard-changes"
             raise ProtocolError("invalid-value", f"{target} cannot be deleted; {remedy} instead")
         with self._writing(session, target):
             self._commits.write(self._store.prepare_copy(target, EMPTY), session)
@@ -85,6 +81,7 @@ class Datastores:
         given = Parameters(operation, "confirmed", "confirm-timeout", "persist", "persist-id")
         timeout = given.integer("confirm-timeout", 600, least=1)
         persist, persist_id = given.text("persist"), given.text("persist-id")
+        is_trial = given.is_set("confirmed")
         if "confirm-timeout" in given or persist is not None:
             given.require("confirmed")  # else a commit meant as a trial would be final
         with self._commits.mutex:
@@ -94,7 +91,7 @@ class Datastores:
             with self._counting_denials():
                 change = self._store.prepare_commit(session.access)
             with committed():
-                if "confirmed" in given:
+                if is_trial:
                     self._confirmed.begin(session, change, timeout, persist)
                 else:
                     self._confirmed.confirm(session, change)

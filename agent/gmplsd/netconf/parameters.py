@@ -73,6 +73,14 @@ class Parameters:
     def option(self, name: str, default: str, *others: str) -> str:
         return option_in(self.require(name), default, *others) if name in self._given else default
 
+    def is_set(self, name: str) -> bool:
+        """For the type `empty`, where `false` would otherwise mean true."""
+        if self.text(name):
+            raise ProtocolError(
+                "invalid-value", f"<{name}> takes no value: give it or leave it out"
+            )
+        return name in self._given
+
     def flag(self, name: str) -> bool | None:
         return self.option(name, "true", "false") == "true" if name in self._given else None
 
@@ -82,9 +90,8 @@ class Parameters:
         if default is not None and name not in self._given:
             return default
         text = self.required_text(name)
-        if not (
-            text.isascii() and text.isdecimal() and len(text) < 20 and least <= int(text) <= most
-        ):
+        is_number = text.isascii() and text.isdecimal() and len(text) < 20
+        if not (is_number and least <= int(text) <= most):
             message = f'<{name}> is a whole number from {least} to {most}, not "{text}"'
             raise ProtocolError("invalid-value", message)
         return int(text)
@@ -94,9 +101,8 @@ class Parameters:
         try:
             return None if text is None else read_stamp(text)
         except (ValueError, OverflowError):
-            raise bad_element(
-                name, f'is a time such as 2030-01-31T12:00:00Z, not "{text}"'
-            ) from None
+            fault = f'is a time such as 2030-01-31T12:00:00Z, not "{text}"'
+            raise bad_element(name, fault) from None
 
     def datastore(self, name: str, *choices: str, nmda: bool = False) -> str:
         """A datastore as an element of its own name, or with `nmda` as an identity too."""
@@ -183,9 +189,8 @@ def _subtree(schema: Schema, top: Node, element: Element) -> Filter:
     if (element.text or "").strip():
         raise bad_element(split(element)[1], "holds elements, not text")
     if top is not schema.root and any(True for _ in islice(element.iter(), _EVENT_FILTER, None)):
-        raise ProtocolError(
-            "too-big", f"a filter of events has fewer than {_EVENT_FILTER} elements"
-        )
+        message = f"a filter of events has fewer than {_EVENT_FILTER} elements"
+        raise ProtocolError("too-big", message)
     return compile_filter(schema.checker, top, element)
 
 

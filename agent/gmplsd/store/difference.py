@@ -1,7 +1,7 @@
 """What changed between two trees, in the terms of YANG Patch (RFC 8641 section 3.5.2)."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from difflib import SequenceMatcher
 from typing import Any, NamedTuple
 
 from gmplsd.store.navigate import Path
@@ -72,7 +72,17 @@ def _values(node: Node, old: Sequence[str], new: Sequence[str], at: Path) -> Ite
 
 
 def _moved(old: list[Key], new: list[Key]) -> list[Key]:
-    """Few keys whose moving gives the new order."""
-    blocks = SequenceMatcher(None, old, new, autojunk=False).get_matching_blocks()
-    displaced = set(old).difference(*(old[block.a : block.a + block.size] for block in blocks))
-    return [key for key in new if key in displaced]
+    """The fewest keys whose moving gives the new order: those outside a longest rising run."""
+    was_at = {key: place for place, key in enumerate(old)}
+    places = [was_at[key] for key in new if key in was_at]
+    ends: list[int] = []  # the lowest place in which a run of each length can end
+    before: dict[int, int | None] = {}
+    for place in places:
+        length = bisect_left(ends, place)
+        before[place] = ends[length - 1] if length else None
+        ends[length : length + 1] = [place]
+    moved, kept = set(places), ends[-1] if ends else None
+    while kept is not None:
+        moved.remove(kept)
+        kept = before[kept]
+    return [old[place] for place in places if place in moved]

@@ -4,9 +4,11 @@ import hashlib
 import hmac
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import asyncssh
 from asyncssh.saslprep import saslprep
@@ -14,6 +16,7 @@ from asyncssh.saslprep import saslprep
 from gmplsd.store.directory import StateDirectory, StateError
 
 _COST = (2**14, 8, 1)  # scrypt's N, r and p; each hash records its own
+_HASH = re.compile(r"scrypt(\$[0-9]+){3}(\$([0-9a-f]{2})+){2}")
 
 
 class UserError(Exception):
@@ -98,12 +101,8 @@ class Users:
             return self._memory
         file = self._directory.users
         try:
-            return {
-                name: User(
-                    name, fields["password"], tuple(fields["keys"]), fields["administrator"] is True
-                )
-                for name, fields in json.loads(file.read_bytes())["users"].items()
-            }
+            table = json.loads(file.read_bytes())["users"]
+            return {name: _user_from(name, fields) for name, fields in table.items()}
         except FileNotFoundError:
             return {}
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
@@ -117,19 +116,23 @@ class Users:
         with self._directory.locked():
             users = self._read()
             yield users
-            table = {
-                u.name: {
-                    "password": u.password_hash,
-                    "keys": u.keys,
-                    "administrator": u.administrator,
-                }
-                for u in users.values()
-            }
+            table = {name: _fields_of(user) for name, user in users.items()}
             text = json.dumps({"users": table}, indent=2) + "\n"
             try:
                 self._directory.write(self._directory.users, text.encode())
             except OSError as error:
                 raise StateError(f"cannot write {self._directory.users}: {error}") from error
+
+
+def _user_from(name: str, fields: dict[str, Any]) -> User:
+    hashed = fields["password"]
+    if hashed is not None and not _HASH.fullmatch(hashed):
+        raise ValueError(f"the password of {name!r} is no scrypt hash")
+    return User(name, hashed, tuple(fields["keys"]), fields["administrator"] is True)
+
+
+def _fields_of(user: User) -> dict[str, Any]:
+    return {"password": user.password_hash, "keys": user.keys, "administrator": user.administrator}
 
 
 def _prepared(what: str, text: str) -> str:
