@@ -23,7 +23,8 @@ from tests.clients.lab import (
 )
 from tests.netconf.harness import DS, sn
 from tests.support import needs
-from tests.support.netconf import NMDA, find, plain
+from tests.support.netconf import find, plain
+from tests.support.replies import NMDA
 
 STATUS = "/tunnels/tunnel/state/status"
 CROSS_CONNECTS = "/node/fabrics/fabric/cross-connect/id"

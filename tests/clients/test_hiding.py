@@ -81,9 +81,8 @@ def test_a_hidden_link_raises_no_alarm_and_cannot_be_cut():
     net = Network(LINE)
     guest = guest_of(net, net.b, deny("/gmpls-links:links/link[name='to-a']"))
     guest.subscribe("<link-state-change/><alarm-notification/>")
-    assert refused(guest.rpc, top("set-link-fault", {"link": "to-a", "failed": True})).tag == (
-        "access-denied"
-    )
+    cut = top("set-link-fault", {"link": "to-a", "failed": True})
+    assert refused(guest.rpc, cut).tag == "access-denied"
     for link in ("to-a", "to-c"):
         net.b.cut(link)
     net.settle()

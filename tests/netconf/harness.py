@@ -8,7 +8,8 @@ from lxml import etree
 
 from gmplsd.store.users import User
 from tests.store.zoo import Zoo, start
-from tests.support.netconf import NMDA, MemoryClient, find
+from tests.support.netconf import MemoryClient, find
+from tests.support.replies import NMDA
 
 IETF = "urn:ietf:params:xml:ns:yang:ietf"
 SN = f"{IETF}-subscribed-notifications"

@@ -8,7 +8,8 @@ from lxml import etree
 
 from tests.store.zoo import MODULES, ZOO, animal, animals, inside, refused, start
 from tests.support import needs
-from tests.support.netconf import MONITORING, MemoryClient, find, plain
+from tests.support.netconf import MemoryClient, find, plain
+from tests.support.replies import MONITORING
 
 
 @pytest.fixture

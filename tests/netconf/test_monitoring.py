@@ -4,7 +4,8 @@ import logging
 
 from tests.netconf.harness import World, copy, kinds, on
 from tests.store.zoo import animal, animals, refused, zoo
-from tests.support.netconf import MONITORING, find, hello
+from tests.support.netconf import find, hello
+from tests.support.replies import MONITORING
 
 
 def monitored(client, part):

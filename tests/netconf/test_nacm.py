@@ -194,9 +194,8 @@ def test_no_edit_can_test_hidden_data(admin, guest):
 
     assert answer(zoo("<safe>1234</safe>")) == answer(zoo("<safe>9999</safe>"))
     for operation in ("create", "delete", "remove", "merge"):
-        assert answer(animals(animal("rex", "", operation))) == answer(
-            animals(animal("sam", "", operation))
-        )
+        there, absent = (answer(animals(animal(n, "", operation))) for n in ("rex", "sam"))
+        assert there == absent
     there, absent = (answer(animals(animal(n)), default_operation="none") for n in ("rex", "sam"))
     assert there == absent
 

@@ -4,7 +4,8 @@ import pytest
 
 from tests.netconf.harness import DS, IETF, World, get_data, names
 from tests.store.zoo import animal, animals, refused, zoo
-from tests.support.netconf import NMDA, find, plain
+from tests.support.netconf import find, plain
+from tests.support.replies import NMDA
 
 ORIGIN = f"{IETF}-origin"
 ZOO_ONLY = f"<subtree-filter>{zoo('')}</subtree-filter>"

@@ -143,9 +143,8 @@ def test_ncclient(agent):
             assert find(device.get(("subtree", zoo("<name/>"))).data, "zoo/name") == ["Pärk"]
             assert device.get_schema("zoo").data.startswith("module zoo {")
             event_loop().call_soon_threadsafe(server.notify, "zoo:birth", {"mother": "ann"})
-            assert find(device.take_notification(timeout=20).notification_ele, "*/mother") == [
-                "ann"
-            ]
+            birth = device.take_notification(timeout=20).notification_ele
+            assert find(birth, "*/mother") == ["ann"]
 
     run(asyncio.to_thread(script))
 

@@ -116,9 +116,8 @@ def test_an_instance_identifier_comes_back_with_its_prefixes(client):
 def test_a_presence_container_exists_empty_and_another_does_not(client):
     client.edit(zoo("<gate/><shop><till>1</till></shop>"))
     assert config(client, "zoo/gate") == []
-    assert refused(client.edit, zoo('<shop><till nc:operation="delete"/></shop>')).path == (
-        "/zoo:zoo/zoo:shop/zoo:till"
-    )
+    error = refused(client.edit, zoo('<shop><till nc:operation="delete"/></shop>'))
+    assert error.path == "/zoo:zoo/zoo:shop/zoo:till"
 
 
 def test_a_new_case_removes_the_old(client):

@@ -27,10 +27,8 @@ class Accounts:
         return {"/gmplsd-users:users": lambda: {"user": map(_report, self._users.all())}}
 
     def set_user(self, session: Session, given: Data) -> None:
-        password, keys = given.get("password"), given.get("authorized-key", ())
-        user = _off_loop(
-            lambda: User.create(given["name"], password, keys, administrator=given["administrator"])
-        )
+        credentials = (given["name"], given.get("password"), given.get("authorized-key", ()))
+        user = _off_loop(lambda: User.create(*credentials, administrator=given["administrator"]))
         self._check(session, user.name, user.administrator)
         with committed():
             _attempt(lambda: self._users.replace(user))

@@ -47,9 +47,8 @@ class CallHome:
 
     async def _connect(self) -> socket.socket:
         loop, failure = asyncio.get_running_loop(), OSError("the name has no address")
-        for family, kind, protocol, _, address in await loop.getaddrinfo(
-            self._host, self._port, type=socket.SOCK_STREAM
-        ):
+        found = await loop.getaddrinfo(self._host, self._port, type=socket.SOCK_STREAM)
+        for family, kind, protocol, _, address in found:
             attempt = socket.socket(family, kind, protocol)
             try:
                 attempt.setblocking(False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Limits:
     sessions: int = 256
-    connections: int = 512  # on one listener, logged in or not
+    connections: int = 512  # on one SSH listener, logged in or not
     hello_time: float = 60  # seconds; the log-in before it may take as long
     subscriptions: int = 1024
     subscriptions_per_session: int = 64

@@ -50,13 +50,10 @@ class Locks:
     def _lock_on(self, target: str) -> Data | None:
         if target not in self._holders:
             return None
-        since = stamp(self._since[target])
-        return {
-            "global-lock": {"locked-by-session": self._holders[target].id, "locked-time": since}
-        }
+        holder, since = self._holders[target], stamp(self._since[target])
+        return {"global-lock": {"locked-by-session": holder.id, "locked-time": since}}
 
 
 def denied(message: str, holder: Session | None) -> ProtocolError:
-    return ProtocolError(
-        "lock-denied", message, info={"session-id": str(holder.id if holder else 0)}
-    )
+    info = {"session-id": str(holder.id if holder else 0)}
+    return ProtocolError("lock-denied", message, info=info)

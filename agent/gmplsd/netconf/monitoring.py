@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
 from gmplsd.netconf.clock import Clock, Timer, stamp
 from gmplsd.netconf.limits import Limits
@@ -37,9 +38,8 @@ class Sessions:
         self._login_times[session] = self._clock.now()
         self._totals["in-sessions"] += 1
         seconds = self._limits.hello_time
-        self._hello_timers[session] = self._clock.after(
-            seconds, lambda: session.close(f"no hello came in {seconds:g} s", Ending.TIMEOUT)
-        )
+        give_up = partial(session.close, f"no hello came in {seconds:g} s", Ending.TIMEOUT)
+        self._hello_timers[session] = self._clock.after(seconds, give_up)
 
     def greeted(self, session: Session) -> None:
         self._hello_timers.pop(session).cancel()

@@ -15,8 +15,8 @@ from gmplsd.netconf.parameters import NMDA, Parameters
 from gmplsd.netconf.retrieval import Retrieval
 from gmplsd.netconf.session import Ending, Session
 from gmplsd.netconf.stream import NOTIFICATION, Stream
-from gmplsd.netconf.subscriptions.base import Publisher
-from gmplsd.netconf.subscriptions.requests import PUSH, SUBSCRIBED, Subscriptions
+from gmplsd.netconf.subscriptions.base import PUSH, SUBSCRIBED, Publisher
+from gmplsd.netconf.subscriptions.requests import Subscriptions
 from gmplsd.store.access import UNRESTRICTED, Access
 from gmplsd.store.api import Application, Data, DataError, RpcHandler, StateProvider
 from gmplsd.store.convert import branch_from
@@ -55,9 +55,8 @@ class Operations:
         self._datastores = datastores = Datastores(store, stream, clock)
         providers: dict[Node, StateProvider] = {}
         retrieval = Retrieval(store, providers)
-        self._subscriptions = subscriptions = Subscriptions(
-            Publisher(store, stream, retrieval, clock, limits)
-        )
+        publisher = Publisher(store, stream, retrieval, clock, limits)
+        self._subscriptions = subscriptions = Subscriptions(publisher)
         accounts = Accounts(users, self.sessions)
         for source in (library, stream, store.nacm, subscriptions, accounts, self, application):
             providers.update(_by_node(store.schema, source.state))

@@ -16,7 +16,7 @@ from gmplsd.netconf.session import Session
 from gmplsd.store.access import Access
 from gmplsd.store.api import StateProvider
 from gmplsd.store.cursor import Cursor, Defaults, View
-from gmplsd.store.navigate import sifted
+from gmplsd.store.derive import sifted
 from gmplsd.store.nodes import Kind, Node
 from gmplsd.store.render import pieces, standalone
 from gmplsd.store.store import DATASTORES, RUNNING, Store
@@ -54,9 +54,8 @@ class Retrieval:
         for name in ("with-defaults",) if source == OPERATIONAL else misplaced:
             if name in given:
                 raise ProtocolError("invalid-value", f"<{name}> does not apply to {source}")
-        selector = given.either_filter(
-            self._schema, self._schema.root, "subtree-filter", "xpath-filter"
-        )
+        schema, with_origin = self._schema, given.is_set("with-origin")
+        selector = given.either_filter(schema, schema.root, "subtree-filter", "xpath-filter")
         depth = None
         if given.text("max-depth") not in (None, "unbounded"):
             depth = given.integer("max-depth", least=1, most=65535)
@@ -69,7 +68,7 @@ class Retrieval:
             tree = sifted(top.node, tree, lambda n, v: _origin(n, v) in (None, *shown)) or EMPTY
         if config and source == OPERATIONAL:
             tree = sifted(top.node, tree, lambda n, v: _origin(n, v) is not None) or EMPTY
-        xml = self._with_origin(tree) if "with-origin" in given else self._xml(tree, defaults)
+        xml = self._with_origin(tree) if with_origin else self._xml(tree, defaults)
         return [f'<data xmlns="{NMDA}">'.encode(), *xml, b"</data>"]
 
     def cursor(

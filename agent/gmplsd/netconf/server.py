@@ -13,7 +13,7 @@ gives a session that takes and gives bytes.
 
 import itertools
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -27,6 +27,7 @@ from gmplsd.netconf.throttle import Throttle
 from gmplsd.store.api import Application, Data, Modules
 from gmplsd.store.database import Database
 from gmplsd.store.directory import StateDirectory
+from gmplsd.store.first import FirstConfig
 from gmplsd.store.store import Store
 from gmplsd.store.users import Users
 
@@ -38,9 +39,8 @@ class BusyError(Exception):
 class Server:
     """Opens the state directory as its only agent, or with None keeps all in memory.
 
-    `first_config` counts only while the directory holds no configuration. It is XML (top-level
-    nodes, bare or inside `<config>` or `<data>`) or data by top-level `module:name`. Running is
-    what it last was, or with `from_startup` a copy of startup.
+    `first_config` counts only while the directory holds no configuration. Running is what it last
+    was, or with `from_startup` a copy of startup.
 
     `clock` gives seconds since the epoch. Timers are the event loop's, or those of `call_later`.
 
@@ -52,7 +52,7 @@ class Server:
         self,
         modules: Modules,
         state_dir: Path | None = None,
-        first_config: str | bytes | Mapping[str, Data] | None = None,
+        first_config: FirstConfig = None,
         *,
         clock: Callable[[], float] = time.time,
         call_later: CallLater | None = None,
@@ -72,12 +72,11 @@ class Server:
                 self.users.all()  # a damaged file stops the start, not the first log-in
                 database = Database(self.directory.database)
                 undo.callback(database.close)
-            self.store = Store(
-                self.library.schema, database, first_config, from_startup=from_startup
-            )
+            schema = self.library.schema
+            self.store = Store(schema, database, first_config, from_startup=from_startup)
             self._resources = undo.pop_all()
         self._clock = Clock(clock, call_later)
-        self._stream = Stream(self.library.schema, self._clock, limits.replay_log)
+        self._stream = Stream(schema, self._clock, limits.replay_log)
         self._session_ids = itertools.count(1)
         self._operations: Operations | None = None
 

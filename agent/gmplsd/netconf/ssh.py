@@ -160,9 +160,8 @@ class _Connection(asyncssh.SSHServer):
 
     def validate_public_key(self, username: str, key: asyncssh.SSHKey) -> bool:
         user = self._user(username)
-        return user is not None and any(
-            asyncssh.import_public_key(line).public_data == key.public_data for line in user.keys
-        )
+        known = map(asyncssh.import_public_key, user.keys if user else ())
+        return any(each.public_data == key.public_data for each in known)
 
     def session_requested(self) -> asyncssh.SSHServerSession[bytes]:
         try:

@@ -22,6 +22,10 @@ log = logging.getLogger(__name__)
 NOTIFICATION = "urn:ietf:params:xml:ns:netconf:notification:1.0"
 NAME = "NETCONF"
 
+# The two RFCs list the same facts under different names.
+_IN_RFC_5277 = ("replaySupport", "replayLogCreationTime", "replayLogAgedTime")
+_IN_RFC_8639 = ("replay-support", "replay-log-creation-time", "replay-log-aged-time")
+
 
 class Event(NamedTuple):
     time: float
@@ -100,14 +104,8 @@ class Stream:
     @property
     def state(self) -> dict[str, StateProvider]:
         return {
-            "/gmplsd-event-streams:netconf": lambda: {
-                "streams": self._report(
-                    "replaySupport", "replayLogCreationTime", "replayLogAgedTime"
-                )
-            },
-            "/ietf-subscribed-notifications:streams": lambda: self._report(
-                "replay-support", "replay-log-creation-time", "replay-log-aged-time"
-            ),
+            "/gmplsd-event-streams:netconf": lambda: {"streams": self._report(*_IN_RFC_5277)},
+            "/ietf-subscribed-notifications:streams": lambda: self._report(*_IN_RFC_8639),
         }
 
     def notify(self, name: str, data: Data | Callable[[Access], Data | None]) -> None:
@@ -137,7 +135,6 @@ class Stream:
         return _message(top, branch_from(top, {name: data}), self._clock.now())
 
     def _report(self, support: str, created: str, aged: str) -> Data:
-        """RFC 5277 and RFC 8639 list the same facts under different names."""
         stream = {"name": NAME, "description": "Every notification", support: True}
         times = {created: self._created, aged: self._aged}
         return {"stream": [stream | {n: stamp(t) for n, t in times.items() if t is not None}]}

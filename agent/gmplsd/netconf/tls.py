@@ -47,9 +47,8 @@ class Credentials:
         try:
             context.load_cert_chain(certificate, key, password="")
         except OSError as error:
-            raise CredentialsError(
-                f"cannot use {certificate} with the key {key}: {error}"
-            ) from None
+            message = f"cannot use {certificate} with the key {key}: {error}"
+            raise CredentialsError(message) from None
         try:
             context.load_verify_locations(trusted)
             anchors = x509.load_pem_x509_certificates(trusted.read_bytes())

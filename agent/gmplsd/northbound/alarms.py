@@ -4,20 +4,22 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any
 
-from gmplsd.store.api import Config, Data, Notify, StateProvider, Table, predicate
+from gmplsd.northbound.subjects import CALL, CHANNEL, DYNAMIC_LINK, LINK, TUNNEL, named
+from gmplsd.store.api import Config, Data, Notify, StateProvider, Table
 
 _ALARMS = "/ietf-alarms:alarms"
-_CHANNEL = "/gmpls-node:node/control-channels/channel"
 _MOST_CLEARED = 1000
 _SEVERITIES = ("indeterminate", "warning", "minor", "major", "critical")
 
-_LINK, _ADJACENCY = "gmpls-alarms:link-failure", "gmpls-alarms:adjacency-loss"
-_TUNNEL, _CALL = "gmpls-alarms:tunnel-failure", "gmpls-alarms:call-failure"
+_LINK_FAILURE = "gmpls-alarms:link-failure"
+_ADJACENCY_LOSS = "gmpls-alarms:adjacency-loss"
+_TUNNEL_FAILURE = "gmpls-alarms:tunnel-failure"
+_CALL_FAILURE = "gmpls-alarms:call-failure"
 _INVENTORY = {
-    _LINK: (("major", "critical"), "A link has failed. It is critical if the link is physical."),
-    _ADJACENCY: (("major",), "A control channel has lost its last full OSPF adjacency."),
-    _TUNNEL: (("major",), "A tunnel has failed. The node keeps trying."),
-    _CALL: (("major",), "A Call has failed. The node keeps trying."),
+    _LINK_FAILURE: (("major", "critical"), "A link has failed. It is critical if it is physical."),
+    _ADJACENCY_LOSS: (("major",), "A control channel has lost its last full OSPF adjacency."),
+    _TUNNEL_FAILURE: (("major",), "A tunnel has failed. The node keeps trying."),
+    _CALL_FAILURE: (("major",), "A Call has failed. The node keeps trying."),
 }
 # While the node tries again, the alarm stands.
 _TRYING = ("signaling", "pending")
@@ -45,24 +47,25 @@ class Alarms:
         """Before the engine has the change, so that a channel switched off raises nothing."""
         if after.changed(before, _ALARMS):
             self._control = after.container(f"{_ALARMS}/control")
-        for (name,), channel in after.changed_entries(before, _CHANNEL):
+        for (name,), channel in after.changed_entries(before, CHANNEL):
             if channel is not None and channel["enabled"]:
                 self._adjacencies.setdefault(name, set())
             elif self._adjacencies.pop(name, None) is not None:
-                self._clear(_key(_CHANNEL, name, _ADJACENCY), "The channel is no longer enabled.")
+                key = _key(CHANNEL, name, _ADJACENCY_LOSS)
+                self._clear(key, "The channel is no longer enabled.")
 
     def notify(self, name: str, data: Data) -> None:
         """An `api.Notify`."""
         self._notify(name, data)
         match name:
             case "gmpls-tunnels:tunnel-state-change":
-                self._follow("/gmpls-tunnels:tunnels/tunnel", _TUNNEL, "tunnel", data)
+                self._follow(TUNNEL, _TUNNEL_FAILURE, "tunnel", data)
             case "gmpls-calls:call-state-change":
-                self._follow("/gmpls-calls:calls/call", _CALL, "Call", data)
+                self._follow(CALL, _CALL_FAILURE, "Call", data)
             case "gmpls-links:link-state-change" if data["kind"] == "physical":
-                self._follow("/gmpls-links:links/link", _LINK, "link", data, "critical")
+                self._follow(LINK, _LINK_FAILURE, "link", data, "critical")
             case "gmpls-links:link-state-change":
-                self._follow("/gmpls-links:links/dynamic-link", _LINK, "link", data)
+                self._follow(DYNAMIC_LINK, _LINK_FAILURE, "link", data)
             case "gmpls-node:neighbor-state-change" if data["protocol"] == "ospf":
                 self._follow_adjacency(data)
 
@@ -81,7 +84,7 @@ class Alarms:
         full, instance = self._adjacencies.get(data["interface"]), data.get("igp-instance")
         if full is None:
             return
-        key = _key(_CHANNEL, data["interface"], _ADJACENCY)
+        key = _key(CHANNEL, data["interface"], _ADJACENCY_LOSS)
         if data["state"] == "full":
             full.add(instance)
             self._clear(key, f"The adjacency with {data['router-id']} is full.")
@@ -96,7 +99,7 @@ class Alarms:
         if alarm and not is_news and alarm["alarm-text"] == text:
             return
         now = self._stamp()
-        alarm = self._alarms.setdefault(key, {**_named(key), "time-created": now})
+        alarm = self._alarms.setdefault(key, {**_key_leaves(key), "time-created": now})
         alarm |= {"is-cleared": False, "last-changed": now}
         alarm |= {"perceived-severity": severity, "alarm-text": text}
         if is_news:
@@ -125,7 +128,7 @@ class Alarms:
 
     def _announce(self, key: _Key, time: str, severity: str, text: str) -> None:
         change = {"time": time, "perceived-severity": severity, "alarm-text": text}
-        self._notify("ietf-alarms:alarm-notification", _named(key) | change)
+        self._notify("ietf-alarms:alarm-notification", _key_leaves(key) | change)
 
     def _stamp(self) -> str:
         self._last_changed = datetime.fromtimestamp(self._clock(), UTC).isoformat()
@@ -140,10 +143,10 @@ class Alarms:
 
 
 def _key(list_: str, name: str, type_: str) -> _Key:
-    return list_ + predicate("name", name), type_, ""
+    return named(list_, name), type_, ""
 
 
-def _named(key: _Key) -> dict[str, Any]:
+def _key_leaves(key: _Key) -> dict[str, Any]:
     return dict(zip(("resource", "alarm-type-id", "alarm-type-qualifier"), key, strict=True))
 
 

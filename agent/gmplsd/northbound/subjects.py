@@ -9,15 +9,17 @@ from gmplsd.store.api import Subjects, predicate
 
 Leaves = Mapping[str, str]
 
+TUNNEL = "/gmpls-tunnels:tunnels/tunnel"
+CALL = "/gmpls-calls:calls/call"
+LINK = "/gmpls-links:links/link"
+DYNAMIC_LINK = "/gmpls-links:links/dynamic-link"
+CHANNEL = "/gmpls-node:node/control-channels/channel"
+
 _NODE = "/gmpls-node:node"
-_TUNNEL = "/gmpls-tunnels:tunnels/tunnel"
-_CALL = "/gmpls-calls:calls/call"
-_LINK = "/gmpls-links:links/link"
-_DYNAMIC_LINK = "/gmpls-links:links/dynamic-link"
 _ALARM = "/ietf-alarms:alarms/alarm-list/alarm"
 
 
-def _named(list_: str, name: str) -> str:
+def named(list_: str, name: str) -> str:
     return list_ + predicate("name", name)
 
 
@@ -26,32 +28,32 @@ def _keyed(list_: str, leaves: Leaves, *keys: str) -> str:
 
 
 def _tunnel(name: str | None) -> list[str]:
-    return [_named(_TUNNEL, name)] if name else []
+    return [named(TUNNEL, name)] if name else []
 
 
 def _any_link(name: str) -> str:
-    return _named(_DYNAMIC_LINK if ":" in name else _LINK, name)  # no configured name has a colon
+    return named(DYNAMIC_LINK if ":" in name else LINK, name)  # no configured name has a colon
 
 
 def _state_of(entry: str) -> list[str]:
     """A dynamic link is all state."""
-    return [entry if entry.startswith(_DYNAMIC_LINK) else f"{entry}/state"]
+    return [entry if entry.startswith(DYNAMIC_LINK) else f"{entry}/state"]
 
 
 def _tunnel_state(given: Leaves) -> list[str]:
-    return _state_of(_named(_TUNNEL, given["name"]))
+    return _state_of(named(TUNNEL, given["name"]))
 
 
 def _maker(link: Leaves) -> list[str]:
-    return [_named(_TUNNEL, link["tunnel"]), _named(_CALL, link["tunnel"])]
+    return [named(TUNNEL, link["tunnel"]), named(CALL, link["tunnel"])]
 
 
 def _pool(event: Leaves) -> list[str]:
-    return [f"{_named(f'{_NODE}/adjustment-pools/pool', event['pool'])}/available"]
+    return [named(f"{_NODE}/adjustment-pools/pool", event["pool"]) + "/available"]
 
 
 def _cross_connect(event: Leaves) -> list[str]:
-    fabric = _named(f"{_NODE}/fabrics/fabric", event["fabric"])
+    fabric = named(f"{_NODE}/fabrics/fabric", event["fabric"])
     return [_keyed(f"{fabric}/cross-connect", event, "id"), *_tunnel(event.get("tunnel"))]
 
 
@@ -59,7 +61,7 @@ def _neighbor(event: Leaves) -> list[str]:
     if event["protocol"] == "rsvp":  # the event does not say which VPN, so no key can be given
         return [f"{_NODE}/rsvp/neighbor"]
     return [
-        _named(f"{_NODE}/control-channels/channel", event["interface"]),
+        named(CHANNEL, event["interface"]),
         _keyed(f"{_NODE}/ospf/neighbor", event, "igp-instance", "interface"),
     ]
 
@@ -72,7 +74,7 @@ def _alarm(event: Leaves) -> list[str]:
 SUBJECTS: dict[str, Subjects] = {
     # Notifications
     "/gmpls-tunnels:tunnel-state-change": _tunnel_state,
-    "/gmpls-calls:call-state-change": lambda event: _state_of(_named(_CALL, event["name"])),
+    "/gmpls-calls:call-state-change": lambda event: _state_of(named(CALL, event["name"])),
     "/gmpls-links:link-state-change": lambda event: _state_of(_any_link(event["name"])),
     "/gmpls-node:adjustment-change": _pool,
     "/gmpls-node:cross-connect-change": _cross_connect,
@@ -82,7 +84,7 @@ SUBJECTS: dict[str, Subjects] = {
     _ALARM: lambda alarm: _state_of(alarm["resource"]),
     "/gmpls-tunnels:lsps/lsp": lambda lsp: _tunnel(lsp.get("name")),
     f"{_NODE}/fabrics/fabric/cross-connect": lambda entry: _tunnel(entry.get("tunnel")),
-    f"{_DYNAMIC_LINK}/tunnel": _maker,
+    f"{DYNAMIC_LINK}/tunnel": _maker,
     # RPCs
     "/gmpls-tunnels:probe-tunnel": _tunnel_state,
     "/gmpls-tunnels:reoptimize-tunnel": _tunnel_state,

@@ -55,33 +55,23 @@ class Topology:
             return None
         points: dict[RouterId, set[str]] = defaultdict(set)
         beneath: dict[RouterId, set[str]] = defaultdict(set)  # the networks that support each node
+        supporting: set[str] = set()
         for entry in network.links.values():
             link = entry.link
             for node, end in ((link.local_node, link.near), (link.remote_node, link.far)):
                 points[node].update(filter(None, [_point(node, end)]))
             for below, support in self._supports(entry):
-                for node in {link.local_node, link.remote_node} & _ends(support.link):
+                supporting.add(below)
+                for node in _ends(link) & _ends(support.link):
                     beneath[node].add(below)
-        supporting = {n for entry in network.links.values() for n, _ in self._supports(entry)}
-        nodes = [
-            {
-                "node-id": _node_id(node),
-                "supporting-node": [
-                    {"network-ref": below, "node-ref": _node_id(node)}
-                    for below in sorted(beneath[node] - {*keys})
-                ],
-                f"{_TOPOLOGY}:termination-point": [
-                    {"tp-id": each} for each in sorted(points[node])
-                ],
-            }
-            for node in sorted(points)
-        ]
+        nodes = [_node(each, beneath[each] - {*keys}, points[each]) for each in sorted(points)]
         layer = {"switching": network.layer.keyword, "igp-instance": network.instance}
         return {
             "network-id": keys[0],
             "network-types": {"gmpls-topology:layer": layer},
             "supporting-network": [{"network-ref": each} for each in sorted(supporting)],
             "node": nodes,
+            # As a table, so that the event loop runs between links.
             f"{_TOPOLOGY}:link": Table(network.links.keys, lambda k: self._link(network.links[k])),
         }
 
@@ -116,6 +106,15 @@ class Topology:
             for entry in network.links.values():
                 found[entry.link.far][entry.instance] = entry
         return found
+
+
+def _node(node: RouterId, beneath: set[str], points: set[str]) -> Data:
+    own = _node_id(node)
+    return {
+        "node-id": own,
+        "supporting-node": [{"network-ref": each, "node-ref": own} for each in sorted(beneath)],
+        f"{_TOPOLOGY}:termination-point": [{"tp-id": each} for each in sorted(points)],
+    }
 
 
 def _network_id(instance: int, layer: Switching) -> str:

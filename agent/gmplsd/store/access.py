@@ -112,9 +112,9 @@ class Access:
     def may_deny(self, right: str, node: Node) -> bool:
         """Whether anything at or below `node` could be denied. Most nodes need no more thought."""
         if (right, node) not in self._deniable:
-            self._deniable[right, node] = (node.parent and self._may_deny_here(right, node)) or any(
-                self.may_deny(right, child) for child in node.children.values()
-            )
+            is_here = node.parent is not None and self._may_deny_here(right, node)
+            below = (self.may_deny(right, child) for child in node.children.values())
+            self._deniable[right, node] = is_here or any(below)
         return self._deniable[right, node]
 
     def readable(self, path: Path) -> Path:

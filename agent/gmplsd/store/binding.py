@@ -81,9 +81,8 @@ class _Oopt:
         if not errors:
             return YangError(str(raised), None, "", "")
         first = errors[0]
-        return YangError(
-            first.message, first.app_tag, first.data_path or "", first.schema_path or ""
-        )
+        paths = (first.data_path or "", first.schema_path or "")
+        return YangError(first.message, first.app_tag, *paths)
 
 
 class _Cesnet:
@@ -95,12 +94,10 @@ class _Cesnet:
         ly.configure_logging(True, logging.ERROR)
         self._context = ly.Context(str(directory))
         self._context.error = self._error  # the binding's own runs the fields into one string
-        ffi = self._c.ffi
+        ffi, load = self._c.ffi, self._c.lib.ly_ctx_load_module
         for name, features in modules.items():
             names = [ffi.new("char[]", feature.encode()) for feature in features]
-            if not self._c.lib.ly_ctx_load_module(
-                self._context.cdata, name.encode(), ffi.NULL, [*names, ffi.NULL]
-            ):
+            if not load(self._context.cdata, name.encode(), ffi.NULL, [*names, ffi.NULL]):
                 raise self._error(f"cannot load {name}")
 
     def parse(self, xml: str, *, validate: bool, state: bool, show: bool) -> str:

@@ -119,10 +119,8 @@ def _filled(node: Node, branch: Branch, data: Data) -> Branch:
         elif child.kind is Kind.LIST:
             if child.outer_list is not child:
                 found = _by_key(child, given)
-                entries = branch.members[name].items()
-                members[name] = Entries.listed(
-                    [(k, _filled(child, e, found[k])) for k, e in entries]
-                )
+                entries = [(k, _filled(child, e, found[k])) for k, e in members[name].items()]
+                members[name] = Entries.listed(entries)
         elif held is None and child.kind is Kind.LEAF:
             members[name] = Default(child.type.encode(given))
         elif held is None:

@@ -28,6 +28,12 @@ CREATE TABLE fragment (
     PRIMARY KEY (datastore, list, keys)
 );
 """
+_SELECT = "SELECT * FROM fragment ORDER BY datastore, list, position"
+_DELETE = "DELETE FROM fragment WHERE datastore = ? AND list = ? AND keys = ?"
+_UPSERT = """
+INSERT INTO fragment VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (datastore, list, keys)
+DO UPDATE SET position = excluded.position, xml = excluded.xml, crc = excluded.crc
+"""
 
 
 class StateError(Exception):
@@ -129,9 +135,7 @@ class Database:
             if verdict != "ok":
                 raise sqlite3.DatabaseError(verdict)
             found: dict[str, list[Row]] = {}
-            for name, *columns, crc in connection.execute(
-                "SELECT * FROM fragment ORDER BY datastore, list, position"
-            ):
+            for name, *columns, crc in connection.execute(_SELECT):
                 row = Row(*columns)
                 if _crc(*row) != crc:
                     raise sqlite3.DatabaseError(f"the row {row.list} {row.keys} fails its checksum")
@@ -146,14 +150,9 @@ class Database:
 def _write(connection: sqlite3.Connection, datastore: str, rows: Iterator[Row]) -> None:
     while batch := list(islice(rows, BATCH)):
         if gone := [(datastore, row.list, row.keys) for row in batch if row.xml is None]:
-            connection.executemany(
-                "DELETE FROM fragment WHERE datastore = ? AND list = ? AND keys = ?", gone
-            )
-        connection.executemany(
-            "INSERT INTO fragment VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (datastore, list, keys)"
-            " DO UPDATE SET position = excluded.position, xml = excluded.xml, crc = excluded.crc",
-            [(datastore, *row, _crc(*row)) for row in batch if row.xml is not None],
-        )
+            connection.executemany(_DELETE, gone)
+        kept = [(datastore, *row, _crc(*row)) for row in batch if row.xml is not None]
+        connection.executemany(_UPSERT, kept)
         pace()
 
 

@@ -11,7 +11,8 @@ from gmplsd.store import refusals
 from gmplsd.store.access import UNRESTRICTED, Access
 from gmplsd.store.binding import YangError
 from gmplsd.store.checker import Checker
-from gmplsd.store.navigate import Path, shared
+from gmplsd.store.derive import shared
+from gmplsd.store.navigate import Path
 from gmplsd.store.nodes import Kind, Node
 from gmplsd.store.ordering import INSERT, Order, anchor_attribute
 from gmplsd.store.pacing import pace

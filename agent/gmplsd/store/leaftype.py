@@ -59,12 +59,10 @@ class LeafType:
         self.has_prefixes = bool({"identityref", "instance-identifier", "xpath"} & {*self.kinds})
         self.is_union = len(self.kinds) > 1
         holders = (leaf, *(s.parent for s in _derivation(leaf.search_one("type"))[1:]))
-        self.defaults: list[Statement] = next(
-            filter(None, (h.search("default") for h in holders)), []
-        )
+        stated = (holder.search("default") for holder in holders)
+        self.defaults: list[Statement] = next(filter(None, stated), [])  # those stated nearest
         self._is_plain &= self.kinds == ("string",)
         self._least, self._most = _bounds(self._members[0].spec)
-        self.has_default = bool(self.defaults)
         self.decode: Callable[[str], Any] = self._decode_union  # to Python, as `api` defines it
         if not self.is_union:
             self.decode = _DECODERS.get(self.kinds[0], str)
@@ -111,9 +109,9 @@ class LeafType:
         base = chain[-1]
         said = [s.arg for step in chain for s in step.search("require-instance")]
         required = own and said[:1] != ["false"]
-        if any(s.search("pattern") or s.i_orig_module.arg.startswith("ietf-") for s in chain[1:]):
+        is_ietf = any(step.i_orig_module.arg.startswith("ietf-") for step in chain[1:])
+        if is_ietf or any(step.search("pattern") for step in chain):
             self._is_plain = False
-        self._is_plain &= not type_.search("pattern")
         if any(step.parent.arg == "xpath1.0" for step in chain[1:]):
             yield Member("xpath", type_.i_type_spec, base)
         elif base.arg == "union":

@@ -5,9 +5,10 @@ from itertools import groupby
 from json.encoder import encode_basestring_ascii
 
 from gmplsd.store.database import Database, Row
+from gmplsd.store.derive import replaced
 from gmplsd.store.edit import Editor
 from gmplsd.store.excerpt import outline
-from gmplsd.store.navigate import entries_of, replaced, skeleton_differs
+from gmplsd.store.navigate import entries_of, skeleton_differs
 from gmplsd.store.render import content, element
 from gmplsd.store.schema import Schema
 from gmplsd.store.tree import EMPTY, Branch, Entries, Key

@@ -69,9 +69,7 @@ class Scopes:
                 yield from Reach(self._root, expression, context).reads
         for above in node.lineage:
             if above.wrappers and above.parent:
-                yield from (
-                    sibling for sibling in above.parent.children.values() if sibling.wrappers
-                )
+                yield from (each for each in above.parent.children.values() if each.wrappers)
 
     def _list_scope(self, outer: Node) -> Scope:
         scope = self._scope(node for node in outer.walk() if node.config)
@@ -108,7 +106,7 @@ class Scopes:
                     self._add(scope, node, must.arg, node)
             for reference in node.type.references if node.is_typed else ():
                 target = self._keyed_by.get(reference.target)
-                plain = not (node.type.is_union or node.type.has_default)
+                plain = not (node.type.is_union or node.type.defaults)
                 if target and plain and not set("[(") & set(reference.path or ""):
                     scope.references.append((node, target))
                 else:

@@ -132,9 +132,8 @@ def _relaxations(node: Node) -> Iterator[str]:
     )
     for statement in (*node.wrappers, node.statement):
         path += f"/{statement.i_module.i_modulename}:{statement.arg}"
-        if statement.search_one("mandatory", "true") and (
-            statement is node.statement or statement.i_config == node.config
-        ):
+        is_own = statement is node.statement or statement.i_config == node.config
+        if is_own and statement.search_one("mandatory", "true"):
             yield f'deviation "{path}" {{ deviate replace {{ mandatory false; }} }}'
         if statement.search_one("min-elements"):
             yield f'deviation "{path}" {{ deviate replace {{ min-elements 0; }} }}'

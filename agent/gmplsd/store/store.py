@@ -4,26 +4,25 @@ Both steps may pause (see `pacing`), so the caller lets one writer in at a time.
 """
 
 import logging
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from gmplsd.store import persistence, xmltext
+from gmplsd.store import persistence
 from gmplsd.store.access import UNRESTRICTED, Access
-from gmplsd.store.api import Application, Data, DataError
-from gmplsd.store.convert import branch_from
+from gmplsd.store.api import Application, DataError
 from gmplsd.store.database import Database, StateError
+from gmplsd.store.derive import shared
 from gmplsd.store.edit import Editor, Part
+from gmplsd.store.first import FirstConfig, as_element
 from gmplsd.store.nacm import Nacm
-from gmplsd.store.navigate import Path, shared, value_at
+from gmplsd.store.navigate import Path, value_at
 from gmplsd.store.pacing import pausing
 from gmplsd.store.piecemeal import edit_piecemeal
-from gmplsd.store.render import content
 from gmplsd.store.schema import Schema
 from gmplsd.store.tree import EMPTY, Branch
 from gmplsd.store.validation import settle
 from gmplsd.store.version import Version
-from gmplsd.store.xmltext import BASE, Element
+from gmplsd.store.xmltext import Element
 
 log = logging.getLogger(__name__)
 
@@ -31,8 +30,6 @@ RUNNING = "running"
 CANDIDATE = "candidate"
 STARTUP = "startup"
 DATASTORES = (RUNNING, CANDIDATE, STARTUP)
-
-FirstConfig = str | bytes | Mapping[str, Data] | None
 
 
 @dataclass(frozen=True)
@@ -68,7 +65,7 @@ class Store:
         root = self._stored.get(STARTUP if from_startup else RUNNING)
         self.is_new = root is None or (from_startup and not root.members)  # `first` is used
         if root is None or self.is_new:
-            root = self._validated(self._first_tree(first))
+            root = self._validated(self.parse(as_element(schema.root, first)))
         self._startup = self._stored.get(STARTUP, root)
         self.running = Version(schema, root)
 
@@ -254,29 +251,6 @@ class Store:
         settle(self.schema, EMPTY, root, _nothing)
         self.nacm.check(EMPTY, root)
         return root
-
-    def _first_tree(self, first: FirstConfig) -> Branch:
-        if first is None:
-            return EMPTY
-        if isinstance(first, Mapping):
-            try:
-                first = content(self.schema.root, branch_from(self.schema.root, first))
-            except ValueError as error:
-                raise DataError("bad-element", str(error)) from error
-        text = first.encode() if isinstance(first, str) else first
-        text = re.sub(rb"\A(\xef\xbb\xbf)?\s*(<\?xml\s[^>]*>)?", _line_ends, text)
-        config = xmltext.parse(b"<config>%b</config>" % text)
-        if len(config) == 1 and xmltext.split(config[0]) in _WRAPPERS:
-            config = config[0]
-        return self.parse(config)
-
-
-_WRAPPERS = {(namespace, name) for namespace in ("", BASE) for name in ("config", "data")}
-
-
-def _line_ends(match: re.Match[bytes]) -> bytes:
-    """Keeps the line numbers of errors true."""
-    return b"\n" * match[0].count(b"\n")
 
 
 def _nothing(path: Path) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 from gmplsd.store.binding import YangError
 from gmplsd.store.checker import Checker
 from gmplsd.store.cursor import Cursor, listed
-from gmplsd.store.navigate import truncated
+from gmplsd.store.derive import truncated
 from gmplsd.store.nodes import Kind, Node
 from gmplsd.store.pacing import pace
 from gmplsd.store.tree import EMPTY, Branch, Entry, Key

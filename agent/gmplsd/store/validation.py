@@ -6,17 +6,10 @@ from gmplsd.store.api import Data
 from gmplsd.store.binding import YangError
 from gmplsd.store.completion import alike, portions
 from gmplsd.store.convert import data_from
+from gmplsd.store.derive import replaced
 from gmplsd.store.edit import Editor
 from gmplsd.store.excerpt import Excerpt, Seed
-from gmplsd.store.navigate import (
-    Path,
-    differs,
-    entries_of,
-    instances,
-    replaced,
-    skeleton_differs,
-    value_at,
-)
+from gmplsd.store.navigate import Path, differs, entries_of, instances, skeleton_differs, value_at
 from gmplsd.store.nodes import Node
 from gmplsd.store.pacing import pace
 from gmplsd.store.render import render

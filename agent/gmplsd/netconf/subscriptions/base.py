@@ -17,6 +17,8 @@ log = logging.getLogger(__name__)
 
 SN = "ietf-subscribed-notifications"
 YP = "ietf-yang-push"
+SUBSCRIBED = f"urn:ietf:params:xml:ns:yang:{SN}"
+PUSH = f"urn:ietf:params:xml:ns:yang:{YP}"
 
 
 @dataclass(frozen=True)
@@ -86,11 +88,8 @@ class Subscription:
     def _deliver(self, message: bytes) -> bool:
         """False if the subscriber is too far behind, in which case it has been told."""
         backlog = self.session.backlog
-        if (
-            not self.is_suspended
-            and backlog
-            and backlog + len(message) > self._publisher.limits.backlog
-        ):
+        is_too_much = backlog and backlog + len(message) > self._publisher.limits.backlog
+        if is_too_much and not self.is_suspended:
             self._overflow()
         if self.is_suspended or not self.is_live:
             return False

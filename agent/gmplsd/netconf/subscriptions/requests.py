@@ -2,41 +2,19 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import replace
-
-from lxml import etree
 
 from gmplsd.netconf.clock import stamp
 from gmplsd.netconf.messages import OK, ProtocolError
-from gmplsd.netconf.parameters import (
-    ALL_DATASTORES,
-    Parameters,
-    bad_element,
-    identity_in,
-    option_in,
-)
+from gmplsd.netconf.parameters import ALL_DATASTORES, Parameters, bad_element, identity_in
 from gmplsd.netconf.session import Session
 from gmplsd.netconf.stream import NAME
-from gmplsd.netconf.subscriptions.base import SN, YP, Publisher, Subscription, Terms
+from gmplsd.netconf.subscriptions.base import SN, SUBSCRIBED, YP, Publisher, Subscription, Terms
 from gmplsd.netconf.subscriptions.events import ClassicSubscription, StreamSubscription
 from gmplsd.netconf.subscriptions.push import OnChange, Periodic, Push
+from gmplsd.netconf.subscriptions.terms import MODIFIABLE, read_terms, refusal, set_trigger
 from gmplsd.store.api import DataError, StateProvider
-from gmplsd.store.paths import with_module_names
-from gmplsd.store.subtree import EVERYTHING
 from gmplsd.store.xmltext import Element
 
-SUBSCRIBED = f"urn:ietf:params:xml:ns:yang:{SN}"
-PUSH = f"urn:ietf:params:xml:ns:yang:{YP}"
-
-_OF_STREAM = ("stream-subtree-filter", "stream-xpath-filter")
-_OF_DATASTORE = ("datastore-subtree-filter", "datastore-xpath-filter")
-_TRIGGERS = ("periodic", "on-change")
-_MODIFIABLE = (
-    *_OF_STREAM,
-    "stop-time",
-    *(f"{{{PUSH}}}{name}" for name in ("datastore", *_OF_DATASTORE, *_TRIGGERS)),
-)
-_CHANGES = ("create", "delete", "insert", "move", "replace")
 _FIRST_ID = 2**31  # RFC 8639 section 6 leaves the lower half to configured subscriptions
 
 
@@ -70,12 +48,12 @@ class Subscriptions:
         return OK
 
     def establish(self, session: Session, operation: Element) -> str:
-        given = Parameters(operation, "stream", "replay-start-time", "encoding", *_MODIFIABLE)
+        given = Parameters(operation, "stream", "replay-start-time", "encoding", *MODIFIABLE)
         if (encoding := given.get("encoding")) is not None:
             try:
                 identity_in(encoding, SUBSCRIBED, "encode-xml")
             except DataError as error:
-                raise _refusal("invalid-value", SN, "encoding-unsupported", error.message) from None
+                raise refusal("invalid-value", SN, "encoding-unsupported", error.message) from None
         start = given.time("replay-start-time")
         self._check_times(start, given.time("stop-time"), "replay-start-time", "stop-time")
         make = self._to_data if "datastore" in given else self._to_stream
@@ -89,14 +67,15 @@ class Subscriptions:
 
     def modify(self, session: Session, operation: Element) -> str:
         """What the request leaves out stays as it is (RFC 8641 section 4.4.2)."""
-        given = Parameters(operation, "id", *_MODIFIABLE)
+        given = Parameters(operation, "id", *MODIFIABLE)
         subscription = self._find(given, session)
         self._check_times(None, given.time("stop-time"), "", "stop-time")
-        terms = self._terms(given, subscription.terms, to_data=isinstance(subscription, Push))
+        to_data = isinstance(subscription, Push)
+        terms = read_terms(self._schema, given, subscription.terms, to_data=to_data)
         if isinstance(subscription, Push):
             if "datastore" in given:
                 given.datastore_identity(subscription.datastore)
-            self._set_trigger(subscription, given)
+            set_trigger(subscription, given, self._publisher.limits)
         subscription.terms = terms
         session.after_reply(subscription.start)
         return OK
@@ -114,10 +93,10 @@ class Subscriptions:
         subscription = self._all.get(Parameters(operation, "id").integer("id"))
         if subscription is None or subscription.session is not session:
             message = "this session has no subscription with that id"
-            raise _refusal("invalid-value", YP, "no-such-subscription-resync", message)
+            raise refusal("invalid-value", YP, "no-such-subscription-resync", message)
         if not isinstance(subscription, OnChange):
             message = "only an on-change subscription can be resynchronised"
-            raise _refusal("operation-not-supported", YP, "on-change-sync-unsupported", message)
+            raise refusal("operation-not-supported", YP, "on-change-sync-unsupported", message)
         session.after_reply(subscription.resync)
         return OK
 
@@ -128,7 +107,7 @@ class Subscriptions:
     def _to_stream(self, session: Session, given: Parameters) -> Subscription:
         given.require("stream")
         given.option("stream", NAME)
-        terms = self._terms(given, Terms(EVERYTHING, None), to_data=False)
+        terms = read_terms(self._schema, given, None, to_data=False)
         subscription = StreamSubscription(self._publisher, next(self._ids), session, terms)
         subscription.replay_from = given.time("replay-start-time")
         return subscription
@@ -138,71 +117,18 @@ class Subscriptions:
         try:
             datastore = given.datastore_identity(*ALL_DATASTORES)
         except DataError as error:
-            raise _refusal(
-                "invalid-value", YP, "datastore-not-subscribable", error.message
-            ) from None
+            reason = "datastore-not-subscribable"
+            raise refusal("invalid-value", YP, reason, error.message) from None
         if "on-change" not in given:
             given.require("periodic")
-        terms = self._terms(given, Terms(EVERYTHING, None), to_data=True)
+        terms = read_terms(self._schema, given, None, to_data=True)
         kind = OnChange if "on-change" in given else Periodic
         subscription = kind(self._publisher, next(self._ids), session, terms)
         subscription.datastore = datastore
-        self._set_trigger(subscription, given)
+        set_trigger(subscription, given, self._publisher.limits)
         if isinstance(subscription, OnChange):
             subscription.prepare()
         return subscription
-
-    def _set_trigger(self, subscription: Push, given: Parameters) -> None:
-        given.at_most_one(*_TRIGGERS)
-        if isinstance(subscription, Periodic) and "periodic" in given:
-            inside = Parameters(given.require("periodic"), "period", "anchor-time")
-            period, least = inside.integer("period"), self._publisher.limits.min_period
-            if period < least:
-                message = f"the shortest period is {least} centiseconds"
-                raise _refusal("invalid-value", YP, "period-unsupported", message)
-            subscription.anchor, subscription.period = inside.time("anchor-time"), period
-        elif isinstance(subscription, OnChange) and "on-change" in given:
-            element = given.require("on-change")
-            if subscription.is_live:
-                subscription.dampening = Parameters(element, "dampening-period").integer(
-                    "dampening-period", 0
-                )
-                return
-            inside = Parameters(
-                element, "dampening-period", "sync-on-start", repeatable=("excluded-change",)
-            )
-            subscription.dampening = inside.integer("dampening-period", 0)
-            subscription.sync_on_start = inside.flag("sync-on-start") is not False
-            excluded = {option_in(each, *_CHANGES) for each in inside.all("excluded-change")}
-            subscription.excluded = sorted(excluded)
-        elif any(name in given for name in _TRIGGERS):
-            message = "a subscription cannot change between periodic and on-change"
-            raise ProtocolError("invalid-value", message)
-
-    def _terms(self, given: Parameters, old: Terms, *, to_data: bool) -> Terms:
-        subtree, xpath = _OF_DATASTORE if to_data else _OF_STREAM
-        for name in _OF_STREAM if to_data else ("datastore", *_OF_DATASTORE, *_TRIGGERS):
-            if name in given:
-                raise bad_element(name, f"is not for a {'datastore' if to_data else 'stream'}")
-        terms, prefix = old, f"{YP}:" if to_data else ""
-        if subtree in given or xpath in given:
-            top = self._schema.root if to_data else self._schema.notifications
-            try:
-                filter_ = given.either_filter(self._schema, top, subtree, xpath)
-            except DataError as error:
-                raise _refusal("invalid-value", SN, "filter-unsupported", error.message) from None
-            shown = {"stop-time": old.shown.get("stop-time")}
-            if (element := given.get(xpath)) is not None:
-                text, namespaces = given.required_text(xpath), self._schema.namespaces
-                shown[prefix + xpath] = with_module_names(text, element.nsmap, namespaces)
-            else:
-                parts = (etree.tostring(e, encoding="unicode") for e in given.require(subtree))
-                shown[prefix + subtree] = "".join(parts)
-            terms = Terms(filter_, old.stop_time, shown)
-        if "stop-time" in given:
-            shown = terms.shown | {"stop-time": given.text("stop-time")}
-            terms = replace(terms, stop_time=given.time("stop-time"), shown=shown)
-        return terms
 
     def _check_times(self, start: float | None, stop: float | None, *names: str) -> None:
         now = self._publisher.clock.now()
@@ -225,7 +151,7 @@ class Subscriptions:
         ):
             if count >= most:
                 message = f"{holder} may have at most {most} subscriptions"
-                raise _refusal("resource-denied", SN, "insufficient-resources", message)
+                raise refusal("resource-denied", SN, "insufficient-resources", message)
         self._all[new.id] = new
         new.session.after_reply(new.start)
 
@@ -235,15 +161,10 @@ class Subscriptions:
             if subscription.id == wanted and owner in (None, subscription.session):
                 return subscription
         message = f"{'this session has' if owner else 'there is'} no subscription {wanted}"
-        raise _refusal("invalid-value", SN, "no-such-subscription", message)
+        raise refusal("invalid-value", SN, "no-such-subscription", message)
 
     def _of(self, session: Session) -> list[Subscription]:
         return [each for each in self._all.values() if each.session is session]
 
     def _dynamic(self) -> Iterator[Subscription]:
         return (each for each in self._all.values() if not isinstance(each, ClassicSubscription))
-
-
-def _refusal(tag: str, module: str, identity: str, message: str) -> DataError:
-    """RFC 8640 section 7."""
-    return DataError(tag, message, app_tag=f"{module}:{identity}")

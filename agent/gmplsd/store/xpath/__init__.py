@@ -10,7 +10,7 @@ from typing import Any
 
 from gmplsd.store.api import DataError
 from gmplsd.store.cursor import Cursor
-from gmplsd.store.navigate import truncated
+from gmplsd.store.derive import truncated
 from gmplsd.store.nodes import Kind, Node
 from gmplsd.store.pacing import pace
 from gmplsd.store.tree import EMPTY, Branch, Entries
