@@ -159,7 +159,7 @@ def test_every_known_object_is_put_in_words(show):
 def test_label_is_read_by_the_request_of_its_session(show, switching, encoding, word, text):
     request = rsvp(SESSION, r.LabelRequest(encoding, switching, Payload.MPLS))
     answers = [
-        rsvp(session, r.Label((word,)), kind=r.MessageType.RESV)
+        rsvp(session, r.Label(word), kind=r.MessageType.RESV)
         for session in (SESSION, replace(SESSION, tunnel_id=8))
     ]
     own, other = (row for row in rows(show([request, *answers])) if re.match(r"label [^r]", row))

@@ -103,7 +103,7 @@ class Foreign:
             rsvp.Style(rsvp.Reservation.SHARED_EXPLICIT),
             rsvp.Flowspec(path.require(rsvp.SenderTspec).traffic),
             path.require(rsvp.SenderTemplate).filter,
-            rsvp.Label((label,)),
+            rsvp.Label(label),
             *more,
         )
 

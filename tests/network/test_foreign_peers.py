@@ -70,9 +70,9 @@ def test_a_transit_node_expands_the_route_within_its_constraints(net, route, thr
 
 def test_an_lsp_whose_new_upstream_label_is_taken_does_not_stay_on_the_old_one(net):
     """Its sender has given the old label up, so the reverse traffic would be lost."""
-    net.peer.path(net.d, rsvp.UpstreamLabel((100,)), tunnel=1)
-    net.peer.path(net.d, rsvp.UpstreamLabel((200,)), tunnel=2)
-    net.peer.path(net.d, rsvp.UpstreamLabel((100,)), tunnel=2)
+    net.peer.path(net.d, rsvp.UpstreamLabel(100), tunnel=1)
+    net.peer.path(net.d, rsvp.UpstreamLabel(200), tunnel=2)
+    net.peer.path(net.d, rsvp.UpstreamLabel(100), tunnel=2)
     error = net.peer.error()
     assert (error.error, error.flags) == ((24, 6), rsvp.ErrorFlag.PATH_STATE_REMOVED)
     assert [lsp["tunnel-id"] for each in (net.b, net.d) for lsp in each.lsps()] == [1, 1]
@@ -90,7 +90,7 @@ SDH = rsvp.LabelRequest(Encoding.SDH, Switching.TDM, Payload.UNKNOWN)
         ([ero(Prefix(B), Prefix("10.9.9.9", loose=True))], {}, (24, 3)),
         ([ero(Prefix(C), Prefix(D))], {}, (24, 4)),
         ([], {"session": rsvp.Session("10.9.9.9", 1, A)}, (24, 5)),
-        ([rsvp.UpstreamLabel((1 << 20,))], {}, (24, 6)),
+        ([rsvp.UpstreamLabel(1 << 20)], {}, (24, 6)),
         ([rsvp.RecordRoute((Prefix(A), Unnumbered(B, 3)))], {}, (24, 7)),
         ([rsvp.LabelSet(rsvp.SetAction.INCLUDE_LIST, (1 << 21,))], {}, (24, 11)),
         ([STRICT], {"request": SDH, "tspec": rsvp.SenderTspec(rsvp.SonetSdh(6))}, (24, 12)),
@@ -151,7 +151,7 @@ def test_one_resv_may_answer_several_senders_with_a_null_label():
     for path in peer.take(MessageType.PATH):
         peer.resv(path, 3)
     net.a.provision("t", bandwidth=G)
-    peer.resv(peer.take(MessageType.PATH)[-1], 3, rsvp.FilterSpec(A, 1), rsvp.Label((3,)))
+    peer.resv(peer.take(MessageType.PATH)[-1], 3, rsvp.FilterSpec(A, 1), rsvp.Label(3))
     assert (net.a.status("other"), net.a.tunnel("t")["lsp-id"]) == ("up", 2)
 
 

@@ -365,7 +365,7 @@ def test_an_error_on_an_established_lsp_leaves_it_up():
 def test_an_ingress_that_knows_only_c_type_1_is_answered_in_kind():
     net = Network(LINE)
     peer = Foreign(net, net.a, net.b)
-    peer.path(net.c, TunnelInterfaceId(peer.id, 50), rsvp.UpstreamLabel((99,)))
+    peer.path(net.c, TunnelInterfaceId(peer.id, 50), rsvp.UpstreamLabel(99))
     reply = peer.take(MessageType.RESV)[0].require(TunnelInterfaceId)
     net.settle()
     assert (reply.c_type, reply.address) == (1, net.c.id)

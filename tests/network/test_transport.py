@@ -239,7 +239,7 @@ def test_one_message_id_may_stand_for_the_reservations_of_several_senders():
     net.a.provision("t", net.c)
     peer.resv(peer.take(MessageType.PATH)[-1], 50)
     net.a.provision("t", bandwidth=1000)
-    old = rsvp.FilterSpec(net.a.id, 1), rsvp.Label((50,))
+    old = rsvp.FilterSpec(net.a.id, 1), rsvp.Label(50)
     peer.resv(peer.take(MessageType.PATH)[-1], 51, *old, rsvp.MessageId(5, 10))
     for _ in range(8):  # the old LSP goes, and the ID still keeps the new one alive
         net.run(30)

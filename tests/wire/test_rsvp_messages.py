@@ -157,7 +157,7 @@ objects = st.one_of(
     st.builds(r.RsvpHop, v4, bits(32), if_id),
     st.builds(r.ErrorSpec, v4, st.tuples(bits(8), bits(16)), bits(8), if_id),
     st.builds(r.LabelRequest, bits(8).map(Encoding), switching, bits(16).map(Payload)),
-    st.builds(r.UpstreamLabel, words),
+    words.map(lambda all_: r.UpstreamLabel(all_[0], more=all_[1:])),
     st.builds(r.ExplicitRoute, tuples(hop)),
     st.builds(r.ExcludeRoute, exclusions),
     st.builds(r.SenderTspec, traffic),

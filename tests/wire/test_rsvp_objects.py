@@ -15,10 +15,10 @@ def test_object_has_the_bytes_of_its_figure(value, expected):
 
 
 def test_objects_of_one_layout_stay_apart():
-    message = r.Message(r.MessageType.PATH, (r.UpstreamLabel((1,)), r.FilterSpec(A, 1)))
+    message = r.Message(r.MessageType.PATH, (r.UpstreamLabel(1), r.FilterSpec(A, 1)))
     assert message.get(r.Label) is None
     assert message.get(r.SenderTemplate) is None
-    assert r.Label((1,)) != r.UpstreamLabel((1,))
+    assert r.Label(1) != r.UpstreamLabel(1)
     assert message.require(r.FilterSpec).template == r.SenderTemplate(A, 1)
 
 

@@ -35,7 +35,7 @@ _PRE_PLANNED = LspRequiredAttributes.of(LspBit.PRE_PLANNED)
 _SHARED = int(SessionFlag.SE_STYLE)
 _WITH_LABELS = int(SessionFlag.SE_STYLE | SessionFlag.LABEL_RECORDING)
 _RECORD = RecordRoute(())
-_BIDIRECTIONAL = UpstreamLabel((NULL_LABEL,))  # each node puts its own label in
+_BIDIRECTIONAL = UpstreamLabel(NULL_LABEL)  # each node puts its own label in
 _ADSPEC = Adspec.of(traffic.LARGEST_PACKET)
 _NO_AFFINITIES = Affinities()
 

@@ -29,6 +29,9 @@ class Authentication:
         self._sequence = 0
         self._windows: dict[tuple[int, Address, int], _Window] = {}
 
+    def is_required(self, vpn: int, address: Address) -> bool:
+        return self._context.key_chain(vpn, address) is not None
+
     def sign(self, vpn: int, address: Address, data: bytes) -> bytes:
         chain = self._context.key_chain(vpn, address)
         if chain is None:

@@ -1,8 +1,6 @@
 """Admission: the bandwidth and the adjustment capacity that an LSP holds at this node."""
 
-from collections.abc import Iterator
 from functools import cache
-from typing import NamedTuple
 
 from gmplsd.model.bandwidth import format_rate
 from gmplsd.model.switching import Switching, carries, passes
@@ -20,17 +18,14 @@ _PREEMPTED = Fault(Error.FLOW_PREEMPTED)
 _need = cache(Need)
 
 
-class _Draw(NamedTuple):
-    budget: Budget
-    amount: int
-    kind: str
-    name: str
-    place: Interface
+# A budget, the amount, and for a refusal the budget's kind, name and place.
+_Draw = tuple[Budget, int, str, str, Interface]
 
 
 def book(context: Context, lsp: Lsp) -> None:
     """Hold what the Path asks for now. Raises RefusedError, and then has preempted no bandwidth."""
-    draws = list(_draws(context, lsp))
+    draws = _draws(lsp)
+    _choose_fabric(context, lsp)
     for budget, amount, kind, name, place in draws:
         room = budget.room(lsp, lsp.setup)
         if amount > room:
@@ -38,51 +33,58 @@ def book(context: Context, lsp: Lsp) -> None:
             detail += f", and {format_rate(amount)} is needed"
             raise refusal(Error.BANDWIDTH_UNAVAILABLE, detail, place)
     labels.assign(context, lsp)
-    lsp.budgets = tuple([draw.budget for draw in draws])
-    for draw in draws:
-        draw.budget.claim(lsp, draw.amount, _PREEMPTED)
+    for budget, amount, _, _, _ in draws:
+        budget.claim(lsp, amount, _PREEMPTED)
     need = _need(lsp.hold, lsp.is_committed)
     for side in lsp.sides:
         side.data.use(lsp, need)
 
 
 def choose_pool(context: Context, lsp: Lsp) -> None:
-    """At an end of the LSP, once. Raises RefusedError."""
-    if not lsp.budgets and not lsp.is_established and len(lsp.sides) == 1:
+    """At an end of the LSP. Raises RefusedError."""
+    if len(lsp.sides) == 1:
         lsp.pool = _pool(context, lsp, lsp.sides[0])
 
 
 def release(lsp: Lsp) -> None:
-    for budget in lsp.budgets:
-        budget.release(lsp)
-    lsp.budgets = ()
+    if lsp.pool:
+        lsp.pool.budget.release(lsp)
     for side in lsp.sides:
+        side.data.budget.release(lsp)
+        if virtual := side.member.link.potential:
+            virtual.budget.release(lsp)
         side.set_label(False, None)
         side.set_label(True, None)
         side.data.use(lsp, None)
 
 
-def _draws(context: Context, lsp: Lsp) -> Iterator[_Draw]:
+def _draws(lsp: Lsp) -> list[_Draw]:
     sides, demand = lsp.sides, lsp.demand
     is_terminated = len(sides) == 1
+    draws: list[_Draw] = []
     for side in sides:
         data, link, place = side.data, side.member.link, side.member.ends.near
         _check_medium(lsp, side)
         capability = data.capability(demand, place, terminated=is_terminated)
         amount = 0 if lsp.is_hollow and not data.medium.stitching else data.draw(capability, demand)
         if side.is_outgoing or lsp.is_bidirectional:
-            yield _Draw(data.budget, amount, "link", data.name, place)
+            draws.append((data.budget, amount, "link", data.name, place))
             if virtual := link.potential:
-                yield _Draw(virtual.budget, amount, "link", link.name, link.settings.ends.near)
+                draws.append((virtual.budget, amount, "link", link.name, link.settings.ends.near))
         if pool := lsp.pool:
             rate = 0 if lsp.is_hollow else demand.bandwidth or amount
-            yield _Draw(pool.budget, rate, "adjustment pool", pool.settings.name, place)
-    fabrics = context.switchboard.fabrics
-    lsp.fabric = fabrics.get(demand.switching)
-    if lsp.fabric is None and is_terminated:  # the interface ends it, so its own fabric has it
-        lsp.fabric = fabrics.get(max(each.switching for each in sides[0].data.medium.capabilities))
+            draws.append((pool.budget, rate, "adjustment pool", pool.settings.name, place))
+    return draws
+
+
+def _choose_fabric(context: Context, lsp: Lsp) -> None:
+    fabrics, layer = context.switchboard.fabrics, lsp.demand.switching
+    lsp.fabric = fabrics.get(layer)
+    if lsp.fabric is None and len(lsp.sides) == 1:  # the interface ends it, in its own fabric
+        capabilities = lsp.sides[0].data.medium.capabilities
+        lsp.fabric = fabrics.get(max(each.switching for each in capabilities))
     if lsp.fabric is None:
-        raise refusal(Error.SWITCHING_TYPE, f"there is no {demand.switching} fabric")
+        raise refusal(Error.SWITCHING_TYPE, f"there is no {layer} fabric")
 
 
 def _check_medium(lsp: Lsp, side: Side) -> None:

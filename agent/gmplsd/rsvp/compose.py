@@ -46,9 +46,9 @@ def path(node: RouterId, lsp: Lsp, side: Side) -> Path:
         side.onward,
         adspec and _lowered(adspec, side.data.medium.mtu),
         record and _extended(record, _interfaces(side)),
-        None if suggested is None else SuggestedLabel((suggested,), c_type),
-        None if recovery is None else RecoveryLabel((recovery,), c_type),
-        None if upstream is None else UpstreamLabel((upstream,), c_type),
+        None if suggested is None else SuggestedLabel(suggested, c_type),
+        None if recovery is None else RecoveryLabel(recovery, c_type),
+        None if upstream is None else UpstreamLabel(upstream, c_type),
         side.offer or (),
     )
     return Path._make(received[:END_TO_END] + of_the_link)
@@ -58,7 +58,7 @@ def resv(node: RouterId, lsp: Lsp, side: Side) -> Resv:
     path, heard = lsp.path, lsp.resv
     # The handle and the interface TLVs go back as they came (RFC 3473 section 8.1.2).
     hop = _echoed(node, path.hop)
-    label = Label((side.label or 0,), _label_type(lsp))
+    label = Label(side.label or 0, _label_type(lsp))
     attributes = _PRE_PLANNED if lsp.is_pre_planned else None
     if heard:
         record = heard.record and _extended(heard.record, _interfaces(side), _labels(lsp, side))

@@ -32,6 +32,6 @@ def help_neighbor(signalling: Signalling, hello: Hellos) -> None:
             peer.trigger(side, overlay.filter_path(node, lsp, compose.path(node, lsp, side)))
         elif hello.capability.desired and lsp.is_established and side.label is not None:
             hop = compose.resv(node, lsp, side).hop
-            echo = lsp.path._replace(hop=hop, recovery=RecoveryLabel((side.label,)))
+            echo = lsp.path._replace(hop=hop, recovery=RecoveryLabel(side.label))
             refresh_ms = signalling.context.settings.rsvp.refresh_interval * 1000
             peer.send(MessageType.RECOVERY_PATH, echo.objects(refresh_ms))

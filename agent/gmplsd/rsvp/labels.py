@@ -35,7 +35,7 @@ def assign(context: Context, lsp: Lsp) -> None:
     tied = is_tied(lsp)
     if incoming and not incoming.data.medium.stitching:
         if lsp.path.upstream:
-            _take(lsp, lsp.sides if tied else [incoming], True, lsp.path.upstream.words[0])
+            _take(lsp, lsp.sides if tied else [incoming], True, lsp.path.upstream.value)
         if not tied:
             _choose(context, lsp, incoming, False)
     if outgoing is None or outgoing.data.medium.stitching:
@@ -144,9 +144,7 @@ def _choose(
     preferred = _siblings(lsp, lane)
     if not side.is_outgoing and (path.recovery or path.suggested or path.upstream):
         symmetric = path.upstream if lsp.demand.switching.is_circuit else None
-        kept, *hints = (
-            each and each.words[0] for each in (path.recovery, path.suggested, symmetric)
-        )
+        kept, *hints = (each and each.value for each in (path.recovery, path.suggested, symmetric))
         preferred = [each for each in (kept, *preferred, *hints) if each]
     # After a collision, first fit would only collide again.
     free = lane.free(choices, _FEW if side.narrowed else 1, preferred)
@@ -192,7 +190,7 @@ def _offer(context: Context, lsp: Lsp, side: Side, sides: Sequence[Side]) -> Non
     lane = Lane(sides, False)
     preferred = _siblings(lsp, lane)
     if len(sides) > 1 and lsp.path.suggested:
-        preferred.append(canonical(layer, lsp.path.suggested.words[0]))
+        preferred.append(canonical(layer, lsp.path.suggested.value))
     free = lane.free(choices, _OFFERED.get(layer, _FEW), preferred)
     free = free or [_preempt(lsp, sides, False, choices)]
     side.offer = labelsets.write(free)

@@ -13,7 +13,6 @@ from gmplsd.model.timers import Timer
 from gmplsd.rsvp import traffic
 from gmplsd.rsvp.messages import ONLY_NULL, Path, Resv, lsp_key
 from gmplsd.rsvp.peer import Peer, Soft
-from gmplsd.te.budget import Budget
 from gmplsd.te.faults import Fault
 from gmplsd.te.labelspace import LabelSpace
 from gmplsd.te.link import Member, Pool
@@ -119,7 +118,6 @@ class Side(Soft):
 
 class Lsp:
     __slots__ = (
-        "budgets",
         "client",
         "demand",
         "driver",
@@ -155,10 +153,9 @@ class Lsp:
     def __init__(self, driver: Driver, vpn: int, path: Path, head: Head | None = None) -> None:
         self.driver = driver
         self.vpn = vpn
-        self.key = key = lsp_key(path.session, path.sender, vpn)
-        source, destination, tunnel_id, extended_id, _, _ = key
+        self.key = lsp_key(path.session, path.sender, vpn)
         shares = path.attribute and path.attribute.flags & _SE_STYLE
-        self.share: Hashable = (source, destination, tunnel_id, extended_id, vpn) if shares else key
+        self.share: Hashable = _share(path, vpn) if shares else self.key
         self.head = head
         self.incoming: Side | None = None
         self.outgoing: Side | None = None
@@ -167,7 +164,6 @@ class Lsp:
         self.resv: Resv | None = None
         self.previous: Path | None = None  # what to go back to if a change fails
         self.reply: tuple[TunnelInterfaceId, ...] = ()  # at the egress
-        self.budgets: tuple[Budget, ...] = ()
         self.pool: Pool | None = None
         self.client: Switching | None = None  # the layer that the ingress wants to carry
         self.fabric: Fabric | None = None
@@ -229,7 +225,7 @@ class Lsp:
             return False
         if self.previous is None:
             return self.is_pre_planned or not resv.is_pre_planned
-        has_null = self.demand.switching.is_circuit and resv.label.words[0] == NULL_LABEL
+        has_null = self.demand.switching.is_circuit and resv.label.value == NULL_LABEL
         as_asked = resv.is_pre_planned == self.is_pre_planned and has_null == self.is_hollow
         return as_asked and resv.flowspec.traffic.bandwidth == self.demand.bandwidth
 
@@ -242,3 +238,10 @@ class Lsp:
     def not_connected(self, reason: str) -> None:
         place = self.sides[-1].member.ends.near
         self.driver.refuse(self, Fault(Error.TRAFFIC_CONTROL_SYSTEM_ERROR, reason, place))
+
+
+def _share(path: Path, vpn: int) -> Hashable:
+    """A session as a rule names its one ingress, and then its bytes say all, at no cost."""
+    session, source = path.session, path.sender.address
+    is_enough = session.extended_tunnel_id == source and not vpn
+    return session.encode() if is_enough else (session.encode(), source, vpn)

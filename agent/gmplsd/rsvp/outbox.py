@@ -112,8 +112,9 @@ class Outbox:
         deadline = self._context.timers.now + _FIRST_WAIT
         for _ in range(min(len(self._queue), _BURST, _WINDOW - len(self._flight))):
             message_id, content = self._queue.popitem(last=False)
-            data = self._encode(message_id, content)
-            if data and self._has_id(content):
+            has_id = self._has_id(content)
+            data = self._encode(message_id if has_id else None, content)
+            if data and has_id:
                 self._flight[message_id] = _InFlight(content, deadline)
             yield data
         if self._flight:
@@ -131,7 +132,8 @@ class Outbox:
                 continue
             entry.deadline = now + _FIRST_WAIT * 2**entry.tries
             entry.tries = min(entry.tries + 1, _TRIES)
-            again.append(self._encode(message_id, entry.content))
+            has_id = self._has_id(entry.content)
+            again.append(self._encode(message_id if has_id else None, entry.content))
         self._send(again)
         if self._flight:
             soonest = min(each.deadline for each in self._flight.values())
@@ -139,15 +141,14 @@ class Outbox:
 
     def _has_id(self, content: Content) -> bool:
         """A Notify always has one (RFC 3473 section 4.3, RFC 4974 section 6.2)."""
-        if content.type is MessageType.NOTIFY:
-            return True
-        return self.capable is not False and self._context.settings.rsvp.refresh_reduction
+        has_ids = self.capable is not False and self._context.settings.rsvp.refresh_reduction
+        return has_ids or content.type is MessageType.NOTIFY
 
-    def _encode(self, message_id: int, content: Content) -> bytes:
+    def _encode(self, message_id: int | None, content: Content) -> bytes:
         objects = content.objects(self._context.settings.rsvp.refresh_interval * 1000)
         try:
             parts = [each.encode() for each in objects]
-            if self._has_id(content):
+            if message_id is not None:
                 parts.insert(0, MessageId.encoded(self.epoch, message_id, ACK_DESIRED))
             return self._frame(content.type, parts)
         except DropError as error:

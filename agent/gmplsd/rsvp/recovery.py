@@ -143,7 +143,7 @@ class Recovery:
             return
         if path.recovery is None:
             return
-        label = None if data.medium.stitching else path.recovery.words[0]
+        label = None if data.medium.stitching else path.recovery.value
         kept = self._kept(Port(data.name, layer, label))
         if kept is None and _has_cross_connects(path):
             return
@@ -170,8 +170,8 @@ class Recovery:
         member = named and self._context.links.member(named, parked.peer.vpn)
         if not member or not path.recovery or not member.data.is_ready(False):
             return None
-        upstream = path.upstream.words[0] if path.upstream else None
-        hop = Hop(member.ends.near, label=path.recovery.words[0], upstream_label=upstream)
+        upstream = path.upstream.value if path.upstream else None
+        hop = Hop(member.ends.near, label=path.recovery.value, upstream_label=upstream)
         return NextHop(member, hop, path.route)
 
     def _way_by_fabric(self, peer: Peer, kept: CrossConnect | None) -> Chooser | None:

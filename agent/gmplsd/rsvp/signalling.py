@@ -64,6 +64,7 @@ class Signalling:
                 remote = to.member.link.settings.remote_node
                 peer = None if to.leaves else self.transport.peer(lsp.vpn, remote)
                 lsp.attach(Side(lsp, to, peer, is_outgoing=True))
+            booking.choose_pool(self.context, lsp)
             self._book(lsp)
         except RefusedError:
             booking.release(lsp)
@@ -205,7 +206,6 @@ class Signalling:
         self.advance(lsp)
 
     def _book(self, lsp: Lsp) -> None:
-        booking.choose_pool(self.context, lsp)
         if lsp.incoming and lsp.is_egress:
             self.layers.terminate(lsp)
         booking.book(self.context, lsp)

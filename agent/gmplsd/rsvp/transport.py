@@ -75,9 +75,11 @@ class Transport:
             return
         source = self._context.links.neighbor(source, vpn)
         parts = unbundle(data)
-        verified = read_integrity(data) is not None
-        if verified:
+        # Either the bundle is signed or each of its messages is.
+        verified = not self._authentication.is_required(vpn, source)
+        if read_integrity(data) is not None:
             self._authentication.verify(vpn, source, data)
+            verified = True
         for part in parts:
             try:
                 self._receive_one(vpn, source, part, pinned=True, verified=verified)

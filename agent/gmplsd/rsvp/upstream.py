@@ -64,7 +64,7 @@ def _reserve(signalling: Signalling, peer: Peer, side: Side, resv: Resv) -> None
         signalling.fail(lsp, _DELETED_DOWNSTREAM)
         return
     try:
-        labels.accept(lsp, side, resv.label.words[0])
+        labels.accept(lsp, side, resv.label.value)
     except RefusedError as refused:
         fault = refused.fault
         _refuse(signalling, peer, resv, fault._replace(error=Error.UNACCEPTABLE_LABEL))

@@ -7,6 +7,7 @@ unsynced append, so the tables outlive the process, as those of hardware do, but
 import json
 import logging
 import os
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -27,7 +28,7 @@ class FabricTables:
 
     def __init__(self, directory: StateDirectory | None = None) -> None:
         self._directory = directory
-        self._entries: dict[tuple[Switching, Endpoint], CrossConnect] = {}
+        self._entries: defaultdict[Switching, dict[Endpoint, CrossConnect]] = defaultdict(dict)
         self._descriptor: int | None = None  # None until a change has had the file written anew
         self._records = 0
         self._failing = False
@@ -38,14 +39,15 @@ class FabricTables:
         return _Layer(self, layer)
 
     def entries(self, layer: Switching) -> list[CrossConnect]:
-        return [entry for (own, _), entry in self._entries.items() if own == layer]
+        return list(self._entries[layer].values())
 
     def change(self, operation: str, layer: Switching, entry: CrossConnect) -> None:
         self._apply(operation, layer, entry)
         if self._directory is None:
             return
+        count = sum(map(len, self._entries.values()))
         try:
-            if self._descriptor is None or self._records > 2 * len(self._entries) + _SLACK:
+            if self._descriptor is None or self._records > 2 * count + _SLACK:
                 self._rewrite(self._directory)
             else:
                 self._append(self._descriptor, _record(operation, layer, entry))
@@ -63,9 +65,9 @@ class FabricTables:
 
     def _apply(self, operation: str, layer: Switching, entry: CrossConnect) -> None:
         if operation == _ADDED:
-            self._entries[layer, entry.input] = entry
+            self._entries[layer][entry.input] = entry
         else:
-            self._entries.pop((layer, entry.input), None)
+            self._entries[layer].pop(entry.input, None)
 
     def _append(self, descriptor: int, record: bytes) -> None:
         while record:
@@ -74,7 +76,9 @@ class FabricTables:
 
     def _rewrite(self, directory: StateDirectory) -> None:
         self.close()
-        records = [_record(_ADDED, layer, entry) for (layer, _), entry in self._entries.items()]
+        records = [
+            _record(_ADDED, layer, e) for layer in self._entries for e in self.entries(layer)
+        ]
         file = directory.path / FILENAME
         directory.write(file, b"".join([_line({"format": FORMAT}), *records]))
         self._descriptor = os.open(file, os.O_WRONLY | os.O_APPEND)

@@ -92,7 +92,7 @@ class Budget:
     def _set(self, user: User, claim: _Claim | None) -> None:
         share, used, claims = user.share, self._used, self._claims
         before = claims[share]
-        if claim in before:
+        if claim in before or not (claim or before):
             return
         if claim:
             claims.add(share, claim)

@@ -139,7 +139,7 @@ def _resources(item: rsvp.RsvpObject, layer: Layer) -> list[str] | None:
             return [f"{switching}/{encoding}", f"payload {payload}"]
         case rsvp.MplsLabelRequest(payload):
             return ["MPLS", f"payload {payload}"]
-        case rsvp.AnyLabel(words, c_type):
+        case rsvp.AnyLabel(words=words, c_type=c_type):
             return label_phrases(words, c_type, layer)
         case rsvp.AnyLabelSet(action, words, c_type):
             labels = label_phrases(words, c_type, layer)

@@ -86,11 +86,12 @@ class RsvpObject:
         """Most objects are sent for many LSPs, so each keeps its bytes."""
         encoded: bytes = getattr(self, "_encoded", b"")
         if not encoded:
-            encoded = self.framed()
+            encoded = self.encode_anew()
             object.__setattr__(self, "_encoded", encoded)
         return encoded
 
-    def framed(self) -> bytes:
+    def encode_anew(self) -> bytes:
+        """The `encode` of a class whose values each belong to one LSP."""
         body = self.pack()
         if len(body) + 4 > MAX_LENGTH:
             raise DropError("too-large", ClassNum(self.class_num).name)

@@ -32,11 +32,11 @@ def unpack_address(data: bytes) -> Address:
 
 
 def pack_words(words: Words) -> bytes:
-    return WORD.pack(*words) if len(words) == 1 else struct.pack(f"!{len(words)}I", *words)
+    return struct.pack(f"!{len(words)}I", *words)
 
 
 def unpack_words(data: bytes) -> Words:
-    return WORD.unpack(data) if len(data) == 4 else struct.unpack(f"!{len(data) // 4}I", data)
+    return struct.unpack(f"!{len(data) // 4}I", data)
 
 
 def padded(data: bytes) -> bytes:

@@ -7,7 +7,7 @@ from typing import Self
 
 from gmplsd.model.switching import Encoding, Payload, Switching
 from gmplsd.wire.rsvp.base import ClassNum, RsvpObject, register
-from gmplsd.wire.rsvp.fields import Words, pack_words, unpack_words
+from gmplsd.wire.rsvp.fields import WORD, Words, pack_words, unpack_words
 
 # The C-Types of a label.
 MPLS_LABEL = 1
@@ -54,23 +54,27 @@ class LabelRequest(RsvpObject):
 
 @dataclass(frozen=True, slots=True)
 class AnyLabel(RsvpObject):
-    """One word, or one for each signal of a concatenation (RFC 4606 section 3)."""
-
-    words: Words
+    value: int
     c_type: int = field(default=GENERALIZED_LABEL)
+    more: Words = ()  # one for each further signal of a concatenation (RFC 4606 section 3)
+
+    @property
+    def words(self) -> Words:
+        return self.value, *self.more
 
     def pack(self) -> bytes:
-        return pack_words(self.words)
-
-    def encode(self) -> bytes:
-        """A label is one LSP's, and so is not worth keeping."""
-        return self.framed()
+        return pack_words(self.words) if self.more else WORD.pack(self.value)
 
     @classmethod
     def unpack(cls, c_type: int, body: bytes) -> Self:
-        if not body or (c_type == MPLS_LABEL and len(body) != 4):
+        if len(body) == WORD.size:
+            return cls(int.from_bytes(body), c_type)
+        if not body or c_type == MPLS_LABEL:
             raise ValueError("wrong length")
-        return cls(unpack_words(body), c_type)
+        words = unpack_words(body)
+        return cls(words[0], c_type, words[1:])
+
+    encode = RsvpObject.encode_anew
 
 
 @register(ClassNum.LABEL, GENERALIZED_LABEL, MPLS_LABEL)

@@ -230,6 +230,8 @@ class SessionAttribute(RsvpObject):
             raise ValueError("the name is longer than the object")
         return cls(setup, holding, flags, body[4 : 4 + size], affinities)
 
+    encode = RsvpObject.encode_anew
+
 
 def session_name(text: str) -> bytes:
     """`text` as a session name, cut between characters if it is too long."""
