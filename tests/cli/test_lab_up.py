@@ -12,6 +12,7 @@ from gmplsd import share
 from gmplsd.cli.main import app
 from gmplsd.model.settings import UdpEndpoint
 from gmplsd.runtime.udp import bind_udp
+from gmplsd.testing import start_lab
 from tests.lab.test_config import EVERY_KEY
 from tests.support.netconf import run, ssh_connect
 
@@ -94,10 +95,25 @@ def test_a_wrong_lab_stores_nothing_and_a_changed_one_is_pointed_out(gmplsd, tmp
     assert "another lab, which has a node 'a'" in gmplsd.refusal(*up[:2], METRO, *up[3:])
 
 
+def test_a_tunnel_with_no_route_does_not_hold_the_lab_up(gmplsd, tmp_path):
+    (file := tmp_path / "lab.yaml").write_text("nodes: {a: , b: }\ntunnels: [{from: a, to: b}]")
+    process, _ = gmplsd.lab(file, patience=20)  # any other failure is given 25 s
+    assert "Tunnels set up: 0 of 1.\n  to-b at a: Routing problem: no route" in process.stdout
+
+
+def test_the_directory_of_a_running_lab_does_not_block_other_commands(gmplsd, tmp_path):
+    with start_lab({"nodes": {"a": {}}}, directory=tmp_path / "lab"):
+        agent = gmplsd.agent("lab")
+        agent.expect("Serving NETCONF")
+        assert agent.end() == 0
+
+
 def test_a_directory_with_files_of_someone_else_is_left_alone(gmplsd, tmp_path):
     (tmp_path / "known_hosts").write_text("mine")
     assert "would be overwritten" in gmplsd.refusal("lab", "up", METRO, "--dir", tmp_path)
     assert (tmp_path / "known_hosts").read_text() == "mine"
+    assert "cannot read it" in gmplsd.refusal("lab", "up", "no.yaml", "--dir", tmp_path / "new")
+    assert not (tmp_path / "new").exists()
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ def run(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="The first configuration, as XML or RFC 7951 JSON. After that, DIR has it.",
+            help="The first configuration, as XML, JSON or YAML. After that, DIR has it.",
         ),
     ] = None,
     listen: Annotated[

@@ -28,7 +28,7 @@ CertToName = Annotated[
     typer.Option(
         metavar="SHA256=HOW",
         help="How certificates at or under a fingerprint become user names: specified:NAME, "
-        "san-any, san-dns-name, san-rfc822-name, san-ip-address or common-name. May be repeated.",
+        "san-any, san-dns-name, san-rfc822-name, san-ip-address or common-name. Repeatable.",
     ),
 ]
 CallHome = Annotated[
@@ -36,7 +36,7 @@ CallHome = Annotated[
     typer.Option(
         metavar="URL",
         help="Keep a connection to a manager at ssh://HOST[:PORT] or tls://HOST[:PORT]. "
-        "May be repeated.",
+        "Repeatable.",
     ),
 ]
 

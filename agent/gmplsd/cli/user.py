@@ -17,7 +17,7 @@ app = typer.Typer(
     no_args_is_help=True, help="Manage who may log in. A running agent sees a change at once."
 )
 
-Name = Annotated[str, typer.Argument(metavar="NAME")]
+Name = Annotated[str, typer.Argument(metavar="NAME", help="The user.")]
 
 
 @app.command("set")
@@ -26,7 +26,7 @@ def set_user(
     state_dir: StateDir,
     key: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="OpenSSH public keys, one a line. May be repeated."),
+        typer.Option(metavar="FILE", help="OpenSSH public keys, one a line. Repeatable."),
     ] = None,
     password_stdin: Annotated[
         bool, typer.Option("--password-stdin", help="Read the password from standard input.")

@@ -64,9 +64,13 @@ class LabDirectory:
         self.inventory = path / "inventory.json"
         self.known_hosts = path / "known_hosts"
         self._record = path / "lab-state.json"
+        for file in (self.inventory, self.known_hosts):
+            if os.path.lexists(file) and not os.path.lexists(self._record):
+                raise StartError(f"{file} is not a lab's, and would be overwritten")
         try:
             path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._lock = os.open(path, os.O_RDONLY)
+            # Not the directory itself: `gmplsd run` would wait for that lock, if given this path.
+            self._lock = os.open(path / "lab.lock", os.O_WRONLY | os.O_CREAT, 0o600)
         except OSError as error:
             cause = "it is a file" if path.is_file() else error.strerror
             raise StartError(f"cannot use {path} for a lab: {cause}") from None
@@ -124,9 +128,6 @@ class LabDirectory:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise StartError(f"a lab is already running in {self.path}") from None
-        for file in (self.inventory, self.known_hosts):
-            if file.exists() and not self._record.exists():
-                raise StartError(f"{file} is not a lab's, and would be overwritten")
         self._withdraw()  # after a crash it is still there
 
     def _withdraw(self) -> None:
@@ -145,9 +146,17 @@ class LabDirectory:
                 out.flush()
                 os.fsync(out.fileno())
             draft.replace(file)
-            os.fsync(self._lock)
+            _sync(self.path)
         except OSError as error:
             raise StartError(f"cannot write {file}: {error.strerror}") from None
+
+
+def _sync(directory: Path) -> None:
+    descriptor = os.open(directory, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def _json(value: object) -> str:

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from gmplsd.lab import ports
 from gmplsd.lab.config import node_configs
 from gmplsd.lab.directory import Access, LabDirectory, LabRecord
-from gmplsd.lab.group import USERNAME, Group, Plan, Tunnels
+from gmplsd.lab.group import USERNAME, Group, Plan, TunnelKey, Tunnels
 from gmplsd.lab.islands import islands
 from gmplsd.lab.topology import Lab
 from gmplsd.lab.worker import Lifeline, Worker
@@ -24,7 +24,9 @@ from gmplsd.runtime.capture import Capture
 from gmplsd.runtime.clock import now
 from gmplsd.runtime.errors import StartError
 from gmplsd.runtime.process import allow_many_files
+from gmplsd.store.api import Data
 from gmplsd.store.users import User
+from gmplsd.wire.rsvp import Error
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +34,7 @@ T = TypeVar("T")
 
 _POLL, _POLL_PER_NODE = 0.05, 0.002  # seconds between two looks at the nodes
 _PATIENCE = 25.0  # with no progress; two Hello intervals and a retransmission
+_GRACE = 2.0  # for tunnels with no route, since a new link may be on its way
 _NODES_PER_WORKER = 20  # fewer start within a second or so, and are not worth a process
 
 # How many are done, and of how many.
@@ -62,6 +65,7 @@ class RunningLab:
         self._own: Group | None = None
         self._workers: list[Worker] = []
         self._held = ExitStack()
+        self._is_converged = False
 
     async def __aenter__(self) -> "RunningLab":
         try:
@@ -93,16 +97,19 @@ class RunningLab:
             # Each set-up floods LSAs anew, so a tunnel that comes up is progress too.
             tunnels, learnt = await self._tunnels(), sum(node.learnt for node in nodes.values())
             if not late or watch.has_stalled(learnt + tunnels.settled):
+                self._is_converged = True
                 return sorted(late)
 
     async def settle(self, progress: Progress) -> Tunnels:
-        """Wait until all tunnels are there, or no more are coming up."""
-        watch = _Watch()
+        """Wait until all tunnels are there, or no more are coming up. Run it beside `converge`."""
+        watch, hoped = _Watch(), now()
         while True:
             await asyncio.sleep(self._poll)
             tunnels = await self._tunnels()
             progress(tunnels.settled, tunnels.total)
-            if not tunnels.waiting or watch.has_stalled(tunnels.settled):
+            if not self._is_converged or not all(map(self._has_no_route, tunnels.waiting.items())):
+                hoped = now()
+            if not tunnels.waiting or watch.has_stalled(tunnels.settled) or now() > hoped + _GRACE:
                 return tunnels
 
     async def during(self, work: Coroutine[Any, Any, None]) -> None:
@@ -198,6 +205,14 @@ class RunningLab:
     def _note(self, name: str, access: Access) -> None:
         self.access[name] = access
         self._record.nodes[name].netconf_port = access.port
+
+    def _has_no_route(self, waiting: tuple[TunnelKey, Data]) -> bool:
+        """Its ingress does not try again until the network changes."""
+        (ingress, _), event = waiting
+        error = event.get("error") or {}
+        if event["status"] != "failed" or error.get("node") != self.access[ingress].router_id:
+            return False
+        return (error["code"], error["value"]) == Error.NO_ROUTE
 
     async def _tunnels(self) -> Tunnels:
         parts = await self._each(Group.tunnels)

@@ -15,7 +15,7 @@ def demo(
         bool, typer.Option("--viewer", help="Then keep the lab running, and serve its live map.")
     ] = False,
 ) -> None:
-    """Start a multi-layer lab, provision it over NETCONF, and show what happens.
+    """Provision a multi-layer lab over NETCONF, and show what happens.
 
     Example: gmplsd demo --pcap demo.pcap
     """

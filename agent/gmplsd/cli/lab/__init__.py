@@ -9,6 +9,7 @@ from gmplsd.cli.errors import reported
 from gmplsd.cli.lab.convert import import_network
 from gmplsd.cli.options import Pcap, Verbose, log_level
 from gmplsd.cli.words import count
+from gmplsd.files.text import read_file
 
 app = typer.Typer(no_args_is_help=True, help="Run many agents from one file.")
 
@@ -50,17 +51,18 @@ def up(
 
     from gmplsd.lab.directory import LabDirectory
 
+    with reported():
+        content = read_file(file)
     # The directory comes before the slow imports, so that a crash's inventory goes at once.
     with reported(), closing(LabDirectory(directory)) as claimed:
         from gmplsd.cli.lab.foreground import run_lab
-        from gmplsd.files.text import read_file
         from gmplsd.lab.file import parse_lab
         from gmplsd.runtime.logs import log_to_stderr
         from gmplsd.runtime.process import serve
         from gmplsd.viewer import Viewer
 
         log_to_stderr(log_level(verbose))
-        lab = parse_lab(read_file(file), str(file))
+        lab = parse_lab(content, str(file))
         with nullcontext() if viewer is None else closing(Viewer(viewer)) as served:
             serve(run_lab(lab, claimed, pcap, served, workers))
 
@@ -77,7 +79,6 @@ def check(file: LabFile) -> None:
     with reported():
         import asyncio
 
-        from gmplsd.files.text import read_file
         from gmplsd.lab.check import check_lab
         from gmplsd.lab.file import parse_lab
 

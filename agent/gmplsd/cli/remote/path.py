@@ -14,6 +14,9 @@ from gmplsd.cli.words import printable
 from gmplsd.client import phrases
 from gmplsd.client.errors import RpcError
 from gmplsd.client.messages import gmpls, plain, text
+from gmplsd.wire.rsvp.errors import Error, describe
+
+_NO_ROUTE = f"{describe(*Error.NO_ROUTE)}: "  # the answer says that in fewer words
 
 
 class Disjoint(StrEnum):
@@ -47,7 +50,7 @@ async def path(
         except RpcError as error:
             if error.app_tag != "no-route":
                 raise
-            typer.echo(printable(f"no route: {error.message}"), err=json)
+            typer.echo(printable(f"no route: {error.message.removeprefix(_NO_ROUTE)}"), err=json)
             end(Status.FAILED)
     if json:
         from gmplsd.client.encoding import output_json

@@ -101,14 +101,15 @@ def _ted(node: str, data: Element, names: Names) -> Rows:
 def _calls(node: str, data: Element, names: Names) -> Rows:
     for call in (*data.iterfind("calls/call"), *data.iterfind("calls/accepted-call")):
         state, is_own = state_of(call), call.tag == "call"
+        status = text(state, "status") if is_own else "up"
         yield (
             text(call, "name"),
             names.name(text(call, "destination" if is_own else "source")),
             "made" if is_own else "accepted",
             text(call, "switching"),
             rate(call, "bandwidth"),
-            text(state, "status") if is_own else "up",
-            "yes" if text(call, "inheritance") == "true" else "no",
+            status,
+            "yes" if (status, text(call, "inheritance")) == ("up", "true") else "no",
             text(state, "link"),
             text(state, "connections"),
             phrases.error(state, names),

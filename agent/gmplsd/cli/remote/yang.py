@@ -13,7 +13,9 @@ from gmplsd.client.errors import ClientError
 from gmplsd.client.messages import element, text
 
 app = typer.Typer(
-    no_args_is_help=True, help="The YANG modules.", epilog="Example: gmplsd yang export modules"
+    no_args_is_help=True,
+    help="Export the YANG modules.",
+    epilog="Example: gmplsd yang export modules",
 )
 
 _MONITORING = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
