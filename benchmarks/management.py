@@ -74,7 +74,7 @@ def has(text: bytes | str, entries: int = 0) -> Callable[[bytes], bool]:
 
 
 async def measure(server: Server, size: int, repeats: int, samples: Samples) -> None:
-    """One life of a server. `repeats` is for the quick rows."""
+    """One life of a server. A row that needs an edit for each sample has at most `repeats`."""
     rng = random.Random(size)
     async with server, await Thin.connect(server) as client:
         await timed(client, get_config(), has(b"rpc-reply"))
@@ -91,12 +91,14 @@ async def measure(server: Server, size: int, repeats: int, samples: Samples) -> 
             n = rng.randrange(size)
             read = await timed(client, get_config(keyed(n)), has(f">t{n}<", 1))
             samples["read one"].append(read)
-        for turn in range(5):
+        reads = []
+        for turn in range(min(repeats, 15)):
             # After an edit, so that no server can answer from a copy of its last reply.
             text = f"<description>read {turn}</description>"
             await timed(client, edit(keyed(0, text)), has(_OK))
-            samples["read all"].append(await timed(client, get_config(), has(text, size)))
-        samples["first read"].append(samples["read all"][-5])
+            reads.append(await timed(client, get_config(), has(text, size)))
+        samples["read all"] += reads
+        samples["first read"].append(reads[0])
         if isinstance(server, Gmplsd):
             await measure_more(client, rng, size, repeats, samples)
 

@@ -10,6 +10,7 @@ from tests.netconf.test_nacm import nacm, rule
 from tests.network.element import top
 from tests.network.labs import LINE, OPTICAL
 from tests.network.simulator import Network
+from tests.store.test_xpath import select
 from tests.store.zoo import inside, refused
 from tests.support.netconf import MemoryClient, find
 
@@ -63,6 +64,22 @@ def test_a_hidden_tunnel_is_in_no_event_replay_push_or_read(secret, rules):
         assert "secret" not in text
     assert len(find(net.a.client.get("<alarms/>"), "//resource[contains(., 'secret')]")) == 1
     assert int(find(net.a.client.get("<nacm/>"), "//denied-notifications")[0]) > 0
+
+
+def test_an_alarm_leads_to_its_resource():
+    net = Network(LINE)
+    live_and_fail(net, "5'11\"")
+    found = select(net.a.client, "deref(//resource[contains(., '11')])/name", "get")
+    assert find(found, "tunnels/tunnel/name") == ["5'11\""]
+
+
+def test_an_event_that_does_not_say_what_it_is_about_is_withheld(caplog):
+    net = Network(LINE)
+    guest = guest_of(net, net.a, deny(f"{TUNNEL}[name='secret']"))
+    guest.subscribe()
+    net.a.server.notify("gmpls-tunnels:tunnel-state-change", {"status": "up"})
+    assert heard(guest) == ""
+    assert "needs the leaf 'name'" in caplog.text
 
 
 def test_an_rpc_does_not_tell_whether_a_hidden_tunnel_exists():

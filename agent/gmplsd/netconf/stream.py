@@ -56,7 +56,11 @@ class Delivery:
         if not (access.may_conceal and node.subjects):
             return False
         inside = self._body(access).members.get(node.member)
-        return inside is None or access.conceals(node, inside.members)
+        try:
+            return inside is None or access.conceals(node, inside.members)
+        except KeyError as error:
+            _log_misfit(node.member, f"its subject needs the leaf {error}")
+            return True
 
     def message_for(self, access: Access, filter_: Filter) -> bytes | None:
         """None if the filter refuses the event, or the reader may see none of it."""

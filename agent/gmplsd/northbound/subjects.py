@@ -1,4 +1,4 @@
-"""What each notification, report and RPC is about, so that a rule that hides that hides it too.
+"""What notifications, state and RPCs are about. An access rule that hides the subject hides them.
 
 A tunnel goes by its name at every node that it crosses, so one rule hides it along its route.
 """
