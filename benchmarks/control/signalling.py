@@ -1,6 +1,7 @@
 """How fast LSPs are set up, and restored after a cut. All nodes are in one process."""
 
 from pathlib import Path
+from statistics import fmean
 
 from benchmarks.control import nms, relay
 from benchmarks.control.labs import Lab, chain
@@ -16,9 +17,13 @@ _CUT = (
 
 
 async def set_up(count: int, round_trips: int, profile: Path | None) -> list[Row]:
+    """The relay runs before and after, since the speed of a shared machine drifts."""
+    hops = len(_WORKING) - 1
     async with Lab(chain(*_WORKING), _ONE_PROCESS, profile=profile) as lab:
-        bare = await relay.round_trips(round_trips, hops=len(_WORKING) - 1)
+        before = await relay.round_trips(round_trips, hops)
         ours = await _signal(lab, count, profile=True)
+        after = await relay.round_trips(round_trips, hops)
+    bare = Cost(*map(fmean, zip(before, after, strict=True)))
     scaled = Cost(*(each * count / round_trips for each in bare))
     return [
         Row(

@@ -47,7 +47,7 @@ class Delivery:
         # By reader, or by None if the event is the same for all.
         self._bodies: dict[Access | None, Branch] = {}
         self._messages: dict[Access | None, bytes] = {}
-        self._answers: dict[tuple[Access | None, str], bytes | None] = {}
+        self._answers: dict[tuple[Access | None, str], bool] = {}
 
     def is_denied(self, access: Access) -> bool:
         node = self.event.node
@@ -65,17 +65,22 @@ class Delivery:
     def message_for(self, access: Access, filter_: Filter) -> bytes | None:
         """None if the filter refuses the event, or the reader may see none of it."""
         time, node, data = self.event
-        if not filter_.may_admit(node):
+        passes = filter_.admits_by_name(node)
+        if passes is False:
             return None
+        top, body = self._schema.notifications, self._body(access)
         reader = access if callable(data) else None
-        question = (reader, filter_.signature)
-        if question not in self._answers:
-            top, body = self._schema.notifications, self._body(access)
-            passes = body.members and filter_.admits(Cursor(View(self._schema, body), top, body))
-            if passes and reader not in self._messages:
-                self._messages[reader] = _message(top, body, time)
-            self._answers[question] = self._messages[reader] if passes else None
-        return self._answers[question]
+        if passes is None:
+            question = reader, filter_.signature
+            if question not in self._answers:
+                event = Cursor(View(self._schema, body), top, body)
+                self._answers[question] = bool(body.members) and filter_.admits(event)
+            passes = self._answers[question]
+        if not passes or not body.members:
+            return None
+        if reader not in self._messages:
+            self._messages[reader] = _message(top, body, time)
+        return self._messages[reader]
 
     def _body(self, access: Access) -> Branch:
         _, node, data = self.event

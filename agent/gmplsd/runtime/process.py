@@ -29,7 +29,8 @@ def serve(main: Coroutine[Any, Any, None]) -> None:
             await task
 
     # By default a full collection follows every 70,000 new objects, and stops all else meanwhile.
-    gc.set_threshold(20_000, 10, 10)
+    # Here it takes 2.5 million, and the young are swept while they are still in the CPU's cache.
+    gc.set_threshold(5_000, 0, 250)
     uvloop.run(guarded())
 
 

@@ -15,8 +15,8 @@ class Filter(Protocol):
     def select(self, top: Cursor, depth: int | None = None) -> Branch:
         """The selected part of a datastore, with `depth` levels of each selected node."""
 
-    def may_admit(self, notification: Node) -> bool:
-        """False if no notification of this name is to be sent, whatever it holds."""
+    def admits_by_name(self, notification: Node) -> bool | None:
+        """Whether such notifications are to be sent. None if that depends on what they hold."""
 
     def admits(self, event: Cursor) -> bool:
         """Whether a notification is to be sent. It is sent whole or not at all."""

@@ -41,11 +41,16 @@ class Selection:
         """The selected part of the tree, with `depth` levels of each selected node."""
         return _inside(top, [self], depth) or EMPTY
 
-    def may_admit(self, notification: Node) -> bool:
-        return self.everything or notification in self.children
+    def admits_by_name(self, notification: Node) -> bool | None:
+        if self.everything:
+            return None if self.matches else True
+        inner = self.children.get(notification)
+        if inner is None:
+            return False
+        return True if inner[0] is EVERYTHING and not self.matches else None
 
     def admits(self, event: Cursor) -> bool:
-        return self is EVERYTHING or bool(self.select(event, depth=1).members)
+        return bool(self.select(event, depth=1).members)
 
     def key_of(self, node: Node) -> Key | None:
         """The one entry of the list `node` that this can match, if it gives every key."""

@@ -52,8 +52,8 @@ class XPath:
         chains = [(item.parent if item.is_text and item.parent else item).chain() for item in items]
         return _assemble(chains, 0, depth) or EMPTY
 
-    def may_admit(self, notification: Node) -> bool:
-        return True
+    def admits_by_name(self, notification: Node) -> bool | None:
+        return None
 
     def admits(self, event: Cursor) -> bool:
         return boolean(self._evaluate(event, Budget(MAX_EVENT_STEPS)))

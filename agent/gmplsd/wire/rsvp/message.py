@@ -4,27 +4,23 @@ import builtins
 import struct
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any, TypeVar
 
 from gmplsd.model.codepoint import CodePoint
 from gmplsd.model.drops import DropError
 from gmplsd.wire.ip import checksum
-from gmplsd.wire.rsvp.base import MAX_LENGTH, ClassNum, RsvpObject, Unparsed, decode_object
+from gmplsd.wire.rsvp.base import MAX_LENGTH, ClassNum, RsvpObject, Unparsed
 from gmplsd.wire.rsvp.errors import ErrorPair
+from gmplsd.wire.rsvp.layout import read_objects
 
 HEADER_SIZE = 8
 REFRESH_REDUCTION = 0x01  # a flag of the common header
 
 _VERSION = 1
+_ZERO = 0xFFFF  # as a checksum: 0 would mean "none", and this adds up the same
 _HEADER = struct.Struct("!BBHBxH")
 _Object = TypeVar("_Object", bound=RsvpObject)
 
-# Most objects recur from LSP to LSP. Reading each once saves time, and the LSPs share the value.
-_decode_recurring = lru_cache(maxsize=4096)(decode_object)
-_MAX_RECURRING_SIZE = 512
-_NEVER_RECURRING = ClassNum.MESSAGE_ID, ClassNum.MESSAGE_ID_ACK, ClassNum.INTEGRITY, ClassNum.LABEL
-_DECODERS = tuple(decode_object if n in _NEVER_RECURRING else _decode_recurring for n in range(256))
 _UNPARSED = frozenset(Unparsed.__subclasses__())
 
 
@@ -100,9 +96,9 @@ class Message:
         """Read one message, which must fill `data`."""
         kind, flags, send_ttl = read_header(data, verify=verify)
         if kind is not MessageType.BUNDLE:
-            return cls(kind, _objects(data, len(data)), flags, send_ttl)
+            return cls(kind, read_objects(data, HEADER_SIZE, len(data)), flags, send_ttl)
         parts = unbundle(data)
-        objects = _objects(data, len(data) - sum(map(len, parts)))
+        objects = read_objects(data, HEADER_SIZE, len(data) - sum(map(len, parts)))
         messages = tuple([cls.decode(part, verify=verify) for part in parts])
         return cls(kind, objects, flags, send_ttl, messages)
 
@@ -113,13 +109,14 @@ def frame(kind: MessageType, parts: Iterable[bytes], flags: int = 0, send_ttl: i
     length = HEADER_SIZE + len(body)
     if length > MAX_LENGTH:
         raise DropError("too-large", f"{kind.rfc_name} of {length} bytes")
-    return with_checksum(_HEADER.pack(_VERSION << 4 | flags, kind, 0, send_ttl, length) + body)
+    first = _VERSION << 4 | flags
+    check = checksum(_HEADER.pack(first, kind, 0, send_ttl, length) + body) or _ZERO
+    return _HEADER.pack(first, kind, check, send_ttl, length) + body
 
 
 def with_checksum(data: bytes) -> bytes:
     """Fill in a checksum field that is zero."""
-    # Zero would mean "none", and its complement adds up the same.
-    return data[:2] + (checksum(data) or 0xFFFF).to_bytes(2) + data[4:]
+    return data[:2] + (checksum(data) or _ZERO).to_bytes(2) + data[4:]
 
 
 def read_header(data: bytes, *, verify: bool = True) -> tuple[MessageType, int, int]:
@@ -155,15 +152,3 @@ def unbundle(data: bytes) -> list[bytes]:
     if not parts:
         raise DropError("empty-bundle")
     return parts
-
-
-def _objects(data: bytes, end: int) -> tuple[RsvpObject, ...]:
-    objects = []
-    at = HEADER_SIZE
-    while at < end:
-        length = data[at] << 8 | data[at + 1]
-        if length & 3 or not 4 <= length <= end - at:
-            raise DropError("bad-length", f"object of class {data[at + 2]} has length {length}")
-        decode = _DECODERS[data[at + 2]] if length <= _MAX_RECURRING_SIZE else decode_object
-        objects.append(decode(data[at : (at := at + length)]))
-    return tuple(objects)

@@ -33,6 +33,12 @@ class AnyMessageId(RsvpObject):
         return _WHOLE.pack(_WHOLE.size, cls.CLASS_NUM, cls.C_TYPE, flags << 24 | epoch, identifier)
 
     @classmethod
+    def decoded(cls, data: bytes) -> Self:
+        """The inverse of `encoded`, for bytes whose header is known to be right."""
+        _, _, _, first, identifier = _WHOLE.unpack(data)
+        return cls(first & MAX_EPOCH, identifier, first >> 24)
+
+    @classmethod
     def unpack(cls, c_type: int, body: bytes) -> Self:
         first, identifier = TWO_WORDS.unpack(body)
         return cls(first & MAX_EPOCH, identifier, first >> 24)
