@@ -6,7 +6,7 @@ import secrets
 import subprocess
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, TypeVar
 
@@ -78,16 +78,8 @@ class Machine:
         self.ip(f"link set {interface} mtu {mtu} up")
         other.ip(f"link set {theirs} mtu {mtu} up")
 
-    @contextmanager
-    def entered(self) -> Iterator[None]:
-        """By this thread. A socket stays in the namespace that it was made in."""
-        with Path("/proc/thread-self/ns/net").open() as home:
-            with Path("/run/netns", self.namespace).open() as there:
-                _enter(there)
-            try:
-                yield
-            finally:
-                _enter(home)
+    def entered(self) -> AbstractContextManager[None]:
+        return inside(self.namespace)
 
     def _call(self, *command: str | Path, check: bool = True) -> str:
         done = subprocess.run(
@@ -130,6 +122,18 @@ class Switch(Machine):
     def flows(self) -> list[str]:
         listed = self.ofctl("dump-flows", "--no-stats", "--names")
         return sorted(line.strip() for line in listed.splitlines())
+
+
+@contextmanager
+def inside(namespace: str) -> Iterator[None]:
+    """For this thread. A socket stays in the namespace that it was made in."""
+    with Path("/proc/thread-self/ns/net").open() as home:
+        with Path("/run/netns", namespace).open() as there:
+            _enter(there)
+        try:
+            yield
+        finally:
+            _enter(home)
 
 
 def _enter(file: IO[str]) -> None:

@@ -170,6 +170,11 @@ def test_a_node_goes_by_its_router_id_too(lab):
     assert rows("show pools -n", lab.nodes["r4"]["router-id"])[0][3] == "20G"
 
 
+def test_a_cause_has_the_names_of_nodes(lab):
+    assert run("path -n r1 --to r1").stdout == "no route: r1 is this node\n"
+    assert "carry psc-1 to x1 (error 24/5 at r1)" in run("tunnel add t -n r1 --to x1 --wait").stdout
+
+
 def test_a_name_stays_text(lab):
     ok("tunnel", "add", AWKWARD, "-n", "r1", "--to", "r2", "--wait")
     ok("tunnel", "add", "two\nlines\x9b", "-n", "r1", "--to", "r2", "--disable")

@@ -1,18 +1,14 @@
 """Network namespaces of a test's own, joined by veth pairs."""
 
-import ctypes
-import os
 import subprocess
 import uuid
-from contextlib import contextmanager
-from pathlib import Path
 
 import pytest
 
+from examples.ovs.machines import inside
 from tests.support import needs
 
 REQUIRED = [needs.root, needs.program("ip", "iproute2")]
-_CLONE_NEWNET = 0x40000000
 
 
 class Namespace:
@@ -32,24 +28,11 @@ class Namespace:
             end.ip(f"address add {network}.{number}/30 dev {interface}")
             end.ip(f"link set {interface} up")
 
-    @contextmanager
     def entered(self):
-        """By this thread. A socket stays in the namespace that it was made in."""
-        with Path("/proc/thread-self/ns/net").open() as home:
-            with Path("/run/netns", self.name).open() as there:
-                _enter(there)
-            try:
-                yield
-            finally:
-                _enter(home)
+        return inside(self.name)
 
     def delete(self):
         subprocess.run(["ip", "netns", "delete", self.name], check=True)
-
-
-def _enter(file):
-    if ctypes.CDLL(None, use_errno=True).setns(file.fileno(), _CLONE_NEWNET):
-        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
 
 
 @pytest.fixture

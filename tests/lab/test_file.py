@@ -109,6 +109,7 @@ links:
         ("nodes:\n  a:\x07\n", 2, "control character"),
         ('nodes:\n  "a\\0":\n', 2, "control character"),
         ("name:\u00a0x\nnodes: {a: }\n", 1, "no-break space"),
+        ("```yaml\nnodes: {a: }\n```\n", 1, "Markdown"),
         ('// mine\n{\n"nodes": {"a": {}}}', 1, "a comment starts with #"),
         ("nodes:\n  'a:1':\n", 2, "has a colon"),
         ("nodes:\n  a:\n    router-id: 10.0.0.256\n", 3, "is no IPv4 address"),

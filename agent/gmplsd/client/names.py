@@ -1,5 +1,6 @@
 """Nodes have router IDs in the model, and names in a lab."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -8,6 +9,9 @@ from ipaddress import ip_network
 from gmplsd.client.endpoint import Endpoint
 from gmplsd.client.errors import ClientError
 from gmplsd.files.text import suggestion
+
+# Not within the name of a dynamic link, such as fa:192.0.2.1:2, nor as a prefix.
+_ADDRESS = re.compile(r"(?<![\w:.])\d+\.\d+\.\d+\.\d+(?![\w/]|[:.]\d)")
 
 
 class Names:
@@ -19,6 +23,10 @@ class Names:
 
     def name(self, address: str) -> str:
         return self._names.get(address, address)
+
+    def within(self, sentence: str) -> str:
+        """An agent's words, with names in place of router IDs."""
+        return _ADDRESS.sub(lambda found: self.name(found[0]), sentence)
 
     def address(self, node: str) -> str:
         """`node` is a name in the lab, an address or a prefix."""

@@ -40,7 +40,8 @@ def error(state: Element, names: Names) -> str:
     code = f"error {number(found, 'code')}/{number(found, 'value')}" if text(found, "code") else ""
     node = text(found, "node") and f"at {names.name(text(found, 'node'))}"
     detail = " ".join(filter(None, (code, node)))
-    return text(found, "text") + (f" ({detail})" if detail else "")
+    cause = names.within(text(found, "text")).removesuffix(f" {node}")
+    return f"{cause} ({detail})" if detail else cause
 
 
 def route(ingress: str, hops: list[Element], names: Names) -> str:

@@ -22,6 +22,7 @@ _NOT_IN_YANG = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")  # RFC 795
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _LIKELY_CAUSES = {
     "(^ *|[:,-])\u00a0": "this line has a no-break space; use a plain one",
+    "^```": "this line is Markdown's, not the file's; delete it",
     r"^ */[/*]": "a comment starts with #, not with /",
 }
 

@@ -4,27 +4,27 @@ from typing import Any
 
 from gmplsd.files.document import Value
 from gmplsd.files.yangdata import Lines, key_of, read_data, schema
-from gmplsd.lab.topology import Overlay
+from gmplsd.lab.topology import RawConfig
 from gmplsd.store.api import Data
 from gmplsd.store.nodes import Kind, Node
 
 
-def read(value: Value | None) -> Overlay:
+def read(value: Value | None) -> RawConfig:
     lines: Lines = {}
-    return Overlay({} if value is None else read_data(schema().root, value, lines), lines)
+    return RawConfig({} if value is None else read_data(schema().root, value, lines), lines)
 
 
-def merge(base: Data, overlay: Data) -> dict[str, Any]:
+def merge(base: Data, changes: Data) -> dict[str, Any]:
     """Lists merge by key. A leaf or leaf-list is replaced, and None removes a node."""
-    return _merge(schema().root, base, overlay) if overlay else dict(base)
+    return _merge(schema().root, base, changes) if changes else dict(base)
 
 
-def _merge(node: Node, base: Data, overlay: Data) -> dict[str, Any]:
+def _merge(node: Node, base: Data, changes: Data) -> dict[str, Any]:
     # As in an edit, one case of a choice displaces the others (RFC 7950 section 7.9).
-    given = (node.children[name] for name, value in overlay.items() if value is not None)
+    given = (node.children[name] for name, value in changes.items() if value is not None)
     displaced = {rival for child in given for rival in child.rivals}
     merged = {name: value for name, value in base.items() if name not in displaced}
-    for name, value in overlay.items():
+    for name, value in changes.items():
         child = node.children[name]
         if value is None:
             merged.pop(name, None)

@@ -13,7 +13,7 @@ from gmplsd.store.api import Data
 
 
 @dataclass(frozen=True)
-class Overlay:
+class RawConfig:
     """YANG data by top-level `module:name`."""
 
     data: Data
@@ -39,7 +39,7 @@ class Node:
     converts: bool
     uni: Data
     position: tuple[float, float] | None  # for drawing: east and north
-    config: Overlay
+    config: RawConfig
     line: int
 
 
@@ -80,7 +80,7 @@ class Lab:
     links: tuple[Link, ...]
     instances: tuple[int, ...]  # of OSPF; 0 is always one
     tunnels: tuple[Tunnel, ...]
-    config: Overlay
+    config: RawConfig
 
 
 def composed(name: str) -> str:

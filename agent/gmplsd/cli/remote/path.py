@@ -50,7 +50,8 @@ async def path(
         except RpcError as error:
             if error.app_tag != "no-route":
                 raise
-            typer.echo(printable(f"no route: {error.message.removeprefix(_NO_ROUTE)}"), err=json)
+            cause = target.names.within(error.message.removeprefix(_NO_ROUTE))
+            typer.echo(printable(f"no route: {cause}"), err=json)
             end(Status.FAILED)
     if json:
         from gmplsd.client.encoding import output_json
