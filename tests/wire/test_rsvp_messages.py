@@ -114,6 +114,14 @@ def test_verification_covers_all_but_the_checksum(message, algorithm):
             r.verify(signed[:at] + bytes([signed[at] ^ 4]) + signed[at + 1 :], algorithm, b"secret")
 
 
+def test_a_checksum_in_a_bundle_is_not_taken_for_an_integrity_object():
+    first = replace(HELLO, objects=(r.Hello(1, 2 + 0xD8C7 - 0x0401),))
+    data = replace(BUNDLE, messages=(first, HELLO)).encode()
+    assert data[10:12] == bytes((r.ClassNum.INTEGRITY, 1))
+    assert r.read_integrity(data) is None
+    assert r.Message.decode(data).messages == (first, HELLO)
+
+
 def test_an_empty_digest_does_not_verify():
     data = replace(HELLO, objects=(r.Integrity(7, 9, b""),)).encode()
     assert reason(r.verify, data, "md5", b"secret") == "bad-digest"

@@ -8,7 +8,13 @@ from typing import Self
 
 from gmplsd.model.drops import DropError
 from gmplsd.wire.rsvp.base import ClassNum, RsvpObject, register
-from gmplsd.wire.rsvp.message import HEADER_SIZE, frame, read_header, with_checksum
+from gmplsd.wire.rsvp.message import (
+    HEADER_SIZE,
+    frame,
+    read_header,
+    starts_with_integrity,
+    with_checksum,
+)
 
 MAX_KEY_ID = 2**48 - 1
 HANDSHAKE = 0x80  # the sender answers an Integrity Challenge
@@ -53,7 +59,7 @@ def read_integrity(data: bytes) -> Integrity | None:
     """The INTEGRITY object of a message, to choose a key by before anything else is read."""
     read_header(data, verify=False)
     # It must come straight after the header (RFC 2205 section 3.1.3).
-    if data[HEADER_SIZE + 2 : HEADER_SIZE + 4] != bytes((ClassNum.INTEGRITY, Integrity.C_TYPE)):
+    if not starts_with_integrity(data) or data[HEADER_SIZE + 3] != Integrity.C_TYPE:
         return None
     length = int.from_bytes(data[HEADER_SIZE : HEADER_SIZE + 2])
     if not _DIGEST_OFFSET <= length <= len(data) - HEADER_SIZE:

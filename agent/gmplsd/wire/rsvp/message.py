@@ -134,11 +134,19 @@ def read_header(data: bytes, *, verify: bool = True) -> tuple[MessageType, int, 
     return _TYPES[kind], first & 0x0F, send_ttl
 
 
+def starts_with_integrity(data: bytes) -> bool:
+    """Where an object has its class, a message in a Bundle has its checksum, which may be any.
+
+    But an object's length cannot pass for a version.
+    """
+    start = data[HEADER_SIZE : HEADER_SIZE + 3]
+    return len(start) == 3 and start[2] == ClassNum.INTEGRITY and start[0] >> 4 == 0
+
+
 def unbundle(data: bytes) -> list[bytes]:
     """The bytes of each message in a Bundle whose header is good."""
     at = HEADER_SIZE
-    # An INTEGRITY object may come first. Its length cannot pass for a version.
-    if len(data) > at and data[at] >> 4 == 0 and data[at + 2] == ClassNum.INTEGRITY:
+    if starts_with_integrity(data):
         at += int.from_bytes(data[at : at + 2])
     parts = []
     while at < len(data):
