@@ -166,6 +166,13 @@ def test_wait_ends_when_the_far_end_has_answered_a_change_to_a_call(gmplsd_lab):
     assert run("call set c --bandwidth 20G --wait --timeout 0.3", *where).exit_code == 4
 
 
+@pytest.mark.parametrize("kind", ["tunnel", "call"])
+def test_wait_fails_at_a_node_with_no_router_id(gmplsd_lab, kind):
+    lab = gmplsd_lab({"nodes": {"a": {}}, "config": {"gmpls-node:node": None}})
+    result = run(f"{kind} add t --to 192.0.2.2 --wait -n a --lab", lab.directory)
+    assert (result.exit_code, result.stdout) == (3, "t has failed: The node has no router-id.\n")
+
+
 def test_a_node_goes_by_its_router_id_too(lab):
     assert rows("show pools -n", lab.nodes["r4"]["router-id"])[0][3] == "20G"
 

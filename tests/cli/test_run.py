@@ -83,14 +83,12 @@ def test_a_running_agent_follows_the_user_commands(gmplsd, tmp_path):
     key.write_public_key(tmp_path / "id.pub")
     key.write_private_key(tmp_path / "id")
 
-    assert (
-        command("user", "set", "ann", *where, "--password-stdin", stdin="s3 cret\r\n").exit_code
-        == 0
-    )
+    assert "give --password-stdin" in command("user", "set", "ann", *where).stderr
+    piped = command("user", "set", "ann", *where, "--password-stdin", stdin="s3 cret\r\n")
+    assert piped.exit_code == 0
     assert command("user", "set", "bo", *where, "--key", tmp_path / "id.pub").exit_code == 0
-    assert (
-        "is a private key" in command("user", "set", "bo", *where, "--key", tmp_path / "id").stderr
-    )
+    private = command("user", "set", "bo", *where, "--key", tmp_path / "id")
+    assert "is a private key" in private.stderr
     assert command("user", "delete", "admin", *where).exit_code == 0
     assert not (agent.state_dir / "admin-password").exists()
     listed = command("user", "list", *where).stdout.splitlines()

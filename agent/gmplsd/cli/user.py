@@ -50,6 +50,8 @@ def set_user(
         if password_stdin:
             password = decode_text(sys.stdin.buffer.read(), "the password").partition("\n")[0]
         elif not keys:
+            if not sys.stdin.isatty():
+                fail("there is no terminal to ask for a password: give --password-stdin or --key")
             password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
         user = User.create(name, password, keys, administrator=not restricted)
         _users(state_dir, create=True).replace(user)

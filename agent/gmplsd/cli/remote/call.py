@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gmplsd.cli.remote import leaves
-from gmplsd.cli.remote.command import Status, command, end
+from gmplsd.cli.remote.command import command
 from gmplsd.cli.remote.constraints import Bandwidth, Switching, To, need_destination
 from gmplsd.cli.remote.entries import Edit, delete_all
 from gmplsd.cli.remote.output import say_status
 from gmplsd.cli.remote.target import Target
 from gmplsd.cli.remote.waiting import Waiting
-from gmplsd.client import phrases
 from gmplsd.client.messages import text
 from gmplsd.client.names import Names
 from gmplsd.store.xmltext import Element
@@ -106,11 +105,7 @@ async def delete(
 
 
 async def _report(session: "Session", name: str, waiting: Waiting, names: Names) -> None:
-    if not waiting.wait:
-        return
-    state = await waiting.outcome(session, "call", name)
-    if (status := text(state, "status")) == "failed":
-        say_status(f"{name} has ", status, f": {phrases.error(state, names)}")
-        end(Status.FAILED)
-    link = text(state, "link")
-    say_status(f"{name} is ", status, link and f": it forms the link {link}")
+    if waiting.wait:
+        state = await waiting.success(session, "call", name, names)
+        link = text(state, "link")
+        say_status(f"{name} is ", text(state, "status"), link and f": it forms the link {link}")

@@ -202,18 +202,11 @@ async def reoptimize(name: Name, waiting: Waiting, target: Target) -> None:
 
 
 async def _report(session: "Session", name: str, waiting: Waiting, names: Names) -> None:
-    if not waiting.wait:
-        return
-    state = await waiting.outcome(session, "tunnel", name)
-    status, error = text(state, "status"), phrases.error(state, names)
-    if error:
-        # With an LSP still in place, it is the change that has failed.
-        before = f"{name} " if status == "failed" else f"{name} is still {status}, but its change "
-        say_status(f"{before}has ", "failed", f": {error}")
-        end(Status.FAILED)
-    hops = state.findall("hop")
-    route = f": {phrases.route(session.name, hops, names)}" if hops else ""
-    say_status(f"{name} is ", status, route)
+    if waiting.wait:
+        state = await waiting.success(session, "tunnel", name, names)
+        hops = state.findall("hop")
+        route = f": {phrases.route(session.name, hops, names)}" if hops else ""
+        say_status(f"{name} is ", text(state, "status"), route)
 
 
 def _arrival(hop: Element) -> tuple[str, str, str]:

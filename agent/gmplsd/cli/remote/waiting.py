@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gmplsd.cli.remote.command import Status, end
-from gmplsd.cli.remote.output import say
+from gmplsd.cli.remote.output import say, say_status
+from gmplsd.client import phrases
 from gmplsd.client.errors import ClientError
 from gmplsd.client.messages import gmpls, state_of, text
+from gmplsd.client.names import Names
 from gmplsd.store.xmltext import Element
 
 if TYPE_CHECKING:
@@ -29,9 +31,14 @@ class Waiting:
         typer.Option(metavar="SECONDS", min=0, help="How long --wait waits; then it exits with 4."),
     ] = 60
 
-    async def outcome(self, session: "Session", kind: str, name: str) -> Element:
-        """Gives the `state` of a tunnel or a call, once its last edit has succeeded or failed."""
-        (state,) = (await self.until(session, kind, name, _is_settled)).iterfind("state")
+    async def success(self, session: "Session", kind: str, name: str, names: Names) -> Element:
+        """Gives the `state` of a tunnel or a call. If its last edit fails, the command ends."""
+        state = state_of(await self.until(session, kind, name, _is_settled))
+        if error := phrases.error(state, names):
+            status = text(state, "status")
+            kept = "" if status in ("failed", "down") else f" is still {status}, but its change"
+            say_status(f"{name}{kept} has ", "failed", f": {error}")
+            end(Status.FAILED)
         return state
 
     async def until(

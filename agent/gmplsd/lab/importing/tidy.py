@@ -98,7 +98,7 @@ def _place(network: Network) -> bool:
     positions = [site.position for site in placed if site.position]
     in_range = all(abs(east) <= 180 and abs(north) <= 90 for east, north in positions)
     is_guessed = bool(placed) and in_range and all(site.in_degrees is None for site in placed)
-    if is_guessed:
+    if is_guessed and any(span.length is None for span in network.spans):
         network.notes.append("Coordinates are taken for longitude and latitude.")
     unplaced = [site.name for site in network.sites.values() if site.position is None]
     _note(network, "Nodes with no coordinates", unplaced)
