@@ -33,18 +33,21 @@ def test_the_weakest_lsp_on_a_link_is_preempted_and_rerouted():
     for name, hold in (("middle", 5), ("weak", 7)):
         net.a.provision(name, net.d, bandwidth=4 * G, hold_priority=hold)
     net.b.provision("firm", net.d, bandwidth=5 * G, **FIRM)
-    assert [net.a.trace("middle"), net.a.trace("weak"), net.b.trace("firm")] == [
-        ["b", "d"],
-        ["c", "d"],
-        ["d"],
-    ]
+    assert (net.a.trace("middle"), net.a.trace("weak")) == (["b", "d"], ["c", "d"])
+    assert net.b.trace("firm") == ["d"]
     assert net.messages(MessageType.PATH_ERR, "b")[0].require(rsvp.ErrorSpec).error == (2, 5)
-    assert (
-        net.b.provision("equal", net.d, bandwidth=10 * G, explicit_route=hops(net.d), **FIRM)[
-            "status"
-        ]
-        == "failed"
-    )
+    equal = net.b.provision("equal", net.d, bandwidth=10 * G, explicit_route=hops(net.d), **FIRM)
+    assert equal["status"] == "failed"
+
+
+def test_a_weak_lsp_that_came_after_one_preemption_goes_first_in_the_next():
+    net = Network(lab("a-b"))
+    for name, rate, hold in (("five", 3, 5), ("six", 3, 6), ("early", 2, 7)):
+        net.a.provision(name, net.b, bandwidth=rate * G, hold_priority=hold)
+    net.a.provision("firm", net.b, bandwidth=3 * G, **FIRM)
+    assert net.a.provision("late", net.b, bandwidth=G)["status"] == "up"
+    net.a.provision("firmer", net.b, bandwidth=G, **FIRM)
+    assert {lsp["name"] for lsp in net.b.lsps()} == {"five", "six", "firm", "firmer"}
 
 
 @pytest.mark.parametrize("bidirectional", [False, True])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Protocol
 
 from gmplsd.model.bandwidth import PRIORITIES, PerPriority
@@ -46,13 +47,16 @@ def _held(claims: tuple[_Claim, ...], priority: int) -> int:
 
 
 class Budget:
-    __slots__ = ("_changed", "_claims", "_used", "capacity")
+    __slots__ = ("_changed", "_claims", "_used", "_victims", "_weakest_since", "capacity")
 
     def __init__(self, capacity: int, changed: Callable[[], None]) -> None:
         self.capacity = capacity
         self._changed = changed
         self._used = [0] * PRIORITIES  # what an LSP of each set-up priority cannot take
         self._claims: Multimap[Hashable, _Claim] = Multimap()
+        # The claims as last sorted for eviction, and the weakest hold priority to come since.
+        self._victims: list[_Claim] = []
+        self._weakest_since = 0
 
     @property
     def available(self) -> PerPriority:
@@ -84,10 +88,19 @@ class Budget:
 
     def trim(self, fault: Fault, spare: Hashable = None) -> None:
         """Evict until all fits: the lowest hold priority first, and of those the newest."""
-        claims = [each for share, each in self._claims.items() if each.amount and share != spare]
-        claims.sort(key=lambda claim: claim.hold)
-        while claims and self._used[-1] > self.capacity:
-            claims.pop().user.evict(fault)
+        self._evict(fault, spare)
+        if self._used[-1] > self.capacity:
+            claims = (each for each in self._claims.values() if each.amount)
+            self._victims, self._weakest_since = sorted(claims, key=attrgetter("hold")), -1
+            self._evict(fault, spare)
+
+    def _evict(self, fault: Fault, spare: Hashable) -> None:
+        """A burst of preemptions goes by one sorting, for as long as that holds."""
+        victims = self._victims
+        while victims and victims[-1].hold > self._weakest_since and self._used[-1] > self.capacity:
+            user = (claim := victims.pop()).user
+            if user.share != spare and claim in self._claims[user.share]:
+                user.evict(fault)
 
     def _set(self, user: User, claim: _Claim | None) -> None:
         share, used, claims = user.share, self._used, self._claims
@@ -96,6 +109,8 @@ class Budget:
             return
         if claim:
             claims.add(share, claim)
+            if claim.hold > self._weakest_since:
+                self._weakest_since = claim.hold
         for each in before:
             if each.user is user:
                 claims.remove(share, each)
@@ -106,4 +121,6 @@ class Budget:
         elif claim:
             for priority in range(claim.hold, PRIORITIES):
                 used[priority] += claim.amount
+        if self._victims and not claims:
+            self._victims = []
         self._changed()
