@@ -18,7 +18,8 @@ from collections.abc import Callable
 
 import uvloop
 
-from benchmarks.servers import TUNNELS, Gmplsd, Netconfd, Server, Thin, unchunked
+from benchmarks.servers import TUNNELS, Gmplsd, Netconfd, Server
+from benchmarks.thin import Thin, unchunked
 
 SMALL = 100  # tunnels, for the rows that must not depend on size
 GOALS = {"load all": 4, "edit one": 400, "read one": 9, "read all": 2}  # times netconfd's speed

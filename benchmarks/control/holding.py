@@ -8,7 +8,8 @@ from contextlib import AsyncExitStack, ExitStack
 from benchmarks.control import nms
 from benchmarks.control.labs import chain, lab_file
 from benchmarks.control.report import Row, expect, verdict
-from benchmarks.servers import Gmplsd, Thin
+from benchmarks.servers import Gmplsd
+from benchmarks.thin import Thin
 from gmplsd.lab.config import node_configs
 from gmplsd.lab.file import parse_lab
 

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from benchmarks.control.report import Cost
-from benchmarks.servers import Server, Thin
+from benchmarks.servers import Server
+from benchmarks.thin import Thin
 
 Client = TypeVar("Client", bound=Thin)
 

@@ -8,7 +8,8 @@ from lxml import etree
 
 from benchmarks.control.report import expect
 from benchmarks.management import edit
-from benchmarks.servers import TUNNELS, Thin, unchunked
+from benchmarks.servers import TUNNELS
+from benchmarks.thin import Thin, unchunked
 
 _PATIENCE = 120  # seconds with no notification
 _CHANGE = re.compile(rb"<eventTime>([^<]*)<.*?<name>([^<]*)<.*?<status>([^<]*)<", re.DOTALL)

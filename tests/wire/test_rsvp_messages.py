@@ -104,7 +104,7 @@ def test_signature_is_the_hmac_of_rfc_2747():
 @pytest.mark.parametrize("message", [HELLO, BUNDLE], ids=["hello", "bundle"])
 def test_verification_covers_all_but_the_checksum(message, algorithm):
     signed = r.sign(message.encode(), 7, 9, algorithm, b"secret")
-    assert len(signed) == len(message.encode()) + r.integrity_size(algorithm)
+    assert len(signed) == len(message.encode()) + 20 + len(hmac.digest(b"", b"", algorithm))
     assert r.verify(signed, algorithm, b"secret") == r.read_integrity(signed)
     assert r.Message.decode(signed).messages == message.messages
     assert reason(r.verify, signed, algorithm, b"other") == "bad-digest"

@@ -106,11 +106,10 @@ def test_hop_names_the_component_for_each_direction():
         assert (hop.downstream, hop.upstream) == expected
 
 
-def test_changing_a_flag_keeps_the_other_flags_and_tlvs():
+def test_attributes_give_their_flags_and_their_other_tlvs():
     attributes = r.Message.decode(path("0014 4301 00010008 06000000 00090005 61000000")).objects[0]
     assert attributes.bits == {r.LspBit.STITCHING, r.LspBit.PRE_PLANNED}
-    committed = attributes.with_bit(r.LspBit.PRE_PLANNED, on=False)
-    assert committed.encode() == bytes.fromhex("0014 4301 00010008 04000000 00090005 61000000")
+    assert attributes.other_tlvs == (r.Tlv(9, b"a"),)
     assert r.CallAttributes().bits == frozenset()
 
 

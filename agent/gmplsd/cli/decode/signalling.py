@@ -8,6 +8,7 @@ from gmplsd.cli.decode.routes import (
     route_phrases,
 )
 from gmplsd.cli.decode.text import Block, bit_names, flag_names, hexadecimal, quoted, when
+from gmplsd.model import settings
 from gmplsd.model.bandwidth import format_rate, from_wire
 from gmplsd.model.telink import Protection
 from gmplsd.wire import rsvp
@@ -123,7 +124,7 @@ def _session(item: rsvp.RsvpObject) -> list[str] | None:
 
 def _link_tlv(tlv: rsvp.IgpInstance | rsvp.ComponentLink | rsvp.Tlv) -> str:
     match tlv:
-        case rsvp.IgpInstance(rsvp.SAME_IGP_INSTANCE):
+        case rsvp.IgpInstance(settings.SAME_INSTANCE):
             return "same IGP instance"
         case rsvp.IgpInstance(instance):
             return f"IGP instance {instance}"

@@ -104,10 +104,6 @@ class Attributes(RsvpObject):
     def other_tlvs(self) -> tuple[Tlv, ...]:
         return tuple(tlv for tlv in self.tlvs if tlv.type != FLAGS_TLV)
 
-    def with_bit(self, bit: int, on: bool = True) -> Self:
-        bits = self.bits | {bit} if on else self.bits - {bit}
-        return type(self)(self.of(*bits).tlvs + self.other_tlvs)
-
     def pack(self) -> bytes:
         return pack_tlvs(self.tlvs)
 

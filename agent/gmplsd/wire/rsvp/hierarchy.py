@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import IntFlag
 from typing import Self
 
+from gmplsd.model.settings import SAME_INSTANCE
 from gmplsd.model.telink import Address
 from gmplsd.wire.rsvp.base import ClassNum, RsvpObject, register
 from gmplsd.wire.rsvp.fields import (
@@ -19,8 +20,6 @@ from gmplsd.wire.rsvp.fields import (
     split_tlvs,
     unpack_address,
 )
-
-SAME_IGP_INSTANCE = 0xFFFFFFFF
 
 _RFC_3477, _IPV4, _IPV6, _UNNUMBERED = 1, 2, 3, 4
 _IDENTIFIER = {_RFC_3477: ADDRESS_AND_WORD, _IPV4: IPV4, _IPV6: IPV6, _UNNUMBERED: ADDRESS_AND_WORD}
@@ -97,7 +96,7 @@ class TunnelInterfaceId(RsvpObject):
     @property
     def igp_instance(self) -> int:
         instances = (tlv.id for tlv in self.tlvs if isinstance(tlv, IgpInstance))
-        return next(instances, SAME_IGP_INSTANCE)
+        return next(instances, SAME_INSTANCE)
 
     @property
     def components(self) -> tuple[int | Address, ...]:

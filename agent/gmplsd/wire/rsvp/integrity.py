@@ -40,11 +40,6 @@ class Integrity(RsvpObject):
         return cls(int.from_bytes(key_id), sequence, body[_FIXED.size :], flags)
 
 
-def integrity_size(algorithm: str) -> int:
-    """How many bytes signing adds to a message."""
-    return _DIGEST_OFFSET + hashlib.new(algorithm).digest_size
-
-
 def sign(data: bytes, key_id: int, sequence: int, algorithm: str, secret: bytes) -> bytes:
     """The encoded message `data`, with an INTEGRITY object after its header (section 4.1)."""
     kind, flags, send_ttl = read_header(data, verify=False)
