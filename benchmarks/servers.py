@@ -18,6 +18,7 @@ from typing import Self
 with warnings.catch_warnings(action="ignore"):
     import asyncssh
 
+BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
 TUNNELS = "urn:gmplsd:yang:gmpls-tunnels"
 
 _LISTENING = re.compile(r"(?:Serving NETCONF on|Server listening on) \S+(?::| port )(\d+)\.?\s")

@@ -5,14 +5,12 @@ import re
 import warnings
 from typing import Self
 
-from benchmarks.servers import Server
+from benchmarks.servers import BASE, Server
 
 with warnings.catch_warnings(action="ignore"):
     import asyncssh
 
     from gmplsd.netconf.ssh import drop_padding
-
-BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
 
 
 class Thin(asyncssh.SSHClientSession[bytes]):
