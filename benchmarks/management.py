@@ -208,6 +208,6 @@ if __name__ == "__main__":
     parser.add_argument("--tunnels", type=int, default=10_000)
     parser.add_argument("--scale", type=int, default=10, help="how much larger the large case is")
     parser.add_argument("--runs", type=int, default=3, help="lives of each server")
-    parser.add_argument("--repeats", type=int, default=200, help="samples of a quick row in a life")
+    parser.add_argument("--repeats", type=int, default=1000, help="samples of a quick row, a life")
     given = parser.parse_args()
     uvloop.run(main(given.tunnels, given.scale, given.runs, given.repeats))

@@ -19,9 +19,9 @@ from benchmarks.management import table
 ROWS: dict[str, Callable[[argparse.Namespace], Awaitable[list[Row]]]] = {
     "setup": lambda given: signalling.set_up(given.lsps, given.round_trips, given.profile),
     "hold": lambda given: holding.hold(given.held, given.rest),
-    "cut": lambda given: signalling.cut(given.cut, given.profile),
+    "cut": lambda given: signalling.cut(given.cut, given.runs, given.profile),
     "path": lambda given: paths.compare(given.graph, given.pairs),
-    "lab": lambda given: convergence.start(given.nodes),
+    "lab": lambda given: convergence.start(given.nodes, given.runs),
     "subscribers": lambda given: subscribers.fan_out(given.subscribers, given.changes),
 }
 
@@ -47,6 +47,7 @@ def arguments() -> argparse.Namespace:
     add("--graph", type=int, default=500, help="path: nodes of topohub's Gabriel graph")
     add("--pairs", type=int, default=300, help="path: how many to compute")
     add("--nodes", type=int, nargs="+", default=[50, 200], help="lab: sizes of Gabriel graphs")
+    add("--runs", type=int, default=5, help="cut and lab: new labs to take the median of")
     add("--subscribers", type=int, default=100)
     add("--changes", type=int, default=10_000, help="subscribers: events that each must get")
     add("--profile", type=Path, metavar="FILE", help="setup or cut: cProfile of the timed part")

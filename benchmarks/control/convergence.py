@@ -3,21 +3,35 @@
 import random
 import time
 
+import networkx
+
 from benchmarks.control import nms
 from benchmarks.control.gabriel import gabriel
 from benchmarks.control.labs import Lab, chain
-from benchmarks.control.report import Cost, Row, expect, verdict
+from benchmarks.control.report import Cost, Row, expect, median, verdict
 
 _SAMPLE = 5  # nodes whose TE databases are read
 _TED = '<ted xmlns="urn:gmplsd:yang:gmpls-ted"/>'
 
 
-async def start(sizes: list[int]) -> list[Row]:
-    return [await _row(nodes) for nodes in sizes]
+async def start(sizes: list[int], runs: int) -> list[Row]:
+    return [await _row(nodes, runs) for nodes in sizes]
 
 
-async def _row(nodes: int) -> Row:
+async def _row(nodes: int, runs: int) -> Row:
     network = gabriel(nodes)
+    costs, sizes = zip(*[await _start(network) for _ in range(runs)], strict=True)
+    cost, memory, seconds = median(costs), max(sizes), 5 if nodes <= 50 else 60
+    return Row(
+        f"start a lab of {nodes} nodes and {len(network.edges)} links",
+        f"{cost}, {memory / 1e6:,.0f} MB",
+        goal=f"{seconds} s, under 1 GB",
+        verdict=verdict(cost.wall <= seconds and memory < 1e9),
+    )
+
+
+async def _start(network: networkx.Graph) -> tuple[Cost, int]:
+    """With the resident bytes."""
     links = [chain(f"n{a}", f"n{b}", metric=km)[0] for a, b, km in network.edges(data="weight")]
     began = time.perf_counter()
     async with Lab(links) as lab:
@@ -26,7 +40,7 @@ async def _row(nodes: int) -> Row:
             (lab.router_id(f"n{a}"), lab.router_id(f"n{b}"), str(km))
             for a, b, km in network.to_directed().edges(data="weight")
         }
-        for node in random.sample(sorted(network), min(_SAMPLE, nodes)):
+        for node in random.sample(sorted(network), min(_SAMPLE, len(network))):
             async with await lab.connect(f"n{node}") as client:
                 ted = await nms.get(client, _TED)
             found = {
@@ -36,10 +50,4 @@ async def _row(nodes: int) -> Row:
                 for e in ted.iterfind(".//{*}ted/{*}link")
             }
             expect(f"the TE links that n{node} has wrong", found ^ wanted, set())
-    seconds = 5 if nodes <= 50 else 60
-    return Row(
-        f"start a lab of {nodes} nodes and {len(links)} links",
-        f"{cost}, {memory / 1e6:,.0f} MB",
-        goal=f"{seconds} s, under 1 GB",
-        verdict=verdict(cost.wall <= seconds and memory < 1e9),
-    )
+    return cost, memory

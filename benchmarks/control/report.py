@@ -1,5 +1,7 @@
 """What a measurement gives, and how it reads."""
 
+import statistics
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -31,6 +33,10 @@ class Cost(NamedTuple):
         # The kernel counts CPU time in ticks, so a tiny run may have none.
         cpu = f"{self.cpu / other.cpu:.2f}x" if other.cpu else "unknown"
         return f"{self.wall / other.wall:.2f}x (CPU {cpu})"
+
+
+def median(costs: Iterable[Cost]) -> Cost:
+    return Cost(*map(statistics.median, zip(*costs, strict=True)))
 
 
 def verdict(is_met: bool) -> str:

@@ -5,7 +5,7 @@ from statistics import fmean
 
 from benchmarks.control import nms, relay
 from benchmarks.control.labs import Lab, chain
-from benchmarks.control.report import Cost, Row, verdict
+from benchmarks.control.report import Cost, Row, median, verdict
 
 _ONE_PROCESS = "--workers=1"
 _WORKING = ("a", "w1", "w2", "w3", "z")
@@ -37,7 +37,22 @@ async def set_up(count: int, round_trips: int, profile: Path | None) -> list[Row
     ]
 
 
-async def cut(count: int, profile: Path | None) -> list[Row]:
+async def cut(count: int, runs: int, profile: Path | None) -> list[Row]:
+    lives = [await _set_up_and_cut(count, profile) for _ in range(1 if profile else runs)]
+    first, again = map(median, zip(*lives, strict=True))
+    return [
+        Row(
+            f"restore {count:,} LSPs after a cut",
+            str(again),
+            f"their set-up: {first}",
+            again.times(first),
+            "at most 2x",
+            verdict(again.wall <= 2 * first.wall),
+        )
+    ]
+
+
+async def _set_up_and_cut(count: int, profile: Path | None) -> tuple[Cost, Cost]:
     """The fibre is in the middle of the route, so the ingress has to hear of it."""
     tunnels = nms.names(range(count))
     links = chain(*_WORKING) + chain(*_DETOUR, metric=20)
@@ -49,16 +64,7 @@ async def cut(count: int, profile: Path | None) -> list[Row]:
             nms.expect_up(ears, tunnels)
         async with await lab.connect("d2") as transit:
             await nms.expect_lsps(transit, "transit", tunnels)
-    return [
-        Row(
-            f"restore {count:,} LSPs after a cut",
-            str(again),
-            f"their set-up: {first}",
-            again.times(first),
-            "at most 2x",
-            verdict(again.wall <= 2 * first.wall),
-        )
-    ]
+    return first, again
 
 
 async def _signal(lab: Lab, count: int, *, profile: bool) -> Cost:

@@ -25,9 +25,9 @@ def bench(options):
     ("options", "rows"),
     [
         ("hold --held 20 --rest 0.1", 2),
-        ("cut --cut 20", 1),
+        ("cut --cut 20 --runs 1", 1),
         ("path --graph 25 --pairs 30", 2),
-        ("lab --nodes 5", 1),
+        ("lab --nodes 5 --runs 1", 1),
         ("subscribers --subscribers 3 --changes 40", 1),
     ],
 )

@@ -75,7 +75,8 @@ class Adjacency:
         for member in [each for each in self.members if each not in wanted]:
             self._leave(member, self._failure("was withdrawn"))
         self.inherit(joined)
-        data.changed()
+        for member in self.members:
+            self._links.touch(member.link)
         if is_up:
             self._close_alarm.cancel()
             if self.has_been_up and before and before.hops != hops:

@@ -90,7 +90,7 @@ def judge(hub: "Hub", lsp: Lsp, member: Member) -> Verdict:
     if carrying:
         if member.link.settings.admin_group is not None:
             request = replace(request, affinities=Affinities())
-        rules = Rules(hub.ted.graph(member.link.settings.instance).joined, request)
+        rules = Rules(hub.ted.outline(member.link.settings.instance), request)
         carrier = Carrier(member.ends.far, carrying.switching, carrying.hops)
         verdict = rules.judge_carrier(carrier, (lsp.demand.switching,), carrying.honours)
     for each in request.exclusions:

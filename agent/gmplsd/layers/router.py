@@ -120,7 +120,7 @@ class Router:
         return back.lowest <= max(each.switching for each in link.medium.capabilities)
 
     def _obey(self, lsp: Lsp, link: LocalLink, hop: Hop | None) -> None:
-        joined = self._hub.ted.graph(link.settings.instance).joined
+        joined = self._hub.ted.outline(link.settings.instance)
         if edge := joined.by_near.get(link.settings.ends.near):
             request = routes.request(lsp.path, lsp.demand)
             rules = Rules(joined, request, hop.exclusions if hop else ())
@@ -210,5 +210,5 @@ class Router:
             table = self._hub.settings.vpns.get(lsp.vpn, {})
             core = table.get(destination)
             return address in (destination, core) or table.get(address, "") == core
-        node_of = self._hub.ted.graph(edge.instance).joined.node_of
+        node_of = self._hub.ted.outline(edge.instance).node_of
         return node_of(address) in (node_of(destination), *self._hub.ted.attachments(destination))

@@ -93,8 +93,10 @@ def _choices(lsp: Lsp, sides: Sequence[Side], reverse: bool) -> list[LabelChoice
             found.append(LabelChoice.only(canonical(layer, label)))
         if side.narrowed:
             found += (choice for is_reverse, choice in side.narrowed if is_reverse == reverse)
-        if path.exclude or (hop and hop.exclusions):
-            excluded = exclusions.read(path.exclude) + (hop.exclusions if hop else ())
+        if not path.exclude and not (hop and hop.exclusions):
+            continue
+        every = exclusions.read(path.exclude) + (hop.exclusions if hop else ())
+        if excluded := tuple([each for each in every if each.label is not None]):
             ends = (*side.member.ends, *side.member.link.settings.ends)
             named = [e for e in label_exclusions(excluded, ends, layer) if e.upstream == reverse]
             must, should = (

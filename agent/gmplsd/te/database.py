@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from itertools import zip_longest
 
 from gmplsd.model.telink import Address, Interface, RouterId, TeLink
-from gmplsd.te.graph import Edge, Graph, Local
+from gmplsd.te.graph import Edge, Graph, Joined, Local
 from gmplsd.te.link import LocalLink
 from gmplsd.te.links import Links
 
@@ -65,9 +65,14 @@ class Ted:
 
     def graph(self, instance: int) -> Graph:
         stale, self._links.stale = self._links.stale, {}
+        self._links.is_reshaped = False
         for link in stale:
             self._place(link)
         return self._graph(instance)
+
+    def outline(self, instance: int) -> Joined:
+        """For questions of what is joined to what. The room on this node's links may be behind."""
+        return (self.graph if self._links.is_reshaped else self._graph)(instance).joined
 
     def advertised(self, instance: int, near: Interface) -> Edge | None:
         """Another node's link. It is quicker to find than through `graph`."""

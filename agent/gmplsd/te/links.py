@@ -28,6 +28,7 @@ class Links:
         self.link_observers: list[Callable[[LocalLink], None]] = []
         self.pool_observers: list[Callable[[Pool], None]] = []
         self.stale: dict[LocalLink, None] = {}  # changed since path computation last looked
+        self.is_reshaped = False  # by then, in more than bookings and status
         self._memberships: dict[DataLink, list[Member]] = {}
         self._index: _Index | None = None
         self._changed_links: dict[LocalLink, None] = {}
@@ -113,15 +114,13 @@ class Links:
             member.data.evict(fault)
 
     def touch(self, link: LocalLink) -> None:
-        self.stale[link] = None
-        if link not in self._changed_links:
-            self._changed_links[link] = None
-            self._alarm.within(0)
+        self.is_reshaped = True
+        self._note(link)
 
     def data_changed(self, data: DataLink) -> None:
         for member in self._memberships.get(data, ()):
             if member.link not in self.stale or member.link not in self._changed_links:
-                self.touch(member.link)
+                self._note(member.link)
 
     def review(self, data: DataLink) -> None:
         """Call after a change to what decides the status of `data`."""
@@ -147,6 +146,12 @@ class Links:
             if settings.name not in self.by_name:
                 self.add(LocalLink(settings))
             self._configure_link(self.by_name[settings.name], settings)
+
+    def _note(self, link: LocalLink) -> None:
+        self.stale[link] = None
+        if link not in self._changed_links:
+            self._changed_links[link] = None
+            self._alarm.within(0)
 
     def _configure_link(self, link: LocalLink, settings: LinkSettings) -> None:
         if settings == link.settings and len(link.members) == len(settings.components):
