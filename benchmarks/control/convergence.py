@@ -1,10 +1,12 @@
 """From `gmplsd lab up` to its inventory, which appears once OSPF has converged."""
 
+import compileall
 import random
 import time
 
 import networkx
 
+import gmplsd
 from benchmarks.control import nms
 from benchmarks.control.gabriel import gabriel
 from benchmarks.control.labs import Lab, chain
@@ -15,6 +17,7 @@ _TED = '<ted xmlns="urn:gmplsd:yang:gmpls-ted"/>'
 
 
 async def start(sizes: list[int], runs: int) -> list[Row]:
+    compileall.compile_dir(gmplsd.__path__[0], quiet=2)  # as pip does when it installs
     return [await _row(nodes, runs) for nodes in sizes]
 
 

@@ -11,16 +11,13 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from pyang import context, repository, statements, yang_parser
-
 from gmplsd.store.binding import Context, YangError, open_context
 from gmplsd.store.nodes import Kind, Node
-from gmplsd.store.sources import SchemaError, Source, Statement
+from gmplsd.store.sources import SchemaError, Source, Written
 
 MODULE = "store-shadow"
 NAMESPACE = f"urn:gmplsd:{MODULE}"
 
-_PROSE = ("description", "reference", "contact", "organization")
 _XPATH_TYPES = ("xpath1.0", "node-instance-identifier")
 _CONSTRAINTS = (
     *("must", "mandatory", "min-elements", "max-elements", "unique", "require-instance"),
@@ -43,17 +40,14 @@ def open_shadow(
     is mandatory, so that a document may leave it out. If `lenient`, only `when` is enforced.
     """
     implemented = {s.name: s.features for s in sources if s.implemented and not s.belongs_to}
-    parser_context = context.Context(repository.FileRepository("", use_env=False))
-    modules = [yang_parser.YangParser().parse(parser_context, s.name, s.text) for s in sources]
-    rpcs = {rpc.arg for module in modules for rpc in module.search("rpc")}
+    modules = {s.name: _relaxed(s.written) if lenient else s.written for s in sources}
+    rpcs = {s.argument for module in modules.values() for s in module.body if s.keyword == "rpc"}
     with tempfile.TemporaryDirectory() as scratch:
         directory = Path(scratch)
-        for module in modules:
-            if lenient:
-                _relax(module)
-            body = "".join(_rewrite(statement, part, rpcs) for statement in module.substmts)
-            text = f"{module.keyword} {module.arg} {{\n{body}}}\n"
-            (directory / f"{module.arg}.yang").write_text(text, encoding="utf-8")
+        for name, module in modules.items():
+            body = "".join(_rewrite(statement, part, rpcs) for statement in module.body)
+            text = f"{module.keyword} {name} {{\n{body}}}\n"
+            (directory / f"{name}.yang").write_text(text, encoding="utf-8")
         text = "\n".join(_shadow_module(implemented, leaves, optional))
         (directory / f"{MODULE}.yang").write_text(text, encoding="utf-8")
         try:
@@ -63,47 +57,41 @@ def open_shadow(
             raise SchemaError(f"libyang refuses the modules: {error.message} {where}") from None
 
 
-def _rewrite(statement: Statement, part: str, rpcs: set[str]) -> str:
-    if statement.keyword in ("rpc", "notification"):
-        body = [s for s in statement.substmts if s.keyword not in ("input", "output")]
-        body += [s for kept in statement.search(part) for s in kept.substmts]
-        inside = "".join(map(_text, body))
-        return f'container {statement.arg} {{\npresence "sent"; config false;\n{inside}}}\n'
-    if statement.keyword in ("augment", "deviation"):
-        step = _OPERATION_STEP.fullmatch(statement.arg)
+def _rewrite(statement: Written, part: str, rpcs: set[str | None]) -> str:
+    keyword, argument, body = statement
+    if keyword in ("rpc", "notification"):
+        kept = [each for each in body if each.keyword not in ("input", "output")]
+        kept += [each for half in body if half.keyword == part for each in half.body]
+        inside = "".join(map(_text, kept))
+        return f'container {argument} {{\npresence "sent"; config false;\n{inside}}}\n'
+    if keyword in ("augment", "deviation"):
+        step = _OPERATION_STEP.fullmatch(argument or "")
         if step and re.split("[/:]", step[1])[-1] in rpcs:
             if step[2] != part:
                 return ""
-            statement.arg = step[1] + (step[3] or "")
-    return _text(statement)
+            argument = step[1] + (step[3] or "")
+    return _text(Written(keyword, argument, body))
 
 
-def _relax(statement: Statement) -> None:
-    """Remove every constraint but `when`."""
-
-    def new(keyword: str, argument: str) -> Statement:
-        return statements.new_statement(statement.top, statement, None, keyword, argument)
-
-    statement.substmts = [s for s in statement.substmts if s.keyword not in _CONSTRAINTS]
-    for child in statement.substmts:
-        _relax(child)
-    if statement.keyword in ("module", "submodule"):
-        statement.substmts.insert(0, new("yang-version", "1.1"))  # 1.0 has no lenient leafref
-    elif statement.keyword == "type" and statement.arg in ("leafref", "instance-identifier"):
-        statement.substmts.append(new("require-instance", "false"))
+def _relaxed(statement: Written) -> Written:
+    """With no constraint but `when`."""
+    keyword, argument, _ = statement
+    body = [_relaxed(each) for each in statement.body if each.keyword not in _CONSTRAINTS]
+    if keyword in ("module", "submodule"):
+        body.insert(0, Written("yang-version", "1.1"))  # 1.0 has no lenient leafref
+    elif keyword == "type" and argument in ("leafref", "instance-identifier"):
+        body.append(Written("require-instance", "false"))
+    return Written(keyword, argument, tuple(body))
 
 
-def _text(statement: Statement) -> str:
-    keyword = statement.raw_keyword
-    if keyword in _PROSE:
-        return ""
-    if keyword == "type" and statement.arg.rpartition(":")[2] in _XPATH_TYPES:
-        return "type string;\n"
-    head = keyword if isinstance(keyword, str) else ":".join(keyword)
-    if statement.arg is not None:
-        escaped = statement.arg.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
+def _text(statement: Written) -> str:
+    head, argument, _ = statement
+    if argument is not None:
+        if head == "type" and argument.rpartition(":")[2] in _XPATH_TYPES:
+            return "type string;\n"
+        escaped = argument.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
         head += f' "{escaped}"'
-    body = "".join(map(_text, statement.substmts))
+    body = "".join(map(_text, statement.body))
     return f"{head} {{\n{body}}}\n" if body else f"{head};\n"
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyang import context, error, repository, util
 
@@ -13,9 +13,19 @@ from gmplsd.store.api import Modules
 
 Statement = Any  # pyang has no type annotations
 
+_PROSE = ("description", "reference", "contact", "organization")
+
 
 class SchemaError(Exception):
     """The YANG modules are missing or wrong."""
+
+
+class Written(NamedTuple):
+    """A statement as its file has it, less the prose. pyang changes its own as it compiles."""
+
+    keyword: str
+    argument: str | None
+    body: tuple["Written", ...] = ()
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,7 @@ class Source:
     deviations: tuple[str, ...]  # the modules that deviate from this one
     only_definitions: bool  # it has nothing to implement: only types, groupings and the like
     text: str
+    written: Written
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,7 @@ def compile_modules(groups: Sequence[Modules]) -> Compiled:
     ctx = context.Context(repository.FileRepository("", use_env=False))
     statements: dict[str, Statement] = {}
     texts: dict[str, str] = {}
+    written: dict[str, Written] = {}
     wanted = list(implemented)
     for name in wanted:
         if name not in statements:
@@ -54,6 +66,7 @@ def compile_modules(groups: Sequence[Modules]) -> Compiled:
             texts[name] = file.read_text(encoding="utf-8")
             module = statements[name] = ctx.add_module(str(file), texts[name])
             _raise_errors(ctx)
+            written[name] = _written(module)
             ctx.features[name] = list(features.get(name, ()))
             wanted += [s.arg for s in module.substmts if s.keyword in ("import", "include")]
     ctx.validate()
@@ -85,6 +98,7 @@ def compile_modules(groups: Sequence[Modules]) -> Compiled:
                 deviations=tuple(sorted(by for target, by in deviations if target == name)),
                 only_definitions=not (module.i_children or module.search("augment")),
                 text=texts[name],
+                written=written[name],
             )
         )
     return Compiled(ctx, tuple(sources), statements)
@@ -95,6 +109,12 @@ def prefixes_at(statement: Statement, namespaces: Mapping[str, str]) -> dict[Any
     module = statement.i_orig_module
     imported = {prefix: namespaces[name] for prefix, (name, _) in module.i_prefixes.items()}
     return {None: namespaces[module.i_modulename], **imported}
+
+
+def _written(statement: Statement) -> Written:
+    keyword = statement.raw_keyword
+    body = tuple([_written(each) for each in statement.substmts if each.keyword not in _PROSE])
+    return Written(keyword if isinstance(keyword, str) else ":".join(keyword), statement.arg, body)
 
 
 def _find(name: str, directories: Sequence[Path]) -> Path:
