@@ -59,20 +59,27 @@ def config(router_id, peer, interface, network, metric, capacity):
 def start_frr():
     with ExitStack() as held:
         folder = Path(held.enter_context(tempfile.TemporaryDirectory()))
-        folder.chmod(0o777)  # the daemons run as the user frr
+        folder.chmod(0o755)
+        (sockets := folder / "frr").mkdir()
+        sockets.chmod(0o777)  # the daemons run as the user frr
+        (folder / "frr.conf").write_text(ZEBRA + OSPFD)
+
+        def vtysh(*arguments):
+            command = ["vtysh", "--vty_socket", sockets, *arguments]
+            return subprocess.check_output(command, text=True)
 
         def start(namespace):
-            for daemon, text in (("zebra", ZEBRA), ("ospfd", OSPFD)):
-                (file := folder / f"{daemon}.conf").write_text(text)
-                file.chmod(0o644)
-                command = [*namespace.prefix, DAEMONS / daemon, "-f", file, "-P", "0"]
-                command += ["-i", folder / f"{daemon}.pid", "-z", folder / "zserv.api"]
-                process = subprocess.Popen([*command, "--vty_socket", folder])
-                held.callback(process.wait)
-                held.callback(process.terminate)
-                until((folder / f"{daemon}.vty").exists)
-            vtysh = ["vtysh", "--vty_socket", folder, "-c"]
-            return lambda command: subprocess.check_output([*vtysh, command], text=True)
+            # They meet in /run/frr, and `ip netns exec` keeps a mount to itself.
+            private = ["sh", "-c", 'mount --bind "$0" /run && exec "$@"', folder]
+            for daemon in ("mgmtd", "zebra", "ospfd"):
+                if (DAEMONS / daemon).exists():  # FRR 8 has no mgmtd
+                    command = [*namespace.prefix, *private, DAEMONS / daemon, "-P", "0"]
+                    process = subprocess.Popen(command)
+                    held.callback(process.wait)
+                    held.callback(process.terminate)
+                    until((sockets / f"{daemon}.vty").exists)
+            vtysh("-f", folder / "frr.conf")
+            return lambda command: vtysh("-c", command)
 
         yield start
 

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from gmplsd.wire import pcap
 
+_FLAGS = {"True": "1", "False": "0"}  # Debian 13's tshark gives words, and Debian 12's digits
+
 
 def capture(datagrams):
     """A pcap of IP datagrams, given as bytes or as `Datagram`, one a second."""
@@ -29,7 +31,10 @@ def fields(source, *names, where=""):
     """For each packet that passes the display filter, {name: [each value, as text]}."""
     wanted = [argument for name in ("frame.number", *names) for argument in ("-e", name)]
     packets = json.loads(run(source, "-Y", where, "-T", "json", *wanted))
-    return [{name: each["_source"]["layers"].get(name, []) for name in names} for each in packets]
+    return [
+        {name: [_FLAGS.get(value, value) for value in layers.get(name, [])] for name in names}
+        for layers in (each["_source"]["layers"] for each in packets)
+    ]
 
 
 def details(source, where=""):
