@@ -82,6 +82,15 @@ STRICT = ero(Prefix(B), Unnumbered(B, 2), Prefix(C), Prefix(D))
 SDH = rsvp.LabelRequest(Encoding.SDH, Switching.TDM, Payload.UNKNOWN)
 
 
+def test_an_exclusion_is_held_against_a_link_as_it_is_now(net):
+    net.peer.path(net.d, STRICT, xro(rsvp.Srlg(7)), tunnel=1)
+    assert len(net.peer.take(MessageType.RESV)) == 1
+    net.b.set_link("to-c", srlg=7)
+    net.peer.path(net.d, STRICT, xro(rsvp.Srlg(7)), tunnel=2)
+    error = net.peer.error()
+    assert (error.error, error.node) == ((24, 67), B)
+
+
 @pytest.mark.parametrize(
     ("objects", "replaced", "error"),
     [
