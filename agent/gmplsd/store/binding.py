@@ -89,8 +89,8 @@ class _Cesnet:
     def __init__(self, directory: Path, modules: Mapping[str, Iterable[str]]) -> None:
         ly = importlib.import_module("libyang")
         self._c = importlib.import_module("_libyang")
-        # libyang 2 records an error's path only while it logs.
-        logging.getLogger("libyang").propagate = False
+        # libyang 2 records an error's path only while it logs. We raise what it would log.
+        logging.getLogger("libyang").disabled = True
         ly.configure_logging(True, logging.ERROR)
         self._context = ly.Context(str(directory))
         self._context.error = self._error  # the binding's own runs the fields into one string
