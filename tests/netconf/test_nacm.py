@@ -71,6 +71,11 @@ def test_switched_off_it_permits_everything(admin, guest):
     assert find(guest.get_config(), "//safe") == ["1"]
 
 
+def test_external_groups_cannot_be_asked_for(admin):
+    asked = nacm(settings="<enable-external-groups>true</enable-external-groups>")
+    assert refused(admin.edit, asked).tag == "unknown-element"
+
+
 def test_the_first_matching_rule_decides_and_only_for_its_group(world, admin, guest):
     admin.edit(
         nacm(
