@@ -193,14 +193,18 @@ def test_the_core_pauses_a_bare_path_tear(pauses):
     assert not any(each.lsps() for each in net)
 
 
-def test_a_paused_tear_goes_on_when_no_echo_comes():
+@pytest.mark.parametrize("timeout", [None, 5])
+def test_a_paused_tear_goes_on_when_no_echo_comes(timeout):
+    """After 30 s by default (RFC 3473 section 7.2.2)."""
     net = overlay()
+    if timeout:
+        net.c1.edit(node={"rsvp": {"deletion-timeout": timeout}})
     peer = Foreign(net, net.e2, net.c2)
     net.e1.edit(node={"rsvp": {"alarm-free-deletion": False}})
     net.e1.provision("t", net.e2)
     peer.resv(peer.take(MessageType.PATH)[0], 99)
     net.e1.delete_tunnel("t")
-    net.run(29)
+    net.run((timeout or 30) - 1)
     assert [each["status"] for each in net.x.lsps()] == ["deleting"]
     net.run(2)
     assert (net.x.lsps(), len(peer.take(MessageType.PATH_TEAR))) == ([], 1)

@@ -144,6 +144,9 @@ def test_a_bundle_is_one_link_and_an_lsp_takes_one_component():
     (link,) = net.a.ted(local_node=net.b.id, remote_node=net.c.id)
     assert (link["max-bandwidth"], at_priority(link["unreserved"])) == (30 * G, 12 * G)
     assert at_priority(link["iscd"][0]["max-lsp-bandwidth"]) == 4 * G
+    own = net.b.link("to-c")
+    assert link["max-reservable-bandwidth"] == own["max-reservable-bandwidth"] == 30 * G
+    assert [each["unreserved-bandwidth"] for each in own["component"]] == [4 * G] * 3
     net.a.delete_tunnel("3")
     net.b.cut("to-c/1")
     net.settle()
@@ -236,6 +239,18 @@ def test_instances_have_databases_of_their_own():
     net.a.provision("base", net.c)
     assert (net.a.trace("own"), net.a.trace("base")) == (["b", "c"], ["c"])
     assert len(net.a.get("node", ospf={"neighbor": {"state": "full"}})["ospf"]["neighbor"]) == 4
+
+
+def test_an_instance_has_its_header_id_in_its_packets():
+    """RFC 6549 section 2: in the byte that was the first of AuType."""
+    net = Network(lab("a-b:igp-instance=300"))
+    for each in net:
+        each.edit(node={"ospf": {"instance": {"id": 300, "header-id": 77}}})
+    net.packets.clear()
+    net.run(60)
+    datagrams = filter(None, (each.datagram for each in net.packets))
+    assert {each.payload[14] for each in datagrams if each.protocol == 89} == {0, 77}
+    assert len(net.a.ted(igp_instance=300)) == 2
 
 
 POOL = {"name": "p", "lower-switching": "tdm", "upper-switching": "psc-1", "capacity": G}
