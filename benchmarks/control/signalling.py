@@ -54,26 +54,26 @@ async def cut(count: int, runs: int, profile: Path | None) -> list[Row]:
 
 async def _set_up_and_cut(count: int, profile: Path | None) -> tuple[Cost, Cost]:
     """The fibre is in the middle of the route, so the ingress has to hear of it."""
-    tunnels = nms.names(range(count))
     links = chain(*_WORKING) + chain(*_DETOUR, metric=20)
     async with Lab(links, _ONE_PROCESS, profile=profile) as lab:
         first = await _signal(lab, count, profile=False)
-        async with await lab.connect("w1") as near, await lab.connect("a", nms.Subscriber) as ears:
-            await ears.subscribe()
-            again = await lab.timed(nms.until_up(near, _CUT, ears, count), profile=True)
-            nms.expect_up(ears, tunnels)
-        async with await lab.connect("d2") as transit:
-            await nms.expect_lsps(transit, "transit", tunnels)
-    return first, again
+        return first, await _until_up(lab, "w1", _CUT, count, "d2", profile=True)
 
 
 async def _signal(lab: Lab, count: int, *, profile: bool) -> Cost:
-    """From the edit to the last `up`."""
-    request, tunnels = nms.provision(range(count), lab.router_id("z")), nms.names(range(count))
-    async with await lab.connect("a") as client, await lab.connect("a", nms.Subscriber) as ears:
+    request = nms.provision(range(count), lab.router_id("z"))
+    return await _until_up(lab, "a", request, count, "w2", profile=profile)
+
+
+async def _until_up(
+    lab: Lab, node: str, request: str, count: int, through: str, *, profile: bool
+) -> Cost:
+    """From a request at `node` to the last `up` at the ingress."""
+    tunnels = nms.names(range(count))
+    async with await lab.connect(node) as client, await lab.connect("a", nms.Subscriber) as ears:
         await ears.subscribe()
         cost = await lab.timed(nms.until_up(client, request, ears, count), profile=profile)
         nms.expect_up(ears, tunnels)
-    async with await lab.connect("w2") as transit:
+    async with await lab.connect(through) as transit:
         await nms.expect_lsps(transit, "transit", tunnels)
     return cost
