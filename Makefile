@@ -24,7 +24,7 @@ test: $(VENV)/has-test
 	$(BIN)/pytest $(PYTEST_ARGS)
 
 soak: $(VENV)/has-test
-	$(BIN)/python -m tests.network.soak --seeds 1000
+	$(BIN)/python -m tests.soak --seeds 1000
 
 # On Linux, with Debian's netconfd and openssh-server. Other work on the machine spoils the figures.
 bench: $(VENV)/has-test

@@ -26,6 +26,7 @@ _MODULES = {
     "compute-path": "gmpls-ted",
     "calls": "gmpls-calls",
     "key-chains": "ietf-key-chain",
+    "alarms": "ietf-alarms",
 }
 
 

@@ -15,7 +15,7 @@ from tests.network.element import SAME_INSTANCE, G
 from tests.network.foreign import Foreign
 from tests.network.labs import LINE, METRO, lab
 from tests.network.simulator import Network
-from tests.network.soak import check_bookings
+from tests.soak.bookings import check_bookings
 
 A, B, C, D, E = (f"192.0.2.{n}" for n in range(1, 6))
 

@@ -1,0 +1,126 @@
+"""History and place do not matter: the same request ends the same, however it was arrived at."""
+
+from tests.soak import checks, intents
+from tests.soak.intents import Intent
+from tests.soak.labs import CLIENTS, ROUTERS, is_inner
+
+SETTLING = 3.0
+_PLAIN_EDITS = tuple(each for each in intents.EDITS if each != "hierarchy")
+
+
+def add_background(world):
+    """Tunnels that no trial can preempt, so that the trials find some links full."""
+    rng, net = world.rng, world.net
+    if rng.random() < 0.3:
+        world.set_call(intents.random_call(rng, net), "background")
+    for _ in range(rng.randint(0, 5)):
+        ends = (net.elements[name] for name in rng.sample(ROUTERS, 2))
+        world.set_tunnel(Intent(*ends, intents.random_request(rng) | {"setup_priority": 0}))
+        world.run(0.5)
+    world.run(SETTLING, SETTLING)
+    world.delete_failed()
+
+
+def try_places(world):
+    """One edit from each kind of client, against a tunnel that was made as the edit leaves it."""
+    rng, net, leaves = world.rng, world.net, intents.random_leaves(world.rng)
+    first, *others = (
+        Intent(net.elements[f"{prefix}0"], net.elements[f"{prefix}1"], leaves)
+        for prefix in rng.sample(list(CLIENTS.values()), len(CLIENTS))
+    )
+    kind, edited = intents.random_edit(rng, first, ("bandwidth", "bandwidth", *_PLAIN_EDITS))
+    wanted = _outcomes(world, edited)[-1]
+    before = _compare(world, kind, first, edited, wanted)
+    for intent in others:
+        other = _compare(world, kind, intent, intent._replace(leaves=edited.leaves), wanted)
+        assert other == before, f"from {intent.ingress.name}: {_differences(other, before)}"
+
+
+def try_hierarchy(world):
+    rng, net = world.rng, world.net
+    ends = (net.elements[name] for name in rng.sample(ROUTERS, 2))
+    intent = Intent(*ends, intents.random_leaves(rng))
+    intent = intent.edited({"hierarchy": intents.random_hierarchy(rng, intent)})
+    kind, edited = intents.random_edit(rng, intent, ("hierarchy",) * 7 + _PLAIN_EDITS)
+    _compare(world, kind, intent, edited, _outcomes(world, edited)[-1])
+
+
+def try_call(world):
+    call = intents.random_call(world.rng, world.net)
+    kind, edited = intents.random_call_edit(world.rng, call)
+    outcomes = []
+    for history in ([edited], [call, edited]):
+        for each in history:
+            world.set_call(each, "trial")
+            world.run(SETTLING, SETTLING)
+            checks.check_call("trial", each)
+        checks.check_ends_agree(call[:2])
+        outcomes.append(_holdings(world) | _links(call, "trial"))
+        world.delete_call("trial")
+        world.run(SETTLING, SETTLING)
+    assert outcomes[0] == outcomes[1], f"after an edit of {kind}: {_differences(*outcomes)}"
+    world.tally[f"Call edit of {kind}"] += 1
+
+
+def _compare(world, kind, intent, edited, wanted):
+    """Gives the outcome before the edit."""
+    before, after = _outcomes(world, intent, edited)
+    if wanted["is up"]:
+        assert after == wanted, f"after an edit of {kind}: {_differences(after, wanted)}"
+        world.tally[f"edit of {kind}"] += before["is up"]
+    else:
+        assert not after["is up"], f"an edit of {kind} achieved what a new tunnel cannot"
+    return before
+
+
+def _outcomes(world, *history):
+    """The outcome of each intent in turn, for one tunnel that is deleted afterwards."""
+    name, outcomes = None, []
+    for intent in history:
+        name = world.set_tunnel(intent, name)
+        world.run(SETTLING, SETTLING)
+        state = world.state(name)
+        checks.check_tunnel(name, intent, state)
+        outcome = {"is up": checks.is_up(state)}
+        if outcome["is up"]:
+            world.tally.update(intent.kinds)
+            outcome |= {"status": state["status"]} | _holdings(world)
+        else:
+            checks.check_no_way(world.net, world.lab, {name: intent})
+        if "hierarchy" in intent.leaves and outcome["is up"]:
+            checks.check_ends_agree(intent[:2])
+            outcome |= _links(intent, name)
+        outcomes.append(outcome)
+    world.delete_tunnel(name)
+    world.run(2, 2)
+    return outcomes
+
+
+def _holdings(world):
+    """What is left of the core's links and pools, at each priority."""
+    held = {}
+    for node in (each for each in world.net if is_inner(each.name)):
+        links = node.host.agent.node.links
+        for link in links:
+            if not link.is_dynamic and is_inner(link.name.split("-")[1]):
+                held[node.name, link.name] = links.describe(link).unreserved
+        held |= {(node.name, name): pool.budget.available for name, pool in links.pools.items()}
+    return held
+
+
+def _links(intent, name):
+    """The links that a tunnel or a Call forms, without the identifiers that follow from its ID."""
+    leaves = "kind", "status", "advertised", "igp-instance", "max-bandwidth", "unreserved", "iscd"
+    leaves += "local-address", "private", "te-link", "routing-adjacency", "bundle", "metric"
+    return {
+        (node.name, link["igp-instance"]): [link.get(each) for each in leaves]
+        + [link.get("local-id", 0) < 1 << 31 and link.get("local-id")]
+        for node in intent[:2]
+        for link in node.dynamic_links()
+        if link["tunnel"] == name
+    }
+
+
+def _differences(got, wanted):
+    keys = [key for key in got | wanted if got.get(key) != wanted.get(key)]
+    return "; ".join(f"{key} is {got.get(key)}, not {wanted.get(key)}" for key in keys[:4])

@@ -1,0 +1,64 @@
+"""What is offered is delivered: the routes of compute-path, and the sizes that links advertise."""
+
+from tests.network.element import at_priority
+from tests.soak import checks, intents
+from tests.soak.intents import Intent
+from tests.soak.labs import is_edge
+from tests.soak.oracle import Resources, continuous
+from tests.support.netconf import RpcError
+
+SETTLING = 2.0
+NOT_JUDGED = "offer not judged: no one wavelength is free along its route"
+
+
+def try_route(world):
+    ends = intents.random_ends(world.rng, world.net, core=True)
+    _try(world, Intent(*ends, intents.random_request(world.rng)), "offer of compute-path")
+
+
+def try_advertisement(world):
+    """Ask a link for the largest LSP that it advertises."""
+    net, rng = world.net, world.rng
+    links = [each for each in net.x0.ted() if not each["igp-instance"]]
+    kind = rng.choice(sorted({each["kind"] for each in links}))
+    link = rng.choice([each for each in links if each["kind"] == kind])
+    iscd, priority = rng.choice(link["iscd"]), rng.choice([7, 7, 3])
+    largest = at_priority(iscd["max-lsp-bandwidth"], priority)
+    near, far = (net.elements[net.name_of(link[end])] for end in ("local-node", "remote-node"))
+    if largest and not is_edge(far.name):
+        hop = {"node": near.id, "interface-id": link.get("local-id")}
+        hop = {"node": link["local-address"][0]} if "local-address" in link else hop
+        leaves = {"switching": iscd["switching"], "bandwidth": largest, "bidirectional": False}
+        leaves |= {"setup_priority": priority, "explicit_route": {"hop": {"index": 1, **hop}}}
+        _try(world, Intent(near, far, leaves), f"largest LSP on a link of kind {kind}")
+
+
+def _try(world, intent, kind):
+    try:
+        offer = intent.ingress.compute(intent.egress, **intent.leaves)
+    except RpcError as error:
+        world.note("no offer for", intent, error)
+        return
+    world.note("offer", offer["metric"], [world.net.name_of(e["node"]) for e in offer["hop"]])
+    name = world.set_tunnel(intent)
+    world.run(SETTLING, SETTLING)
+    state = world.state(name)
+    is_delivered = checks.is_up(state) and state["metric"] == offer["metric"]
+    if is_delivered:
+        checks.check_tunnel(name, intent, state)
+        world.tally[kind] += 1
+    world.delete_tunnel(name)
+    world.run(SETTLING, SETTLING)
+    if not is_delivered:
+        assert _lacks_wavelength(world, intent, offer), (
+            f"{offer} was offered, and {name} is {state}"
+        )
+        world.tally[NOT_JUDGED] += 1
+    world.delete_failed()
+
+
+def _lacks_wavelength(world, intent, offer):
+    """The TE database does not say which wavelengths are free, so no offer can promise one."""
+    nodes = [intent.ingress.name, *(world.net.name_of(hop["node"]) for hop in offer["hop"])]
+    is_optical = any("lsc" in hop["layer"] for hop in offer["hop"])
+    return is_optical and not continuous(Resources(world.net, world.lab), nodes, True)
