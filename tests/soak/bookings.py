@@ -49,7 +49,7 @@ def loads(node, priority=7):
 
 
 def _draws(lsp):
-    rate = 0 if lsp.is_hollow else lsp.demand.bandwidth
+    rate = 0 if lsp.has_null_label else lsp.demand.bandwidth
     if lsp.pool:
         yield (lsp.pool.settings.name, lsp.pool.settings.capacity), rate
     for side in lsp.sides:

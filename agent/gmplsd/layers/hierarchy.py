@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gmplsd.layers import naming
+from gmplsd.layers import identifiers
 from gmplsd.model import trails
 from gmplsd.model.settings import SAME_INSTANCE, Ends, HierarchySettings, NodeSettings
 from gmplsd.model.telink import Address, Interface, RouterId
@@ -55,8 +55,8 @@ def forward(
     if wanted.instance != SAME_INSTANCE and not wanted.private:  # section 3.2
         tlvs.append(IgpInstance(wanted.instance))
     if wanted.bundle:
-        tlvs.append(_component_tlv(naming.own_end(node, wanted.component, name)))
-    end = naming.own_end(node, wanted.identity, f"{name}@{wanted.instance}" if tlvs else name)
+        tlvs.append(_component_tlv(identifiers.own_end(node, wanted.component, name)))
+    end = identifiers.own_end(node, wanted.identity, f"{name}@{wanted.instance}" if tlvs else name)
     is_plain = legacy and not actions and not tlvs and end.id is not None
     return TunnelInterfaceId(end.address, end.id, None if is_plain else actions, tuple(tlvs))
 
@@ -65,11 +65,11 @@ def answer(node: RouterId, lsp: Lsp) -> tuple[TunnelInterfaceId, ...]:
     """The Reverse Interface IDs that `node` gives as the egress."""
     replies = []
     for asked in lsp.path.interfaces:
-        end = naming.answering_end(node, _end(asked), _name(lsp, asked))
+        end = identifiers.answering_end(node, _end(asked), _name(lsp, asked))
         tlvs: tuple[LinkTlv, ...] = ()
         if Action.BUNDLE in _actions(lsp, asked):
             name = trails.link_of(lsp.trail)
-            component = naming.answering_end(node, _component(asked, lsp.source), name)
+            component = identifiers.answering_end(node, _component(asked, lsp.source), name)
             tlvs = (_component_tlv(component),)
         replies.append(TunnelInterfaceId(end.address, end.id, asked.actions, tlvs))
     return tuple(replies)

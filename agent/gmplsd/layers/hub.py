@@ -2,15 +2,15 @@
 
 from typing import Protocol
 
-from gmplsd.layers import uni
-from gmplsd.layers.adjacencies import Adjacencies
-from gmplsd.layers.automatic import Automatic
-from gmplsd.layers.call import Call
-from gmplsd.layers.calls import Calls
-from gmplsd.layers.drain import Drains
-from gmplsd.layers.router import Router
-from gmplsd.layers.tunnel import Tunnel
-from gmplsd.layers.tunnels import Tunnels
+from gmplsd.layers.adjacencies.automatic import Automatic
+from gmplsd.layers.adjacencies.manager import Adjacencies
+from gmplsd.layers.calls.call import Call
+from gmplsd.layers.calls.manager import Calls
+from gmplsd.layers.graceful_shutdown import Drains
+from gmplsd.layers.nexthop import uni
+from gmplsd.layers.nexthop.router import Router
+from gmplsd.layers.tunnels.manager import Tunnels
+from gmplsd.layers.tunnels.tunnel import Tunnel
 from gmplsd.model.settings import NodeSettings
 from gmplsd.model.telink import Address, TeLink
 from gmplsd.rsvp.context import Context

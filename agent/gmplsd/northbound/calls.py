@@ -1,7 +1,7 @@
 """gmpls-calls."""
 
 from gmplsd.engine.node import Node
-from gmplsd.layers.call import Call, CallStatus
+from gmplsd.layers.calls.call import Call, CallStatus
 from gmplsd.model.settings import CallSettings
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import RouterId

@@ -72,8 +72,8 @@ def drain_dynamic_link(node: Node, given: Data) -> None:
 
 
 def _status(node: Node, link: LocalLink) -> dict[str, Any]:
-    joined = node.ted.graph(link.settings.instance).joined
-    return values.te_link(node.links.describe(link), joined) | {
+    topology = node.ted.graph(link.settings.instance).topology
+    return values.te_link(node.links.describe(link), topology) | {
         "status": keyword(link.status),
         "advertised": link in node.advertiser,
         "lsp-count": link.lsp_count,

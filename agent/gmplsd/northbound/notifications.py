@@ -3,8 +3,8 @@
 from gmplsd.engine.node import Node
 from gmplsd.fabric.driver import CrossConnect
 from gmplsd.fabric.switchboard import Fabric
-from gmplsd.layers.call import Call
-from gmplsd.layers.tunnel import Tunnel
+from gmplsd.layers.calls.call import Call
+from gmplsd.layers.tunnels.tunnel import Tunnel
 from gmplsd.northbound import calls, links, node_state, tunnels
 from gmplsd.ospf.api import NeighborStatus
 from gmplsd.rsvp.hello import Hellos

@@ -14,7 +14,7 @@ def state(node: Node) -> Data:
         link = node.ted.get(*keys)
         if link is None:
             return None
-        return values.te_link(link, node.ted.graph(instance).joined) | {
+        return values.te_link(link, node.ted.graph(instance).topology) | {
             "igp-instance": instance,
             "local-node": link.local_node,
             "id": identifier,
@@ -40,6 +40,6 @@ def compute_path(node: Node, given: Data) -> Data:
     except RefusedError as refused:
         raise DataError("operation-failed", refused.fault.text, app_tag="no-route") from None
     first, *second = (
-        values.route(e.metric, e.crossings(graph.joined), graph.joined) for e in routes
+        values.route(e.metric, e.crossings(graph.topology), graph.topology) for e in routes
     )
     return first | {"second-path": second[0] if second else None}

@@ -4,8 +4,8 @@ import asyncio
 from collections.abc import Awaitable
 
 from gmplsd.engine.node import Node
-from gmplsd.layers import planning
-from gmplsd.layers.tunnel import Tunnel
+from gmplsd.layers.tunnels import planning
+from gmplsd.layers.tunnels.tunnel import Tunnel
 from gmplsd.model.settings import SAME_INSTANCE, HierarchySettings, TunnelSettings
 from gmplsd.model.telink import RouterId
 from gmplsd.northbound import constraints, values
@@ -65,18 +65,18 @@ def state(node: Node, name: str) -> Data:
     data["in-progress"] = tunnel.is_in_progress
     if tunnel.active is None:
         return data
-    lsp, joined = tunnel.active.lsp, node.ted.graph(tunnel.settings.instance).joined
+    lsp, topology = tunnel.active.lsp, node.ted.graph(tunnel.settings.instance).topology
     hops, layer = planning.hops_of(lsp), lsp.demand.switching
     metric = tunnel.active.metric
-    if metric is None and all(edges := [edge for _, edge, _ in joined.resolve(hops)]):
+    if metric is None and all(edges := [edge for _, edge, _ in topology.resolve(hops)]):
         metric = sum(edge.metric for edge in edges if edge)
-    crossings = list(joined.crossings(hops, (layer,)))
+    crossings = list(topology.crossings(hops, (layer,)))
     if tunnel.active.planned and not all(each.edge for each in crossings):
-        crossings = list(tunnel.active.planned.crossings(joined))  # the Resv outruns the LSAs
+        crossings = list(tunnel.active.planned.crossings(topology))  # the Resv outruns the LSAs
     mtu = traffic.path_mtu(lsp.resv.flowspec) if lsp.resv and layer.is_packet else None
     return (
         data
-        | values.route(metric, crossings, joined)
+        | values.route(metric, crossings, topology)
         | {"bandwidth": lsp.demand.bandwidth, "path-mtu": mtu and min(mtu, traffic.LARGEST_PACKET)}
     )
 

@@ -11,7 +11,7 @@ from gmplsd.model.switching import Encoding
 from gmplsd.model.telink import Address, Interface, Protection, RouterId, TeLink
 from gmplsd.store.api import Data
 from gmplsd.te.faults import Fault
-from gmplsd.te.graph import Crossing, Joined
+from gmplsd.te.graph import Crossing, Topology
 
 
 def keyword(value: Enum) -> str:
@@ -48,23 +48,23 @@ def error(fault: Fault | None, node: RouterId) -> Data | None:
     return {"code": code, "value": value, "node": fault.node or node, "text": fault.text}
 
 
-def interface(end: Interface, joined: Joined) -> dict[str, Any]:
-    node = joined.node_of(end.address)
+def interface(end: Interface, topology: Topology) -> dict[str, Any]:
+    node = topology.node_of(end.address)
     if end.id is not None:
         return {"node": end.address, "interface-id": end.id}
     return {"node": node, "interface-address": end.address if node != end.address else None}
 
 
-def route(metric: int | None, crossings: Iterable[Crossing], joined: Joined) -> dict[str, Any]:
+def route(metric: int | None, crossings: Iterable[Crossing], topology: Topology) -> dict[str, Any]:
     hops = (
-        interface(far, joined)
+        interface(far, topology)
         | {"switching": reported(layers[-1]), "layer": list(map(reported, dict.fromkeys(layers)))}
         for far, _, layers in crossings
     )
     return {"metric": metric, "hop": indexed(hops)}
 
 
-def te_link(link: TeLink, joined: Joined) -> dict[str, Any]:
+def te_link(link: TeLink, topology: Topology) -> dict[str, Any]:
     iscds = (
         {
             "switching": reported(each.switching),
@@ -91,7 +91,7 @@ def te_link(link: TeLink, joined: Joined) -> dict[str, Any]:
     carriers = (
         {
             "switching": reported(each.switching),
-            "hop": indexed(interface(hop, joined) for hop in each.hops),
+            "hop": indexed(interface(hop, topology) for hop in each.hops),
         }
         for each in link.carriers
     )

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from gmplsd.model.telink import Interface, RouterId
-from gmplsd.rsvp import places, traffic
+from gmplsd.rsvp import interface_ids, traffic
 from gmplsd.rsvp.lsp import Lsp, Side
 from gmplsd.rsvp.messages import END_TO_END, Path, Resv
 from gmplsd.wire.rsvp import (
@@ -108,7 +108,7 @@ def _interfaces(side: Side) -> tuple[Interface, ...]:
 
 @lru_cache(maxsize=1024)
 def _hop(node: RouterId, interface: Interface | None) -> RsvpHop:
-    return RsvpHop(node, 0, (places.interface_tlv(interface),) if interface else None)
+    return RsvpHop(node, 0, (interface_ids.interface_tlv(interface),) if interface else None)
 
 
 @lru_cache(maxsize=1024)
@@ -120,7 +120,7 @@ def _echoed(node: RouterId, theirs: RsvpHop | None) -> RsvpHop:
 def _extended(
     record: RecordRoute, interfaces: tuple[Interface, ...], more: tuple[Subobject, ...] = ()
 ) -> RecordRoute:
-    return RecordRoute((*map(places.subobject, interfaces), *more, *record.subobjects))
+    return RecordRoute((*map(interface_ids.subobject, interfaces), *more, *record.subobjects))
 
 
 _lowered = lru_cache(maxsize=1024)(Adspec.lowered)

@@ -3,11 +3,11 @@
 from gmplsd.model.drops import DropError
 from gmplsd.model.request import Scope
 from gmplsd.model.telink import Interface
-from gmplsd.rsvp import exclusions, overlay, places, routes
+from gmplsd.rsvp import exclusions, interface_ids, overlay, routes
+from gmplsd.rsvp.error_messages import read_fault
 from gmplsd.rsvp.lsp import Lsp, NextHop, Side
 from gmplsd.rsvp.messages import Path, lsp_key, read_path
 from gmplsd.rsvp.peer import Peer
-from gmplsd.rsvp.reports import read_fault
 from gmplsd.rsvp.signalling import Chooser, Signalling
 from gmplsd.te.datalink import LinkStatus
 from gmplsd.te.faults import Fault, RefusedError, refusal
@@ -98,7 +98,7 @@ def incoming_member(links: Links, peer: Peer, path: Path) -> Member:
     """RFC 3473 section 8.1.2, RFC 3477 section 4.1."""
     if path.hop is None:
         raise DropError("missing-object", "Path without RsvpHop")
-    named = places.interface_of(path.hop.downstream)
+    named = interface_ids.interface_of(path.hop.downstream)
     member = links.member(named or Interface(path.hop.address), peer.vpn)
     if member is None and named is None:
         physical = [link for link in links.to(peer.address, peer.vpn) if not link.is_dynamic]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from gmplsd.model.request import Exclusion, Scope
-from gmplsd.rsvp import places
+from gmplsd.rsvp import interface_ids
 from gmplsd.te.faults import refusal
 from gmplsd.wire.rsvp import (
     Error,
@@ -66,7 +66,7 @@ def _excluding(exclusion: Exclusion) -> Iterator[Subobject]:
     if exclusion.scope is Scope.SRLG:
         yield Srlg(exclusion.srlg, avoid)
         return
-    yield places.subobject(
+    yield interface_ids.subobject(
         exclusion.target, avoid, exclusion.prefix_length, _ATTRIBUTES[exclusion.scope]
     )
     if exclusion.switching is not None:
@@ -116,5 +116,5 @@ def _whole(each: Subobject) -> Exclusion | None:
         return Exclusion(Scope.SRLG, srlg=each.id, avoid=each.loose)
     if not isinstance(each, Prefix | Unnumbered) or each.attribute not in _SCOPES:
         return None
-    target, length = places.target(each)
+    target, length = interface_ids.target(each)
     return Exclusion(_SCOPES[each.attribute], target, length, avoid=each.loose)

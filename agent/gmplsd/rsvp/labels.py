@@ -12,10 +12,10 @@ from gmplsd.rsvp import exclusions, labelsets
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Lsp, Side
 from gmplsd.rsvp.messages import ONLY_NULL
+from gmplsd.te.constraints import label_exclusions
 from gmplsd.te.datalink import STITCHING_LABEL
 from gmplsd.te.faults import Fault, RefusedError
-from gmplsd.te.lane import Lane
-from gmplsd.te.rules import label_exclusions
+from gmplsd.te.label_selection import LabelSelector
 from gmplsd.wire.rsvp import Error, LabelSet, SetAction
 
 _OFFERED = {Switching.LSC: 1000}  # every wavelength, since nodes downstream narrow the set
@@ -28,9 +28,9 @@ def assign(context: Context, lsp: Lsp) -> None:
     """At Path time. Labels that still do are kept. Raises RefusedError."""
     incoming, outgoing = lsp.incoming, lsp.outgoing
     for side in lsp.sides:
-        if lsp.is_hollow or side.offer is ONLY_NULL or side.data.medium.stitching:
+        if lsp.has_null_label or side.offer is ONLY_NULL or side.data.medium.stitching:
             _settle_fixed(lsp, side)
-    if lsp.is_hollow:
+    if lsp.has_null_label:
         return
     tied = is_tied(lsp)
     if incoming and not incoming.data.medium.stitching:
@@ -50,7 +50,7 @@ def assign(context: Context, lsp: Lsp) -> None:
 
 def accept(lsp: Lsp, outgoing: Side, label: int) -> None:
     """The label of a Resv. Raises RefusedError."""
-    if lsp.is_hollow or outgoing.data.medium.stitching:
+    if lsp.has_null_label or outgoing.data.medium.stitching:
         return
     if label != NULL_LABEL or not lsp.demand.switching.is_circuit:  # or it is yet to be committed
         _take(lsp, lsp.sides if is_tied(lsp) else [outgoing], False, label)
@@ -75,7 +75,7 @@ def is_tied(lsp: Lsp) -> bool:
 def _settle_fixed(lsp: Lsp, side: Side) -> None:
     """The labels that involve no choice: NULL, and that of a stitching segment."""
     fixed = STITCHING_LABEL if side.data.medium.stitching else None
-    if lsp.is_hollow:
+    if lsp.has_null_label:
         fixed, side.offer, side.suggested = NULL_LABEL, ONLY_NULL, None
     elif side.offer is ONLY_NULL:
         side.offer, side.narrowed = None, ()
@@ -109,9 +109,9 @@ def _choices(lsp: Lsp, sides: Sequence[Side], reverse: bool) -> list[LabelChoice
     return found
 
 
-def _siblings(lsp: Lsp, lane: Lane) -> list[int]:
+def _siblings(lsp: Lsp, selector: LabelSelector) -> list[int]:
     """A circuit that replaces another shares its labels, or it would count twice."""
-    return list(lane.shared()) if lsp.demand.switching.is_circuit else []
+    return list(selector.shared()) if lsp.demand.switching.is_circuit else []
 
 
 def _take(lsp: Lsp, sides: Sequence[Side], reverse: bool, label: int) -> None:
@@ -120,17 +120,19 @@ def _take(lsp: Lsp, sides: Sequence[Side], reverse: bool, label: int) -> None:
     label = canonical(layer, label)
     if sides[0].get_label(reverse) == label == sides[-1].get_label(reverse):
         return
-    lane, choices = Lane(sides, reverse), _choices(lsp, sides, reverse)
+    selector, choices = LabelSelector(sides, reverse), _choices(lsp, sides, reverse)
     is_allowed = not choices or all(label in each for each in choices)
-    if not (is_allowed and lane.is_free(label)):
+    if not (is_allowed and selector.is_free(label)):
         # Preempt only when asking for another label would not help.
         others = _choices(lsp, sides[:1], False) if layer is Switching.LSC else []
-        if not (reverse and is_allowed and lane.can_have(label)) or lane.free(choices + others, 1):
+        if not (reverse and is_allowed and selector.can_have(label)) or selector.free(
+            choices + others, 1
+        ):
             error = Error.UNACCEPTABLE_LABEL if reverse or len(sides) == 1 else Error.LABEL_SET
             detail = f"{describe_label(layer, label)} is not free"
-            acceptable = lane.obtainable(choices, _OFFERED.get(layer, _FEW))
+            acceptable = selector.obtainable(choices, _OFFERED.get(layer, _FEW))
             raise RefusedError(Fault(error, detail, sides[-1].member.ends.near, None, acceptable))
-        lane.clear(label, _PREEMPTED)
+        selector.clear(label, _PREEMPTED)
     for side in sides:
         side.set_label(reverse, label)
 
@@ -142,14 +144,14 @@ def _choose(
     choices, label = _choices(lsp, sides, reverse), side.get_label(reverse)
     if label is not None and all(label in each for each in choices):
         return
-    path, lane = lsp.path, Lane(sides, reverse)
-    preferred = _siblings(lsp, lane)
+    path, selector = lsp.path, LabelSelector(sides, reverse)
+    preferred = _siblings(lsp, selector)
     if not side.is_outgoing and (path.recovery or path.suggested or path.upstream):
         symmetric = path.upstream if lsp.demand.switching.is_circuit else None
         kept, *hints = (each and each.value for each in (path.recovery, path.suggested, symmetric))
         preferred = [each for each in (kept, *preferred, *hints) if each]
     # After a collision, first fit would only collide again.
-    free = lane.free(choices, _FEW if side.narrowed else 1, preferred)
+    free = selector.free(choices, _FEW if side.narrowed else 1, preferred)
     if free:
         label = context.rng.choice(free) if side.narrowed else free[0]
     else:
@@ -164,16 +166,18 @@ def _choose(
 def _preempt(
     lsp: Lsp, sides: Sequence[Side], reverse: bool, choices: list[LabelChoice], *, may: bool = True
 ) -> int:
-    lane = Lane(sides, reverse)
-    label = lane.cheapest(choices) if may else None
+    selector = LabelSelector(sides, reverse)
+    label = selector.cheapest(choices) if may else None
     if label is not None:
-        lane.clear(label, _PREEMPTED)
+        selector.clear(label, _PREEMPTED)
         return label
     side, layer = sides[-1], lsp.demand.switching
     detail = f"link {side.data.name} has no free {layer} label{' that will do' * bool(choices)}"
     fault = Fault(Error.LABEL_SET if choices else Error.LABEL_ALLOCATION_FAILURE, detail)
     if not sides[0].is_outgoing and not reverse and lsp.path.label_sets:
-        fault = fault._replace(acceptable=lane.obtainable(choices[1:], _OFFERED.get(layer, _FEW)))
+        fault = fault._replace(
+            acceptable=selector.obtainable(choices[1:], _OFFERED.get(layer, _FEW))
+        )
     raise RefusedError(fault._replace(interface=side.member.ends.near))
 
 
@@ -189,11 +193,11 @@ def _offer(context: Context, lsp: Lsp, side: Side, sides: Sequence[Side]) -> Non
         excluded = tuple(each.start for choice in choices for each in choice.excluded)
         side.offer = (LabelSet(SetAction.EXCLUDE_LIST, excluded),) if excluded else ()
         return
-    lane = Lane(sides, False)
-    preferred = _siblings(lsp, lane)
+    selector = LabelSelector(sides, False)
+    preferred = _siblings(lsp, selector)
     if len(sides) > 1 and lsp.path.suggested:
         preferred.append(canonical(layer, lsp.path.suggested.value))
-    free = lane.free(choices, _OFFERED.get(layer, _FEW), preferred)
+    free = selector.free(choices, _OFFERED.get(layer, _FEW), preferred)
     free = free or [_preempt(lsp, sides, False, choices)]
     side.offer = labelsets.write(free)
     side.suggested = next((each for each in preferred if each in free), None)

@@ -123,6 +123,7 @@ class Lsp:
         "driver",
         "fabric",
         "forward",
+        "has_null_label",
         "head",
         "hold",
         "incoming",
@@ -133,7 +134,6 @@ class Lsp:
         "is_egress",
         "is_established",
         "is_gone",
-        "is_hollow",
         "is_pre_planned",
         "key",
         "leaving",
@@ -185,8 +185,10 @@ class Lsp:
         # Held more weakly than they are set up, two LSPs could preempt each other for ever.
         self.hold = min(attribute.holding_priority, self.setup) if attribute else 7
         self.is_pre_planned = path.is_pre_planned
-        self.is_hollow = path.label_sets == ONLY_NULL and self.demand.switching.is_circuit
-        self.is_committed = not self.is_pre_planned and not self.is_hollow  # it has cross-connects
+        self.has_null_label = path.label_sets == ONLY_NULL and self.demand.switching.is_circuit
+        self.is_committed = (
+            not self.is_pre_planned and not self.has_null_label
+        )  # it has cross-connects
         self.is_bidirectional = path.upstream is not None
 
     @property
@@ -226,7 +228,7 @@ class Lsp:
         if self.previous is None:
             return self.is_pre_planned or not resv.is_pre_planned
         has_null = self.demand.switching.is_circuit and resv.label.value == NULL_LABEL
-        as_asked = resv.is_pre_planned == self.is_pre_planned and has_null == self.is_hollow
+        as_asked = resv.is_pre_planned == self.is_pre_planned and has_null == self.has_null_label
         return as_asked and resv.flowspec.traffic.bandwidth == self.demand.bandwidth
 
     def evict(self, fault: Fault) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from gmplsd.model.settings import NotifyPolicy, RroPolicy, UniPolicy
 from gmplsd.model.telink import Address, RouterId
-from gmplsd.rsvp import places
+from gmplsd.rsvp import interface_ids
 from gmplsd.rsvp.lsp import Lsp, Side
 from gmplsd.rsvp.messages import Path, Resv
 from gmplsd.te.faults import Fault
@@ -43,7 +43,7 @@ def filter_resv(node: RouterId, lsp: Lsp, resv: Resv, is_edge: Callable[[Address
         if resv.record is None and lsp.path.record and lsp.incoming and lsp.outgoing:
             # The edge was sent no RRO to answer, so its part is recorded for it.
             ends = lsp.incoming.member.link.settings.ends.near, lsp.outgoing.member.ends.far
-            resv = resv._replace(record=RecordRoute(tuple(map(places.subobject, ends))))
+            resv = resv._replace(record=RecordRoute(tuple(map(interface_ids.subobject, ends))))
     if to_edge := policy(lsp.incoming):
         resv = resv._replace(notify=_notify(node, to_edge, resv.notify))
         if to_edge.record_route is RroPolicy.STRIP:

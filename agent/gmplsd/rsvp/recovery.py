@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 from gmplsd.fabric.driver import CrossConnect, Port, Termination
 from gmplsd.model.request import Hop
 from gmplsd.model.timers import Alarm
-from gmplsd.rsvp import downstream, labels, places, traffic
+from gmplsd.rsvp import downstream, interface_ids, labels, traffic
 from gmplsd.rsvp.hello import HelloState
 from gmplsd.rsvp.lsp import Lsp, NextHop
 from gmplsd.rsvp.messages import ONLY_NULL, LspKey, Path, lsp_key, read_path
@@ -166,7 +166,7 @@ class Recovery:
     def _way_on(self, parked: _Parked) -> NextHop | None:
         """The link and the labels that a RecoveryPath names (RFC 5063 section 4.5.2.2)."""
         path = parked.path
-        named = path.hop and places.interface_of(path.hop.downstream)
+        named = path.hop and interface_ids.interface_of(path.hop.downstream)
         member = named and self._context.links.member(named, parked.peer.vpn)
         if not member or not path.recovery or not member.data.is_ready(False):
             return None

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from gmplsd.model.request import Affinities, Demand, Exclusion, Hop, Request
 from gmplsd.model.telink import Interface
-from gmplsd.rsvp import exclusions, places
+from gmplsd.rsvp import exclusions, interface_ids
 from gmplsd.rsvp.messages import Path
 from gmplsd.te.faults import refusal
 from gmplsd.wire.rsvp import (
@@ -24,7 +24,9 @@ from gmplsd.wire.rsvp import (
 @lru_cache(maxsize=1024)
 def recorded(record: RecordRoute | None) -> tuple[Interface, ...]:
     subobjects = record.subobjects if record else ()
-    return tuple(places.target(e)[0] for e in subobjects if isinstance(e, Prefix | Unnumbered))
+    return tuple(
+        interface_ids.target(e)[0] for e in subobjects if isinstance(e, Prefix | Unnumbered)
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -32,7 +34,7 @@ def explicit_route(hops: tuple[Hop, ...]) -> ExplicitRoute | None:
     found: list[Subobject] = []
     for hop in hops:
         found += exclusions.sections(hop.exclusions)
-        found.append(places.subobject(hop.target, hop.loose, hop.prefix_length))
+        found.append(interface_ids.subobject(hop.target, hop.loose, hop.prefix_length))
         if hop.label is not None:
             found.append(RouteLabel((hop.label,)))
         if hop.upstream_label is not None:
@@ -47,7 +49,7 @@ def hops(route: ExplicitRoute | None) -> tuple[Hop, ...]:
     ahead: tuple[Exclusion, ...] = ()
     for each in route.subobjects if route else ():
         if isinstance(each, Prefix | Unnumbered):
-            target, length = places.target(each)
+            target, length = interface_ids.target(each)
             found.append(Hop(target, each.loose, length, exclusions=ahead))
             ahead = ()
         elif isinstance(each, Exrs):

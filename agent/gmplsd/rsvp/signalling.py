@@ -11,11 +11,11 @@ from typing import Protocol
 from gmplsd.model.settings import NO_VPN
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address
-from gmplsd.rsvp import booking, compose, connections, overlay
+from gmplsd.rsvp import admission, compose, cross_connects, overlay
 from gmplsd.rsvp.context import Context
+from gmplsd.rsvp.error_messages import Reports
 from gmplsd.rsvp.lsp import Head, Lsp, NextHop, Side
 from gmplsd.rsvp.messages import ONLY_NULL, LspKey, Path, Resv
-from gmplsd.rsvp.reports import Reports
 from gmplsd.rsvp.transport import Transport
 from gmplsd.te.faults import Fault, RefusedError
 from gmplsd.wire.rsvp import AdminStatus, Error, MessageType
@@ -64,10 +64,10 @@ class Signalling:
                 remote = to.member.link.settings.remote_node
                 peer = None if to.leaves else self.transport.peer(lsp.vpn, remote)
                 lsp.attach(Side(lsp, to, peer, is_outgoing=True))
-            booking.choose_pool(self.context, lsp)
+            admission.choose_pool(self.context, lsp)
             self._book(lsp)
         except RefusedError:
-            booking.release(lsp)
+            admission.release(lsp)
             raise
         self.lsps[lsp.key] = lsp
 
@@ -99,7 +99,7 @@ class Signalling:
                 if not side.data.is_ready(committed):
                     return
             try:
-                if not connections.program(self.context.switchboard, lsp):
+                if not cross_connects.program(self.context.switchboard, lsp):
                     return
             except RefusedError as refused:
                 self.refuse(lsp, refused.fault)
@@ -178,8 +178,8 @@ class Signalling:
         for side in lsp.sides:
             if side.peer:
                 side.peer.detach(side)
-        connections.release(self.context.switchboard, lsp)
-        booking.release(lsp)
+        cross_connects.release(self.context.switchboard, lsp)
+        admission.release(lsp)
         if lsp.incoming and lsp.is_egress:
             self.layers.egress_changed(lsp)
 
@@ -208,7 +208,7 @@ class Signalling:
     def _book(self, lsp: Lsp) -> None:
         if lsp.incoming and lsp.is_egress:
             self.layers.terminate(lsp)
-        booking.book(self.context, lsp)
+        admission.book(self.context, lsp)
 
     def _send_path(self, lsp: Lsp, side: Side) -> None:
         if side.peer:
@@ -228,5 +228,5 @@ class Signalling:
 
 def _has_new_upstream_label(before: Path, after: Path) -> bool:
     """The node upstream has let go of the old one, so there is no going back."""
-    is_hollow = ONLY_NULL in (before.label_sets, after.label_sets)
-    return before.upstream != after.upstream and not is_hollow
+    has_null_label = ONLY_NULL in (before.label_sets, after.label_sets)
+    return before.upstream != after.upstream and not has_null_label

@@ -6,9 +6,9 @@ from gmplsd.model.drops import DropError
 from gmplsd.rsvp import downstream, upstream
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.hello import Hellos, HelloState
-from gmplsd.rsvp.helping import help_neighbor
 from gmplsd.rsvp.peer import Peer
 from gmplsd.rsvp.recovery import Adopter, Recovery
+from gmplsd.rsvp.restart_helper import help_neighbor
 from gmplsd.rsvp.signalling import Layers, Signalling
 from gmplsd.rsvp.transport import Transport
 from gmplsd.te.link import LocalLink, Member

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 
 from gmplsd.rsvp import labels, overlay
+from gmplsd.rsvp.error_messages import read_fault
 from gmplsd.rsvp.lsp import Lsp, Side
 from gmplsd.rsvp.messages import Path, Resv, lsp_key, read_resv
 from gmplsd.rsvp.peer import Peer
-from gmplsd.rsvp.reports import read_fault
 from gmplsd.rsvp.signalling import Signalling
 from gmplsd.te.faults import Fault, RefusedError
 from gmplsd.wire.rsvp import (

@@ -12,8 +12,8 @@ from prometheus_client.registry import Collector
 
 from gmplsd.engine.node import Node
 from gmplsd.fabric.driver import Port
-from gmplsd.layers.call import CallStatus
-from gmplsd.layers.tunnelstate import TunnelStatus
+from gmplsd.layers.calls.call import CallStatus
+from gmplsd.layers.tunnels.records import TunnelStatus
 from gmplsd.northbound.agent import Agent
 from gmplsd.northbound.values import keyword
 from gmplsd.runtime.errors import StartError

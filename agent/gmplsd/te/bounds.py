@@ -3,7 +3,7 @@
 from heapq import heappop, heappush
 
 from gmplsd.model.telink import RouterId
-from gmplsd.te.graph import Joined
+from gmplsd.te.graph import Topology
 
 
 class Remaining:
@@ -13,10 +13,15 @@ class Remaining:
     """
 
     def __init__(
-        self, joined: Joined, source: RouterId, destination: RouterId, bandwidth: int, priority: int
+        self,
+        topology: Topology,
+        source: RouterId,
+        destination: RouterId,
+        bandwidth: int,
+        priority: int,
     ) -> None:
-        self._into = joined.into
-        self._from_source = joined.distances(source)
+        self._into = topology.into
+        self._from_source = topology.distances(source)
         self._bandwidth, self._priority = bandwidth, priority
         self._settled: dict[RouterId, int] = {}
         self._heap = [(0, 0, destination)]

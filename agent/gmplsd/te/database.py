@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from itertools import zip_longest
 
 from gmplsd.model.telink import Address, Interface, RouterId, TeLink
-from gmplsd.te.graph import Edge, Graph, Joined, Local
+from gmplsd.te.graph import Edge, Graph, Local, Topology
 from gmplsd.te.link import LocalLink
 from gmplsd.te.links import Links
 
@@ -70,26 +70,26 @@ class Ted:
             self._place(link)
         return self._graph(instance)
 
-    def outline(self, instance: int) -> Joined:
+    def outline(self, instance: int) -> Topology:
         """For questions of what is joined to what. The room on this node's links may be behind."""
-        return (self.graph if self._links.is_reshaped else self._graph)(instance).joined
+        return (self.graph if self._links.is_reshaped else self._graph)(instance).topology
 
     def advertised(self, instance: int, near: Interface) -> Edge | None:
         """Another node's link. It is quicker to find than through `graph`."""
-        return self._graph(instance).joined.by_near.get(near)
+        return self._graph(instance).topology.by_near.get(near)
 
     def attachments(self, address: Address) -> list[RouterId]:
         """The nodes that have a link to `address`, if it is of a node that advertises none."""
         for instance in list(self._graphs) or [0]:
-            joined = self.graph(instance).joined
-            node = joined.node_of(address)
-            if node in joined.into and node not in joined.out:
-                return [source for source, _, _ in joined.into[node]]
+            topology = self.graph(instance).topology
+            node = topology.node_of(address)
+            if node in topology.into and node not in topology.out:
+                return [source for source, _, _ in topology.into[node]]
         return []
 
     def ways_to(self, address: Address) -> list[RouterId]:
         """The routers through which to reach an address that OSPF has no route to."""
-        owners = (self._graph(each).joined.owners.get(address) for each in list(self._graphs))
+        owners = (self._graph(each).topology.owners.get(address) for each in list(self._graphs))
         return [*filter(None, owners), *self.attachments(address)]
 
     def _place(self, link: LocalLink) -> None:

@@ -6,11 +6,11 @@ from gmplsd.model.bandwidth import least_advertised
 from gmplsd.model.request import Demand, Request
 from gmplsd.model.sdh import STANDARD_SIGNALS, Signal, smallest_signal
 from gmplsd.model.switching import Encoding, Payload, Switching, native_encoding, payload_of
-from gmplsd.te.graph import Joined
+from gmplsd.te.graph import Topology
 
 
 def candidates(
-    joined: Joined,
+    topology: Topology,
     layer: Switching,
     bandwidth: int,
     encoding: Encoding | None = None,
@@ -20,8 +20,8 @@ def candidates(
     native = native_encoding(layer)
     encodings = [encoding or native]
     if encoding is None and not layer.is_packet:
-        encodings += sorted(joined.encodings.get(layer, set()) - {native})
-    offered = joined.rates.get(layer, set())
+        encodings += sorted(topology.encodings.get(layer, set()) - {native})
+    offered = topology.rates.get(layer, set())
     sizes: list[tuple[int, Signal | None]] = [(least_advertised(bandwidth), None)]
     if layer is Switching.TDM:
         sizes = [(each.rate, each) for each in _signals(bandwidth, signal, offered)]

@@ -15,7 +15,7 @@ from gmplsd.model.request import Exclusion, Request, Scope
 from gmplsd.model.telink import Interface
 from gmplsd.te import paths
 from gmplsd.te.faults import refusal
-from gmplsd.te.graph import Edge, Graph, Joined
+from gmplsd.te.graph import Edge, Graph, Topology
 from gmplsd.te.route import Route
 from gmplsd.te.search import Query
 from gmplsd.wire.rsvp import Error
@@ -37,10 +37,10 @@ def pair(graph: Graph, request: Request, kind: Disjointness) -> tuple[Route, Rou
     @cache
     def best(bans: _Bans) -> tuple[Route, list[Exclusion]] | None:
         route = paths.find(graph, Query(replace(request, exclusions=(*request.exclusions, *bans))))
-        return (route, _resources(graph.joined, route, kind)) if route else None
+        return (route, _resources(graph.topology, route, kind)) if route else None
 
     failure = f"there is no {kind.name.lower()}-disjoint pair"
-    for resource in _resources(graph.joined, paths.compute(graph, Query(request)), kind):
+    for resource in _resources(graph.topology, paths.compute(graph, Query(request)), kind):
         if best(frozenset((resource,))) is None:
             raise refusal(Error.NO_ROUTE, f"{failure}: every route uses {resource}")
     order = count()
@@ -63,9 +63,9 @@ def pair(graph: Graph, request: Request, kind: Disjointness) -> tuple[Route, Rou
     raise refusal(Error.NO_ROUTE, failure)
 
 
-def _resources(joined: Joined, route: Route, kind: Disjointness) -> list[Exclusion]:
+def _resources(topology: Topology, route: Route, kind: Disjointness) -> list[Exclusion]:
     """What the route uses and the other may not, as the exclusions that would ban each."""
-    edges = [each for step in route.steps for each in _with_makings(joined, step.edge, set())]
+    edges = [each for step in route.steps for each in _with_makings(topology, step.edge, set())]
     found = []
     if kind is Disjointness.NODE:
         ends = route.steps[0].edge.source, route.destination
@@ -76,12 +76,12 @@ def _resources(joined: Joined, route: Route, kind: Disjointness) -> list[Exclusi
     return list(dict.fromkeys(found))
 
 
-def _with_makings(joined: Joined, edge: Edge, seen: set[Edge]) -> list[Edge]:
+def _with_makings(topology: Topology, edge: Edge, seen: set[Edge]) -> list[Edge]:
     """A bundle counts with all its components, since signalling may pick any."""
     found = [edge]
     seen.add(edge)
     for carrier in edge.link.carriers:
-        for _, below, _ in joined.resolve(carrier.hops):
+        for _, below, _ in topology.resolve(carrier.hops):
             if below and below not in seen:
-                found += _with_makings(joined, below, seen)
+                found += _with_makings(topology, below, seen)
     return found

@@ -97,7 +97,7 @@ class Graph:
         # Whether OSPF knows a node as a router, and has lost the way to it.
         self.is_lost: Callable[[RouterId], bool] = lambda node: False
         self._edges: dict[Hashable, Edge] = {}
-        self._joined: Joined | None = None
+        self._topology: Topology | None = None
 
     def set(self, key: Hashable, link: TeLink | None, local: Local | None = None) -> bool:
         """Returns whether more than bandwidth changed."""
@@ -110,17 +110,17 @@ class Graph:
             return False
         else:
             self._edges[key] = Edge(link, local)
-        self._joined = None
+        self._topology = None
         return True
 
     @property
-    def joined(self) -> "Joined":
-        if self._joined is None:
-            self._joined = Joined(self._edges.values())
-        return self._joined
+    def topology(self) -> "Topology":
+        if self._topology is None:
+            self._topology = Topology(self._edges.values())
+        return self._topology
 
 
-class Joined:
+class Topology:
     """The indexes. They do not depend on the order in which the links came."""
 
     def __init__(self, edges: Iterable[Edge]) -> None:

@@ -29,7 +29,7 @@ class Member:
 
 
 @dataclass(slots=True)
-class Potential:
+class VirtualCapacity:
     """What a virtual link offers, whatever has been set up for it (RFC 6001 section 5)."""
 
     medium: Medium
@@ -43,7 +43,7 @@ class LocalLink:
         self.tunnel = tunnel  # the tunnel or Call that formed it
         self.actions = Action.NONE
         self.members: list[Member] = []
-        self.potential: Potential | None = None
+        self.potential: VirtualCapacity | None = None
         self.removed = False
 
     @property

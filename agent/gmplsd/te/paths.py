@@ -33,11 +33,11 @@ def compute(graph: Graph, query: Query) -> Route:
 
 
 def explain(graph: Graph, query: Query) -> Fault:
-    request, joined = query.request, graph.joined
-    destination = joined.node_of(request.destination)
+    request, topology = query.request, graph.topology
+    destination = topology.node_of(request.destination)
     if destination == graph.router_id:
         return Fault(Error.NO_ROUTE, f"{request.destination} is this node")
-    if destination not in joined.into:
+    if destination not in topology.into:
         return Fault(Error.NO_ROUTE, f"no TE link leads to {request.destination}")
     if _is_beyond_sdh(request):
         return Fault(Error.NO_ROUTE, f"no SDH signal carries {format_rate(request.bandwidth)}")

@@ -9,7 +9,7 @@ from gmplsd.model.request import Demand, Hop
 from gmplsd.model.switching import Payload
 from gmplsd.model.telink import Interface, RouterId
 from gmplsd.te.faults import Fault
-from gmplsd.te.graph import Crossing, Edge, Joined
+from gmplsd.te.graph import Crossing, Edge, Topology
 
 
 class Step(NamedTuple):
@@ -66,7 +66,7 @@ class Route:
         ]
         return (*hops, Hop(Interface(self.destination)), *self.egress_control)
 
-    def crossings(self, joined: Joined) -> Iterator[Crossing]:
+    def crossings(self, topology: Topology) -> Iterator[Crossing]:
         for step in self.steps:
             layers = tuple(each.switching for each in step.stack)
-            yield from joined.crossings((step.edge.far,), layers)
+            yield from topology.crossings((step.edge.far,), layers)

@@ -16,12 +16,12 @@ from gmplsd.model.switching import Encoding, Payload, Switching, passes
 from gmplsd.model.telink import Iacd, RouterId
 from gmplsd.te.bounds import Remaining
 from gmplsd.te.capacity import Capacity, Credit, is_dynamic
+from gmplsd.te.constraints import CLEAR, Constraints
 from gmplsd.te.demands import candidates, default_payload
+from gmplsd.te.explicit_route import Waypoints
 from gmplsd.te.faults import Fault
 from gmplsd.te.graph import Edge, Graph
 from gmplsd.te.route import Route, Step
-from gmplsd.te.rules import CLEAR, Rules
-from gmplsd.te.waypoints import Waypoints
 from gmplsd.wire.rsvp import Error
 
 # A cost is one integer. From the most significant part: objections, avoided resources, the
@@ -65,16 +65,16 @@ class Search:
 
     def __init__(self, graph: Graph, query: Query, *, lenient: bool = False) -> None:
         self._graph = graph
-        self._joined = joined = graph.joined
+        self._topology = topology = graph.topology
         self._query = query
         self._request = request = query.request
         self._lenient = lenient
-        self._destination = joined.node_of(request.destination)
+        self._destination = topology.node_of(request.destination)
         self._capacity = Capacity(request, query.credit)
-        self._waypoints = Waypoints(joined, request.route)
-        plain = Rules(joined, request)
+        self._waypoints = Waypoints(topology, request.route)
+        plain = Constraints(topology, request)
         self._rules = [
-            Rules(joined, request, hop.exclusions) if hop.exclusions else plain
+            Constraints(topology, request, hop.exclusions) if hop.exclusions else plain
             for hop in request.route
         ] + [plain]
         self._heap: list[tuple[int, int, _Reached, Edge | None]] = []
@@ -90,12 +90,12 @@ class Search:
             return None
         self.progress = at = self._waypoints.reach(0, source)
         asked = request.switching, request.bandwidth, request.encoding, request.signal
-        tops = [self._query.transit] if self._query.transit else candidates(self._joined, *asked)
+        tops = [self._query.transit] if self._query.transit else candidates(self._topology, *asked)
         if not tops:
             return None
         least = 0 if self._lenient else min(least_advertised(each.bandwidth) for each in tops)
         need, priority = least - self._query.credit.bandwidth, request.setup_priority
-        remaining = Remaining(self._joined, source, self._destination, need, priority)
+        remaining = Remaining(self._topology, source, self._destination, need, priority)
         heap, order = self._heap, self._order
         for rank, demand in enumerate(tops):
             self._push(rank, source, (demand,), at, None, None)
@@ -118,7 +118,7 @@ class Search:
     def _expand(self, reached: _Reached, remaining: Remaining) -> None:
         """Judging a link is dear, so each waits until it could be on the best route."""
         self.progress = max(self.progress, reached.at)
-        for edge in self._joined.out.get(reached.node or "", ()):
+        for edge in self._topology.out.get(reached.node or "", ()):
             least = reached.cost + (edge.metric + remaining.at_least(edge.target)) * _METRIC
             heapq.heappush(self._heap, (least, next(self._order), reached, edge))
 
@@ -180,7 +180,7 @@ class Search:
 
     def _is_one_way(self, edge: Edge) -> bool:
         """An edge node advertises nothing, so the link to it is taken to run both ways."""
-        return not edge.reverse and not edge.local and edge.target in self._joined.out
+        return not edge.reverse and not edge.local and edge.target in self._topology.out
 
     def _arrive(self, reached: _Reached, step: Step, end: _Way, cost: int, at: int) -> None:
         edge, stack, objections = step.edge, end.stack, end.objections
@@ -216,7 +216,7 @@ class Search:
     def _may_end(self, edge: Edge) -> bool:
         """The address of an edge node's link pins that link (RFC 4208 section 2)."""
         address = self._request.destination
-        return address in (edge.target, edge.far.address) or edge.target in self._joined.out
+        return address in (edge.target, edge.far.address) or edge.target in self._topology.out
 
     def _descents(self, edge: Edge, way: _Way) -> Iterator[_Way]:
         yield way
@@ -242,7 +242,7 @@ class Search:
             return
         client, carrier = way.stack[-2:]
         above = way._replace(stack=way.stack[:-1])
-        back, iacds = edge.reverse, self._joined.far_iacds(edge)
+        back, iacds = edge.reverse, self._topology.far_iacds(edge)
         if back and carrier.switching > back.lowest and client.switching in back.iscds:
             yield from self._ascents(edge, above)
         elif iacds is None and edge.target == self._destination:
@@ -256,7 +256,7 @@ class Search:
 
     def _carriers(self, layer: Switching, bandwidth: int) -> list[Demand]:
         if (layer, bandwidth) not in self._lower:
-            self._lower[layer, bandwidth] = candidates(self._joined, layer, bandwidth)
+            self._lower[layer, bandwidth] = candidates(self._topology, layer, bandwidth)
         return self._lower[layer, bandwidth]
 
     def _route(self, end: _Reached) -> Route:
@@ -268,7 +268,7 @@ class Search:
         layer = self._request.switching
         if self._request.payload is not None or layer.is_packet:
             return default_payload(self._request, ())
-        ends = steps[0].edge.link.iacds, self._joined.far_iacds(steps[-1].edge) or ()
+        ends = steps[0].edge.link.iacds, self._topology.far_iacds(steps[-1].edge) or ()
         near, far = ({i.upper_switching for i in end if i.lower_switching == layer} for end in ends)
         return default_payload(self._request, near & far)
 

@@ -7,7 +7,7 @@ from gmplsd.model.request import Exclusion, Request, Scope
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Carrier, Interface, LinkKind, Protection
 from gmplsd.te.faults import Fault
-from gmplsd.te.graph import Edge, Joined
+from gmplsd.te.graph import Edge, Topology
 from gmplsd.wire.rsvp import Error
 
 _MAX_DEPTH = 8
@@ -21,9 +21,11 @@ class Verdict(NamedTuple):
 CLEAR = Verdict()
 
 
-class Rules:
-    def __init__(self, joined: Joined, request: Request, more: tuple[Exclusion, ...] = ()) -> None:
-        self._joined = joined
+class Constraints:
+    def __init__(
+        self, topology: Topology, request: Request, more: tuple[Exclusion, ...] = ()
+    ) -> None:
+        self._topology = topology
         self._request = request
         self._exclusions = request.exclusions + more
         self._has_affinities = any(request.affinities)
@@ -84,7 +86,7 @@ class Rules:
     ) -> Verdict:
         objections: list[Fault] = []
         avoided = 0
-        for _, edge, _ in self._joined.resolve(carrier.hops):
+        for _, edge, _ in self._topology.resolve(carrier.hops):
             if edge is None:
                 continue
             verdict = self._judge(edge, (*layers, carrier.switching), honoured, groups)
@@ -103,11 +105,11 @@ class Rules:
             return exclusion.srlg in edge.link.srlgs
         if exclusion.scope is Scope.NODE:
             if exclusion.prefix_length is None:
-                return self._joined.node_of(exclusion.target.address) == edge.target
+                return self._topology.node_of(exclusion.target.address) == edge.target
             return exclusion.covers(Interface(edge.target)) or exclusion.covers(edge.far)
         named = exclusion.covers(edge.near) or exclusion.covers(edge.far)
         if exclusion.scope is Scope.INTERFACE_SRLGS:
-            sharing = self._joined.edges_at(exclusion.target)
+            sharing = self._topology.edges_at(exclusion.target)
             return named or any(set(each.link.srlgs) & set(edge.link.srlgs) for each in sharing)
         if not named or exclusion.label is not None:
             return False

@@ -7,7 +7,7 @@ from gmplsd.model.bandwidth import PRIORITIES
 from gmplsd.model.settings import Capability, Medium
 from gmplsd.model.switching import Switching, native_encoding
 from gmplsd.model.telink import Interface, RouterId
-from gmplsd.rsvp import places
+from gmplsd.rsvp import interface_ids
 from gmplsd.te.advert import descriptor
 from gmplsd.wire.rsvp import (
     AdminStatus,
@@ -58,7 +58,7 @@ class CallMessage(NamedTuple):
             capability = Capability(layer, native_encoding(layer))
             iscd = descriptor(capability, Medium((), bandwidth), (bandwidth,) * PRIORITIES)
             yield LinkCapability(
-                (places.subobject(end), MaxReservable(bandwidth), Descriptor(iscd))
+                (interface_ids.subobject(end), MaxReservable(bandwidth), Descriptor(iscd))
             )
         yield SessionAttribute(0, 0, 0, self.name)
         if end:

@@ -90,7 +90,7 @@ def revised(
     """`path` with all that can change while the LSP keeps its route."""
     request, layer = settings.request, demand.switching
     is_used = mode.need.committed
-    is_hollow = settings.path_provisioned and not is_used
+    has_null_label = settings.path_provisioned and not is_used
     hold = min(settings.hold_priority, request.setup_priority, mode.need.hold)
     flags = _WITH_LABELS if records_labels else _SHARED
     affinities = None if request.affinities == _NO_AFFINITIES else request.affinities
@@ -99,7 +99,7 @@ def revised(
     if settings.path_provisioned and not layer.is_circuit:
         # With no bandwidth signalled, this is how the egress learns the size of a soft FA.
         adspec = Adspec.of(traffic.LARGEST_PACKET, demand.bandwidth)
-        demand = demand._replace(bandwidth=0) if is_hollow else demand
+        demand = demand._replace(bandwidth=0) if has_null_label else demand
     links = [
         hierarchy.forward(node, path.trail, each, legacy=mode.is_legacy)
         for each in settings.hierarchy
@@ -108,7 +108,7 @@ def revised(
         tspec=traffic.tspec(demand, request.mtu),
         attribute=SessionAttribute(request.setup_priority, hold, flags, name, affinities),
         required=_PRE_PLANNED if settings.pre_planned and not is_used else None,
-        label_sets=ONLY_NULL if is_hollow and layer.is_circuit else (),
+        label_sets=ONLY_NULL if has_null_label and layer.is_circuit else (),
         admin=AdminStatus(down=True) if mode.is_drained else None,
         adspec=adspec,
         interfaces=tuple(links),

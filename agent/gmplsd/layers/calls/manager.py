@@ -5,9 +5,9 @@ from socket import inet_aton
 from typing import TYPE_CHECKING
 from zlib import crc32
 
-from gmplsd.layers import callmessages
-from gmplsd.layers.call import Call, CallStatus
-from gmplsd.layers.callmessages import CallMessage, Offer
+from gmplsd.layers.calls import messages
+from gmplsd.layers.calls.call import Call, CallStatus
+from gmplsd.layers.calls.messages import CallMessage, Offer
 from gmplsd.model.drops import DropError
 from gmplsd.model.request import within
 from gmplsd.model.settings import NO_VPN, CallSettings
@@ -104,7 +104,7 @@ class Calls:
             self._refresh_alarm.within(_DAMPING)
 
     def receive(self, peer: Peer, error: ErrorSpec, message: Message) -> None:
-        heard = callmessages.read(message)
+        heard = messages.read(message)
         ends = {heard.initiator, heard.terminator}
         if peer.vpn or ends != {peer.address, self._hub.router_id} or not heard.short_id:
             raise DropError("bad-call", "it is not between its sender and this node")

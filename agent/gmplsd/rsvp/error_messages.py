@@ -8,7 +8,7 @@ from gmplsd.model.settings import NotifyPolicy
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address
 from gmplsd.model.timers import Alarm
-from gmplsd.rsvp import labelsets, overlay, places
+from gmplsd.rsvp import interface_ids, labelsets, overlay
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.peer import Peer
@@ -38,7 +38,9 @@ def read_fault(message: Message, layer: Switching) -> Fault:
     choice = labelsets.read(message.all(AcceptableLabelSet), layer)
     offered = islice(chain(choice.listed or (), *choice.ranges), _MAX_ACCEPTABLE)
     acceptable = tuple(label for label in offered if label in choice)
-    return Fault(error.error, "", places.interface_of(error.interface), error.node, acceptable)
+    return Fault(
+        error.error, "", interface_ids.interface_of(error.interface), error.node, acceptable
+    )
 
 
 class Reports:
@@ -98,7 +100,7 @@ class Reports:
         return objects
 
     def _spec(self, fault: Fault, flags: int) -> ErrorSpec:
-        tlvs = (places.interface_tlv(fault.interface),) if fault.interface else None
+        tlvs = (interface_ids.interface_tlv(fault.interface),) if fault.interface else None
         return ErrorSpec(fault.node or self._context.router_id, fault.error, flags, tlvs)
 
 

@@ -5,11 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from gmplsd.layers import hierarchy, makings, naming, planning
-from gmplsd.layers.adjacency import Adjacency
+from gmplsd.layers import hierarchy, identifiers
+from gmplsd.layers.adjacencies import inheritance
+from gmplsd.layers.adjacencies.adjacency import Adjacency
 from gmplsd.layers.hierarchy import Agreed
-from gmplsd.layers.tunnel import Tunnel
-from gmplsd.layers.tunnelstate import TunnelStatus
+from gmplsd.layers.tunnels import planning
+from gmplsd.layers.tunnels.records import TunnelStatus
+from gmplsd.layers.tunnels.tunnel import Tunnel
 from gmplsd.model import trails
 from gmplsd.model.settings import NO_VPN, SAME_INSTANCE, TunnelSettings
 from gmplsd.model.telink import Interface, RouterId
@@ -53,7 +55,7 @@ class Adjacencies:
                 detail = f"it is not from a core node of VPN {vpn}"
                 raise refusal(Error.POLICY_CONTROL_FAILURE, detail)
             lsp.client, lsp.pool = lsp.demand.switching, None
-        makings.clients(hub.context, lsp)
+        inheritance.clients(hub.context, lsp)
         reply = self._answer(lsp)
         self._check_unused(lsp, reply)
         lsp.reply = reply
@@ -61,13 +63,13 @@ class Adjacencies:
     def check_ingress(self, lsp: Lsp, settings: TunnelSettings) -> None:
         """Whether this end could form the links that `settings` ask of the LSP."""
         for each in settings.hierarchy:
-            makings.clients(self._hub.context, lsp)
+            inheritance.clients(self._hub.context, lsp)
             known = (SAME_INSTANCE, *self._hub.settings.ospf.instances)
             if each.instance not in known and not each.private:
                 raise refusal(Error.IGP_INSTANCE_UNKNOWN, f"there is no instance {each.instance}")
 
     def check_reply(self, lsp: Lsp, replies: Sequence[TunnelInterfaceId]) -> None:
-        makings.clients(self._hub.context, lsp)
+        inheritance.clients(self._hub.context, lsp)
         hierarchy.check_reply(lsp, replies)
         self._check_unused(lsp, replies)
 
@@ -164,9 +166,9 @@ class Adjacencies:
         adjacencies = list(self.by_trail.values())
         carrying = filter(None, (each.data.carrying for each in adjacencies))
         self._beneath = {hop for each in carrying for hop in each.hops}
-        joined = {n: self._hub.ted.graph(n).joined for n in {e.instance for e in adjacencies}}
+        topology = {n: self._hub.ted.graph(n).topology for n in {e.instance for e in adjacencies}}
         for adjacency in adjacencies:
-            adjacency.inherit(joined[adjacency.instance])
+            adjacency.inherit(topology[adjacency.instance])
 
     def _open(self, lsp: Lsp, tunnel: Tunnel | None) -> Adjacency:
         adjacency = Adjacency(self._hub, lsp, self._remote(lsp), self._vpn(lsp), tunnel)
@@ -200,9 +202,9 @@ class Adjacencies:
 
     def _remote(self, lsp: Lsp) -> RouterId:
         instance = lsp.sides[0].member.link.settings.instance
-        return self._hub.ted.graph(instance).joined.node_of(lsp.far_end)
+        return self._hub.ted.graph(instance).topology.node_of(lsp.far_end)
 
     def _vpn(self, lsp: Lsp) -> int:
         """A core connection says in its name which VPN it is for (RFC 4208 section 7)."""
-        vpn, actions = naming.vpn_of(lsp.path.name), lsp.path.interfaces[0].actions
+        vpn, actions = identifiers.vpn_of(lsp.path.name), lsp.path.interfaces[0].actions
         return vpn if vpn and actions and Action.PRIVATE in actions else NO_VPN

@@ -11,7 +11,7 @@ from gmplsd.te.labelspace import Holder
 _MAX_WEIGHED = 8192  # labels, when looking for the cheapest to preempt
 
 
-class Lane:
+class LabelSelector:
     """The label spaces in which the LSP needs one label: two at a node that cannot convert."""
 
     __slots__ = ("_signal", "_spaces", "_user")

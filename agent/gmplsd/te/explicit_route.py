@@ -5,15 +5,15 @@ A hop may name a node, or a link by either end, in any layer. Progress is the nu
 
 from gmplsd.model.request import Hop
 from gmplsd.model.telink import LinkKind, RouterId
-from gmplsd.te.graph import Edge, Joined
+from gmplsd.te.graph import Edge, Topology
 
 # The progress after a link, and the hop that has labels for it.
 Crossed = tuple[int, Hop | None]
 
 
 class Waypoints:
-    def __init__(self, joined: Joined, hops: tuple[Hop, ...]) -> None:
-        self._joined = joined
+    def __init__(self, topology: Topology, hops: tuple[Hop, ...]) -> None:
+        self._topology = topology
         self.hops = hops
 
     def reach(self, at: int, node: RouterId) -> int:
@@ -25,14 +25,14 @@ class Waypoints:
 
     def is_link(self, hop: Hop) -> bool:
         address = hop.target.address
-        numbered = address in self._joined.owners and address not in self._joined.out
+        numbered = address in self._topology.owners and address not in self._topology.out
         return hop.target.id is not None or (numbered and hop.prefix_length is None)
 
     def is_egress_control(self, at: int, destination: RouterId) -> bool:
         """Whether all that is left is a link on which to leave the destination (RFC 4003)."""
         if at != len(self.hops) - 1 or not self.is_link(self.hops[at]):
             return False
-        return self._joined.node_of(self.hops[at].target.address) == destination
+        return self._topology.node_of(self.hops[at].target.address) == destination
 
     def cross(self, at: int, edge: Edge) -> Crossed | None:
         """None if the link leaves the route."""
@@ -42,7 +42,7 @@ class Waypoints:
         if direct and direct[1]:
             return direct
         # A forwarding adjacency also meets the hops that its own LSP does (RFC 4206 section 6.2).
-        for crossing in self._joined.crossings((edge.far,), ()):
+        for crossing in self._topology.crossings((edge.far,), ()):
             below = self._cross_link(at, crossing.edge) if crossing.edge else None
             if below is None or below[1]:
                 return direct
@@ -57,7 +57,7 @@ class Waypoints:
         if at > start or at == len(hops) or hops[at].loose:
             return at, labelled
         hop = hops[at]
-        owner = self._joined.node_of(hop.target.address)
+        owner = self._topology.node_of(hop.target.address)
         if self.is_link(hop) and owner == edge.target:
             return at, None
         within = at > 0 and hops[at - 1].prefix_length is not None

@@ -3,9 +3,11 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from gmplsd.layers import members, naming, planning
-from gmplsd.layers.tunnel import Tunnel
-from gmplsd.layers.tunnelstate import Purpose
+from gmplsd.layers import identifiers
+from gmplsd.layers.nexthop import components
+from gmplsd.layers.tunnels import planning
+from gmplsd.layers.tunnels.records import Purpose
+from gmplsd.layers.tunnels.tunnel import Tunnel
 from gmplsd.model import trails
 from gmplsd.model.request import Request
 from gmplsd.model.settings import NO_VPN, HierarchySettings, TunnelSettings
@@ -57,7 +59,7 @@ class Automatic:
     def across_core(self, user: Lsp, core: RouterId) -> Member:
         """The one hop of a VPN between two core nodes (RFC 4208 section 7)."""
         for link in self._hub.links.to(core, user.vpn):
-            if link.is_dynamic and members.has_room(user, link):
+            if link.is_dynamic and components.has_room(user, link):
                 return link.members[0]
         is_stitching = not user.demand.switching.is_packet
         request = replace(
@@ -78,7 +80,7 @@ class Automatic:
 
     def revive(self, path: Path) -> Tunnel | None:
         """The automatic tunnel of an LSP from before a restart, if it was one."""
-        vpn = naming.vpn_of(path.name)
+        vpn = identifiers.vpn_of(path.name)
         if len(path.interfaces) != 1 or (vpn is None and path.name != trails.link_of(path.trail)):
             return None
         demand, asked = traffic.demand(path.request, path.tspec), path.interfaces[0]
@@ -129,7 +131,7 @@ class Automatic:
         tunnel.tunnel_id = hub.tunnels.allocate(tunnel)
         name = trails.link_of(tunnel.trail)
         if purpose.vpn:
-            name = naming.core_connection(purpose.vpn, tunnel.tunnel_id)
+            name = identifiers.core_connection(purpose.vpn, tunnel.tunnel_id)
         tunnel.settings = replace(tunnel.settings, name=name)
         tunnel.mode = tunnel.mode._replace(need=Need(user.hold, user.is_committed))
         try:

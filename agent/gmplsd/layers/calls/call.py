@@ -4,8 +4,8 @@ from dataclasses import replace
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
-from gmplsd.layers import naming
-from gmplsd.layers.callmessages import CallMessage, Offer
+from gmplsd.layers import identifiers
+from gmplsd.layers.calls.messages import CallMessage, Offer
 from gmplsd.model.request import Request
 from gmplsd.model.settings import (
     Adjustment,
@@ -22,7 +22,7 @@ from gmplsd.rsvp.lsp import Lsp
 from gmplsd.te import paths
 from gmplsd.te.budget import Budget
 from gmplsd.te.faults import Fault
-from gmplsd.te.link import LocalLink, Potential
+from gmplsd.te.link import LocalLink, VirtualCapacity
 from gmplsd.te.search import Query
 from gmplsd.wire.rsvp import Action, Error, SessionAttribute
 
@@ -73,7 +73,7 @@ class Call:
 
     @property
     def own_end(self) -> Interface:
-        return naming.own_end(self._hub.router_id, None, self.link_name)
+        return identifiers.own_end(self._hub.router_id, None, self.link_name)
 
     def message(self, *, is_request: bool) -> CallMessage:
         offer = self.terms._replace(end=self.own_end)
@@ -109,7 +109,9 @@ class Call:
         if self.link is None:
             settings = LinkSettings(self.link_name, self.peer, ends, ())
             self.link = new = LocalLink(settings, self.name)
-            new.potential = Potential(self._medium(layer), Budget(0, lambda: links.touch(new)))
+            new.potential = VirtualCapacity(
+                self._medium(layer), Budget(0, lambda: links.touch(new))
+            )
             links.add(new)
         link = self.link
         if link.potential:

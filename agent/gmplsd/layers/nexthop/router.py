@@ -2,17 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from gmplsd.layers import members, planning, uni
+from gmplsd.layers.nexthop import components, uni
+from gmplsd.layers.tunnels import planning
 from gmplsd.model.request import Hop
 from gmplsd.model.settings import NO_VPN
 from gmplsd.model.telink import Address, Interface
 from gmplsd.rsvp import overlay, routes
 from gmplsd.rsvp.lsp import Lsp, NextHop
 from gmplsd.te import paths
+from gmplsd.te.constraints import Constraints
 from gmplsd.te.faults import RefusedError, refusal
 from gmplsd.te.link import LocalLink, Member
 from gmplsd.te.route import Route
-from gmplsd.te.rules import Rules
 from gmplsd.te.search import Query
 from gmplsd.wire.rsvp import Error
 
@@ -55,13 +56,13 @@ class Router:
         link = self._links.named(first.edge.near, NO_VPN)
         if link is None:
             raise refusal(Error.NO_ROUTE, f"{first.edge} is gone", first.edge.near)
-        return NextHop(members.pick(self._hub, lsp, link, first.hop), first.hop, onward)
+        return NextHop(components.pick(self._hub, lsp, link, first.hop), first.hop, onward)
 
     def over(self, link: LocalLink, hop: Hop | None, onward: _Hops, lsp: Lsp) -> NextHop:
         """Take `link`, which `hop` names or leads over."""
         if lsp.path.is_constrained or (hop and hop.exclusions):
             self._obey(lsp, link, hop)
-        member = members.pick(self._hub, lsp, link, hop)
+        member = components.pick(self._hub, lsp, link, hop)
         if hop and (hop.target in (link.settings.ends.far, member.ends.far)):
             onward = (Hop(hop.target), *onward)
         elif onward and not onward[0].loose and not self._is_at(onward[0], link):
@@ -120,10 +121,10 @@ class Router:
         return back.lowest <= max(each.switching for each in link.medium.capabilities)
 
     def _obey(self, lsp: Lsp, link: LocalLink, hop: Hop | None) -> None:
-        joined = self._hub.ted.outline(link.settings.instance)
-        if edge := joined.by_near.get(link.settings.ends.near):
+        topology = self._hub.ted.outline(link.settings.instance)
+        if edge := topology.by_near.get(link.settings.ends.near):
             request = routes.request(lsp.path, lsp.demand)
-            rules = Rules(joined, request, hop.exclusions if hop else ())
+            rules = Constraints(topology, request, hop.exclusions if hop else ())
             for objection in rules.judge(edge, (lsp.demand.switching,)).objections:
                 raise RefusedError(objection)
 
@@ -132,13 +133,13 @@ class Router:
         graph = self._hub.ted.graph(near.settings.instance)
         request = routes.request(lsp.path, lsp.demand, hops)
         passed = routes.recorded(lsp.path.record)
-        behind = frozenset(graph.joined.node_of(each.address) for each in passed)
+        behind = frozenset(graph.topology.node_of(each.address) for each in passed)
         credit = planning.credit(graph, request, self._sibling(lsp))
         query = Query(request, credit, lsp.demand, behind)
         route = paths.find(graph, query)
         from_edge = overlay.policy(lsp.incoming) is not None
         is_strict = bool(hops) and not any(hop.loose for hop in hops) and not from_edge
-        if route is None and (is_strict or lsp.is_hollow):
+        if route is None and (is_strict or lsp.has_null_label):
             # The database may be behind. The nodes on the route know, and will say.
             route = paths.nearest(graph, query)
             first = route.steps[0].objections if route else ()
@@ -177,7 +178,7 @@ class Router:
         link = self._named(lsp, hops[0])
         if link is None or len(hops) > 1 or lsp.path.interfaces:
             raise refusal(Error.BAD_EXPLICIT_ROUTE, "it goes on beyond the destination")
-        return NextHop(members.pick(self._hub, lsp, link, hops[0]), hops[0], None, leaves=True)
+        return NextHop(components.pick(self._hub, lsp, link, hops[0]), hops[0], None, leaves=True)
 
     def _in_vpn(self, lsp: Lsp, hops: _Hops) -> NextHop:
         """RFC 4208 section 7: an access link, one hop across the core, and an access link."""
@@ -191,7 +192,7 @@ class Router:
             named = self._named(lsp, hops[0]) if hops else None
             if named and named not in access:
                 raise refusal(Error.NO_ROUTE, f"{hops[0].target} does not lead to {destination}")
-            link = named or min(access, key=lambda each: not members.has_room(lsp, each))
+            link = named or min(access, key=lambda each: not components.has_room(lsp, each))
             return self.over(link, hops[0] if named else None, (), lsp)
         core = self._hub.settings.vpns.get(vpn, {}).get(destination)
         if core is None or overlay.policy(lsp.incoming) is None:

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from gmplsd.layers import makings, members
+from gmplsd.layers.adjacencies import inheritance
+from gmplsd.layers.adjacencies.inheritance import Inherited
 from gmplsd.layers.hierarchy import Agreed
-from gmplsd.layers.intent import Mode
-from gmplsd.layers.makings import Inherited
-from gmplsd.layers.tunnel import Tunnel
+from gmplsd.layers.nexthop import components
+from gmplsd.layers.tunnels.path_message import Mode
+from gmplsd.layers.tunnels.tunnel import Tunnel
 from gmplsd.model import trails
 from gmplsd.model.settings import HierarchySettings, LinkSettings
 from gmplsd.model.telink import Interface, RouterId
@@ -17,7 +18,7 @@ from gmplsd.rsvp import exclusions
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.te.datalink import Carrying, Need
 from gmplsd.te.faults import Fault
-from gmplsd.te.graph import Joined
+from gmplsd.te.graph import Topology
 from gmplsd.te.link import LocalLink, Member
 from gmplsd.wire.rsvp import Action, Error, LspBit
 
@@ -40,7 +41,7 @@ class Adjacency:
         self.vpn = vpn
         self.tunnel = tunnel  # at the ingress
         self.lsps: dict[Lsp, None] = {}  # at the egress, the newest last
-        medium = makings.medium(hub.context, lsp)
+        medium = inheritance.medium(hub.context, lsp)
         self.data = self._links.new_data_link(trails.link_of(self.trail), medium)
         self.data.pending = True
         self.instance = lsp.sides[0].member.link.settings.instance
@@ -67,14 +68,14 @@ class Adjacency:
         data.far_off = bool(theirs and theirs.down and not theirs.deleting)
         was_pending, data.pending = data.pending, not is_up
         self.instance = lsp.sides[0].member.link.settings.instance
-        data.reconfigure(makings.medium(self._hub.context, lsp), self._failure("has changed"))
+        data.reconfigure(inheritance.medium(self._hub.context, lsp), self._failure("has changed"))
         if before and before.hops != hops:
             self.inherited = None
-        joined = self._hub.ted.graph(self.instance).joined
+        topology = self._hub.ted.graph(self.instance).topology
         wanted = [self._join(lsp, each) for each in agreed]
         for member in [each for each in self.members if each not in wanted]:
             self._leave(member, self._failure("was withdrawn"))
-        self.inherit(joined)
+        self.inherit(topology)
         for member in self.members:
             self._links.touch(member.link)
         if is_up:
@@ -85,9 +86,11 @@ class Adjacency:
                 self._resume_alarm.within(0)
             self.has_been_up = True
 
-    def inherit(self, joined: Joined) -> None:
+    def inherit(self, topology: Topology) -> None:
         if self.data.carrying:
-            self.inherited = makings.inherited(joined, self.data.carrying.hops, self.inherited)
+            self.inherited = inheritance.inherited(
+                topology, self.data.carrying.hops, self.inherited
+            )
             for member in self.members:
                 self._hub.adjacencies.refresh(member.link)
 
@@ -151,7 +154,7 @@ class Adjacency:
             self._links.add(link)
         if link.potential is None:
             client = max(each.switching for each in self.data.medium.capabilities)
-            pools = makings.adjustments(self._hub.context, lsp, client)
+            pools = inheritance.adjustments(self._hub.context, lsp, client)
             settings = replace(
                 link.settings, ends=agreed.ends, instance=agreed.instance, adjustments=pools
             )
@@ -193,7 +196,7 @@ class Adjacency:
                 # RFC 4920 section 5.4: only its ingress may reroute it.
                 is_pinned = user.path.has_bit(LspBit.END_TO_END_REROUTING)
                 is_automatic = self.tunnel is None or self.tunnel.purpose is not None
-                if members.judge(self._hub, user, side.member).objections:
+                if components.judge(self._hub, user, side.member).objections:
                     user.evict(self._failure("has moved to a route that is ruled out"))
                 elif is_pinned and is_automatic:
                     user.evict(self._failure("has left the explicit route"))

@@ -16,7 +16,7 @@ _FIRST_PAUSE = 1.0
 _MAX_CRANKBACKS = 8
 
 
-class Setbacks:
+class Crankback:
     __slots__ = ("_timer", "avoid", "last", "pause")
 
     def __init__(self) -> None:

@@ -3,11 +3,11 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from gmplsd.layers import intent, planning
-from gmplsd.layers.intent import Mode
-from gmplsd.layers.planning import Plan
-from gmplsd.layers.setbacks import LONGEST_PAUSE, REROUTE_REQUESTS, Setbacks
-from gmplsd.layers.tunnelstate import Purpose, Report, Signalled, TunnelStatus
+from gmplsd.layers.tunnels import path_message, planning
+from gmplsd.layers.tunnels.crankback import LONGEST_PAUSE, REROUTE_REQUESTS, Crankback
+from gmplsd.layers.tunnels.path_message import Mode
+from gmplsd.layers.tunnels.planning import Plan
+from gmplsd.layers.tunnels.records import Purpose, Report, Signalled, TunnelStatus
 from gmplsd.model import trails
 from gmplsd.model.request import Demand
 from gmplsd.model.settings import TunnelSettings
@@ -46,7 +46,7 @@ class Tunnel:
         self._changing: TunnelSettings | None = None  # what the active LSP is being changed to
         self._refused: Path | None = None
         self._must_move = False
-        self._setbacks = Setbacks()
+        self._crankback = Crankback()
         self._deadline: Timer | None = None
 
     @property
@@ -58,7 +58,7 @@ class Tunnel:
         return bool(self.fresh or self._changing) or self._hub.tunnels.is_due(self)
 
     def configure(self, settings: TunnelSettings) -> None:
-        if intent.session(settings) != intent.session(self.settings):
+        if path_message.session(settings) != path_message.session(self.settings):
             self.stop()
         self._drop_fresh()
         self.settings, self.mode = settings, self.mode._replace(is_legacy=False)
@@ -73,7 +73,7 @@ class Tunnel:
             self._delete(self.active.lsp)
         self._hub.tunnels.release(self)
         self.active, self._changing, self._lsp_id, self.mode = None, None, 0, Mode()
-        self._setbacks.clear()
+        self._crankback.clear()
         self._cancel_deadline()
 
     def close(self) -> None:
@@ -82,7 +82,7 @@ class Tunnel:
 
     def wake(self) -> None:
         """Something has changed, so try again without waiting."""
-        self._setbacks.clear()
+        self._crankback.clear()
         self._hub.tunnels.blocked.pop(self, None)
         self._resume()
 
@@ -98,15 +98,15 @@ class Tunnel:
     def work(self) -> None:
         if self.fresh:
             return
-        active, is_pausing = self.active, self._setbacks.is_pausing
+        active, is_pausing = self.active, self._crankback.is_pausing
         if active and active.is_adopted:  # the last edit before a restart may not have been made
             active.is_adopted = False
-            serves = intent.serves(active.path, active.demand, self.settings.request)
+            serves = path_message.serves(active.path, active.demand, self.settings.request)
             self._must_move = not serves or planning.strays(self._hub, self.settings, active.lsp)
         is_rerouted = (
             active is None
             or self._must_move
-            or intent.route(active.settings) != intent.route(self.settings)
+            or path_message.route(active.settings) != path_message.route(self.settings)
         )
         if is_rerouted and not is_pausing:
             self._attempt()
@@ -121,8 +121,8 @@ class Tunnel:
         self.tunnel_id = self.tunnel_id or hub.tunnels.allocate(self)
         self._lsp_id = self._lsp_id % 0xFFFF + 1
         session = Session(request.destination, self.tunnel_id, request.source or node, call_id)
-        path = intent.new_path(
-            node, settings, session, self._lsp_id, plan.demand, plan.payload, self._setbacks.avoid
+        path = path_message.new_path(
+            node, settings, session, self._lsp_id, plan.demand, plan.payload, self._crankback.avoid
         )
         path = self._revised(path, settings, plan.demand)
         route = plan.route
@@ -138,7 +138,7 @@ class Tunnel:
         demand = traffic.demand(path.request, path.tspec)
         if not demand.bandwidth and path.adspec:  # it is path-provisioned
             demand = demand._replace(bandwidth=path.adspec.bandwidth or 0)
-        signalled = self._admit(intent.as_at_ingress(path), choose, demand, None)
+        signalled = self._admit(path_message.as_at_ingress(path), choose, demand, None)
         lsp, signalled.is_adopted = signalled.lsp, self.purpose is None
         if path.interfaces:
             need = Need(lsp.hold, lsp.is_committed and bool(lsp.demand.bandwidth))
@@ -171,9 +171,9 @@ class Tunnel:
             self._hub.tunnels.proceed()
             if not self.fresh:
                 self._cancel_deadline()
-            if current.settings == self.settings and not self._setbacks.is_pausing:
+            if current.settings == self.settings and not self._crankback.is_pausing:
                 fault = None
-                self._setbacks.clear()
+                self._crankback.clear()
         self._tell(current.report(fault))
 
     def lsp_warned(self, lsp: Lsp, fault: Fault) -> None:
@@ -184,7 +184,7 @@ class Tunnel:
         elif fault.error in REROUTE_REQUESTS:  # RFC 5710 section 2.3
             if not self.fresh and not self._must_move:
                 self.move()
-                self._setbacks.go_round(fault, self._ends)
+                self._crankback.go_round(fault, self._ends)
         elif fault.error[0] != ErrorCode.NOTIFY and self.active:
             self._undo(self.active, fault)
 
@@ -196,7 +196,7 @@ class Tunnel:
             self.active, self._changing = None, None
             self.wake()
             if fault.interface:
-                self._setbacks.go_round(fault, self._ends)
+                self._crankback.go_round(fault, self._ends)
             self._publish(TunnelStatus.SIGNALING, fault)
 
     @property
@@ -209,10 +209,10 @@ class Tunnel:
         try:
             if settings.call:
                 hub.calls.short_id(settings.request.destination, settings.call)
-            plan = planning.plan(hub, settings, self._setbacks.avoid, replaces)
+            plan = planning.plan(hub, settings, self._crankback.avoid, replaces)
         except RefusedError as refused:
-            if self._setbacks.avoid:
-                self._give_up(self._setbacks.last or refused.fault)
+            if self._crankback.avoid:
+                self._give_up(self._crankback.last or refused.fault)
             else:
                 self._give_up(refused.fault, _BLOCKED_PAUSE)
                 hub.tunnels.blocked[self] = None
@@ -240,7 +240,7 @@ class Tunnel:
             self._hub.router_id,
             demand.switching.is_circuit or self._hub.is_edge_node,
         )
-        return intent.revised(node, path, settings, demand, self.mode, has_labels)
+        return path_message.revised(node, path, settings, demand, self.mode, has_labels)
 
     def _change(self, active: Signalled, settings: TunnelSettings) -> None:
         path = self._revised(active.lsp.path, settings, active.demand)
@@ -256,7 +256,7 @@ class Tunnel:
         elif self._changing is None and settings != active.settings:
             self._changing = settings
             self._hub.signalling.advance(active.lsp)
-        elif self._changing is None and self.report.fault and not self._setbacks.is_pausing:
+        elif self._changing is None and self.report.fault and not self._crankback.is_pausing:
             self._tell(self.report._replace(fault=None))
 
     def _undo(self, active: Signalled, fault: Fault) -> None:
@@ -273,7 +273,7 @@ class Tunnel:
         self._hub.adjacencies.change_refused(self, fault)
         if fault.error[0] != ErrorCode.LSP_HIERARCHY and not self.purpose:
             self._must_move = True
-            self._setbacks.go_round(fault, self._ends)
+            self._crankback.go_round(fault, self._ends)
 
     def _check(self, lsp: Lsp, resv: Resv, *, is_new: bool) -> None:
         mtu = traffic.path_mtu(resv.flowspec)
@@ -285,7 +285,7 @@ class Tunnel:
     def _take_over(self, fresh: Signalled) -> None:
         old, self.active, self.fresh = self.active, fresh, None
         del self._hub.tunnels.setting_up[self]
-        self._setbacks.clear()
+        self._crankback.clear()
         self._must_move, self._changing, self._refused, self.has_been_up = False, None, None, True
         if old:
             old.lsp.head = None
@@ -297,7 +297,7 @@ class Tunnel:
             self.set_mode(self.mode._replace(is_legacy=True))
             return
         is_pinned = self.purpose is not None and self.purpose.is_pinned and not self.has_been_up
-        if not is_pinned and self._setbacks.go_round(fault, self._ends):
+        if not is_pinned and self._crankback.go_round(fault, self._ends):
             self._hub.tunnels.schedule(self)
         else:
             self._give_up(fault)
@@ -306,7 +306,7 @@ class Tunnel:
         if self.active and fault.error in REROUTE_REQUESTS:
             seconds = LONGEST_PAUSE  # the request is repeated for as long as it stands
         self._must_move = False
-        self._setbacks.back_off(self._hub.timers, self._hub.rng, self._resume, seconds)
+        self._crankback.back_off(self._hub.timers, self._hub.rng, self._resume, seconds)
         if self.active:
             self._tell(self.report._replace(fault=fault))
         else:
@@ -320,7 +320,7 @@ class Tunnel:
         self._cancel_deadline()
         timers = self._hub.timers
         # An overloaded network needs more time, not more attempts.
-        patience = _SETUP_TIME * (1 + min(timers.lag, 5)) + 2 * self._setbacks.pause
+        patience = _SETUP_TIME * (1 + min(timers.lag, 5)) + 2 * self._crankback.pause
         self._deadline = timers.after(patience, self._time_out)
 
     def _cancel_deadline(self) -> None:

@@ -8,10 +8,10 @@ from gmplsd.model.request import Affinities, Hop, Scope
 from gmplsd.model.telink import Carrier
 from gmplsd.rsvp import routes
 from gmplsd.rsvp.lsp import Lsp
+from gmplsd.te.constraints import CLEAR, Constraints, Verdict
 from gmplsd.te.datalink import DataLink, LinkStatus
 from gmplsd.te.faults import RefusedError, refusal
 from gmplsd.te.link import LocalLink, Member
-from gmplsd.te.rules import CLEAR, Rules, Verdict
 from gmplsd.wire.rsvp import Error
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def pick(hub: "Hub", lsp: Lsp, link: LocalLink, hop: Hop | None) -> Member:
             raise RefusedError(verdicts[usable[0]].objections[0])
         return free or preemptable or allowed[0]
     needed, budget = lsp.demand.bandwidth, link.potential.budget
-    if not lsp.is_hollow and needed > budget.room(lsp, lsp.setup):
+    if not lsp.has_null_label and needed > budget.room(lsp, lsp.setup):
         detail = f"link {link.name} has less than {format_rate(needed)} left"
         raise refusal(Error.BANDWIDTH_UNAVAILABLE, detail, near)
     if free or (preemptable and needed > budget.room(lsp, _LOWEST)):
@@ -71,7 +71,7 @@ def fits(lsp: Lsp, data: DataLink, priority: int) -> bool:
     is_held = bool(data.budget.sharing(lsp))
     if medium.stitching and data.users and not is_held:
         return False
-    if lsp.is_hollow:
+    if lsp.has_null_label:
         return True
     has_label = (
         is_held
@@ -90,7 +90,7 @@ def judge(hub: "Hub", lsp: Lsp, member: Member) -> Verdict:
     if carrying:
         if member.link.settings.admin_group is not None:
             request = replace(request, affinities=Affinities())
-        rules = Rules(hub.ted.outline(member.link.settings.instance), request)
+        rules = Constraints(hub.ted.outline(member.link.settings.instance), request)
         carrier = Carrier(member.ends.far, carrying.switching, carrying.hops)
         verdict = rules.judge_carrier(carrier, (lsp.demand.switching,), carrying.honours)
     for each in request.exclusions:

@@ -3,8 +3,8 @@
 from collections import OrderedDict
 from typing import TYPE_CHECKING
 
-from gmplsd.layers.planning import Plan
-from gmplsd.layers.tunnel import Tunnel
+from gmplsd.layers.tunnels.planning import Plan
+from gmplsd.layers.tunnels.tunnel import Tunnel
 from gmplsd.model.request import Request
 from gmplsd.model.settings import TunnelSettings
 from gmplsd.model.timers import Alarm

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from gmplsd.layers import uni
+from gmplsd.layers.nexthop import uni
 from gmplsd.model.request import Demand, Exclusion, Hop, Request
 from gmplsd.model.settings import NO_VPN, TunnelSettings
 from gmplsd.model.switching import Payload
@@ -15,11 +15,11 @@ from gmplsd.rsvp.signalling import Chooser
 from gmplsd.te import paths
 from gmplsd.te.capacity import Credit
 from gmplsd.te.demands import default_payload
+from gmplsd.te.explicit_route import Waypoints
 from gmplsd.te.faults import RefusedError
 from gmplsd.te.graph import Graph
 from gmplsd.te.route import Route
 from gmplsd.te.search import Query
-from gmplsd.te.waypoints import Waypoints
 from gmplsd.wire.rsvp import Error
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ def is_improvable(hub: "Hub", settings: TunnelSettings, lsp: Lsp) -> bool:
     """An edge node cannot tell, so it has the core compute again."""
     best = plan(hub, settings, (), lsp).route
     graph = hub.ted.graph(settings.instance)
-    taken = tuple(Hop(far) for far, _, _ in graph.joined.resolve(hops_of(lsp)))
+    taken = tuple(Hop(far) for far, _, _ in graph.topology.resolve(hops_of(lsp)))
     pinned = replace(settings.request, route=taken)
     current = paths.find(graph, Query(pinned, credit(graph, pinned, lsp)))
     if best is None or current is None:
@@ -92,10 +92,10 @@ def is_improvable(hub: "Hub", settings: TunnelSettings, lsp: Lsp) -> bool:
 
 def strays(hub: "Hub", settings: TunnelSettings, lsp: Lsp) -> bool:
     """Whether the LSP is known to be off the explicit route."""
-    joined = hub.ted.graph(settings.instance).joined
-    waypoints = Waypoints(joined, settings.request.route)
+    topology = hub.ted.graph(settings.instance).topology
+    waypoints = Waypoints(topology, settings.request.route)
     at = waypoints.reach(0, hub.router_id)
-    for _, edge, _ in joined.resolve(hops_of(lsp)):
+    for _, edge, _ in topology.resolve(hops_of(lsp)):
         if edge is None:
             return False
         crossed = waypoints.cross(at, edge)
@@ -112,7 +112,7 @@ def hops_of(lsp: Lsp) -> tuple[Interface, ...]:
 
 
 def credit(graph: Graph, request: Request, replaces: Lsp | None) -> Credit:
-    if replaces is None or replaces.is_hollow or replaces.hold > request.setup_priority:
+    if replaces is None or replaces.has_null_label or replaces.hold > request.setup_priority:
         return Credit()
-    hops = frozenset(far for far, _, _ in graph.joined.resolve(hops_of(replaces)))
+    hops = frozenset(far for far, _, _ in graph.topology.resolve(hops_of(replaces)))
     return Credit(hops, replaces.demand.bandwidth)

@@ -9,7 +9,7 @@ from gmplsd.rsvp import traffic
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.te.faults import refusal
-from gmplsd.te.graph import Joined
+from gmplsd.te.graph import Topology
 from gmplsd.wire.rsvp import Error
 
 
@@ -19,9 +19,11 @@ class Inherited(NamedTuple):
     protection: Protection | None
 
 
-def inherited(joined: Joined, hops: tuple[Interface, ...], before: Inherited | None) -> Inherited:
+def inherited(
+    topology: Topology, hops: tuple[Interface, ...], before: Inherited | None
+) -> Inherited:
     """While a link of the route is not advertised as usable, what was known of it stands."""
-    edges = [edge for _, edge, _ in joined.resolve(hops)]
+    edges = [edge for _, edge, _ in topology.resolve(hops)]
     known = [edge for edge in edges if edge and edge.metric != UNUSABLE_METRIC]
     if before and len(known) < len(edges):
         return before

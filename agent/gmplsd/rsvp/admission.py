@@ -66,13 +66,15 @@ def _draws(lsp: Lsp) -> list[_Draw]:
         data, link, place = side.data, side.member.link, side.member.ends.near
         _check_medium(lsp, side)
         capability = data.capability(demand, place, terminated=is_terminated)
-        amount = 0 if lsp.is_hollow and not data.medium.stitching else data.draw(capability, demand)
+        amount = (
+            0 if lsp.has_null_label and not data.medium.stitching else data.draw(capability, demand)
+        )
         if side.is_outgoing or lsp.is_bidirectional:
             draws.append((data.budget, amount, "link", data.name, place))
             if virtual := link.potential:
                 draws.append((virtual.budget, amount, "link", link.name, link.settings.ends.near))
         if pool := lsp.pool:
-            rate = 0 if lsp.is_hollow else demand.bandwidth or amount
+            rate = 0 if lsp.has_null_label else demand.bandwidth or amount
             draws.append((pool.budget, rate, "adjustment pool", pool.settings.name, place))
     return draws
 

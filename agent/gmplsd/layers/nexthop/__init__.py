@@ -1,0 +1,1 @@
+"""Next-hop routing: where an LSP goes from this node."""

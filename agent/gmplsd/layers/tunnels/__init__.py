@@ -1,0 +1,1 @@
+"""The tunnels that start at this node."""
