@@ -157,7 +157,7 @@ def test_an_lsp_goes_another_way_when_the_lower_layer_cannot_deliver():
     net = Network(lab(links, LAMBDAS, r1=router(), r2=router()))
     called(net, metric=1)
     net.x.cut("to-r2")
-    net.settle()
+    net.run(0.04)  # r1 has heard of it, and has yet to advertise the virtual link anew
     net.p.provision("t", net.r2)
     error = net.messages(MessageType.PATH_ERR, "r1", "p")[0].require(rsvp.ErrorSpec)
     assert (error.error, error.interface.interface_id) == (

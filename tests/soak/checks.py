@@ -127,7 +127,7 @@ def check_empty(net, before):
             assert left == before[each.name][part], (each.name, part, left)
         assert each.get("calls", accepted_call={}) == {}
         hub = each.host.agent.node.hub
-        assert hub.tunnels.by_id == hub.adjacencies.by_trail == hub.calls.by_key == {}
+        assert [*hub.tunnel_ids.in_use, *hub.adjacencies.by_trail, *hub.calls.by_key] == []
         assert not any(hello.peer.softs for hello in hub.transport.hellos.values())
     assert all(link["kind"] == "physical" for link in net.x0.ted())
     check_alarms(net, {})

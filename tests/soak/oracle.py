@@ -5,7 +5,7 @@ loop-free route in every layer. It preempts nothing and uses no resource twice.
 """
 
 from functools import cache
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from tests.network.element import G, at_priority
@@ -136,7 +136,7 @@ def continuous(resources, nodes, is_bidirectional):
     """Whether every wavelength LSP along `nodes` would find one wavelength free all the way."""
     for way in (nodes, nodes[::-1])[: 1 + is_bidirectional]:
         free = None
-        for node, far in zip(way, way[1:], strict=False):
+        for node, far in pairwise(way):
             links = [e for e in resources.links[node] if e.far == far and "lsc" in e.layers]
             own = set.intersection(*map(_wavelengths, links)) if links else None
             free = own if None in (own, free) or resources.converts(node) else free & own

@@ -125,7 +125,7 @@ class DataPlane:
 
     def _stitched(self, frame: TrafficFrame, entry: CrossConnect) -> Port | None:
         """Where the frame goes on, if `entry` ends a stitching segment that carries it."""
-        if entry.trail == frame.trail or not isinstance(entry.input, Port):
+        if trails.unqualified(entry.trail) == frame.trail or not isinstance(entry.input, Port):
             return None
         port = Port(trails.link_of(entry.trail), entry.input.switching, None)
         data = self._links.data.get(port.link)  # after a restart, only the fabric knows the link
@@ -134,7 +134,7 @@ class DataPlane:
     def _come_out(
         self, frame: TrafficFrame, entry: CrossConnect
     ) -> tuple[TrafficFrame, Endpoint] | None:
-        if entry.trail != frame.trail:
+        if trails.unqualified(entry.trail) != frame.trail:
             raise _LostError(f"it came out of another tunnel, {entry.tunnel!r}")
         if not frame.probe:
             data = self._links.data.get(trails.link_of(entry.trail))

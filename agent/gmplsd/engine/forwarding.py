@@ -145,7 +145,9 @@ class Forwarding:
             # An edge node carries no one else's messages, and reaches only other edge nodes.
             links = self._hub.links
             is_genuine = links.neighbor(datagram.source, vpn) == arrival.remote_node
-            is_hidden = not vpn and self._hub.is_core(datagram.destination) and self._hides(arrival)
+            is_hidden = (
+                not vpn and self._hub.router.is_core(datagram.destination) and self._hides(arrival)
+            )
             if not is_genuine or is_hidden or datagram.protocol != PROTOCOL_RSVP:
                 raise DropError("uni-policy")
         if not self._route(vpn, replace(datagram, ttl=datagram.ttl - 1)):
@@ -154,7 +156,9 @@ class Forwarding:
     def _route(self, vpn: int, datagram: Datagram) -> bool:
         hub, destination = self._hub, datagram.destination
         if channel := self._channels.uni(vpn, hub.links.neighbor(destination, vpn)):
-            is_inner = not vpn and datagram.source != self._node and hub.is_core(datagram.source)
+            is_inner = (
+                not vpn and datagram.source != self._node and hub.router.is_core(datagram.source)
+            )
             if is_inner and self._hides(channel):
                 raise DropError("uni-policy")
             self._channels.send(channel, None, datagram)

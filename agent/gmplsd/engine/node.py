@@ -148,6 +148,9 @@ class Node:
     def rsvp_neighbor_changed(self, hello: Hellos) -> None:
         self._events.rsvp_neighbor_changed(hello)
 
+    def has_interface(self, address: Address) -> bool:
+        return self.channels.owns(address)
+
     def far_end_answers(self, member: Member) -> bool:
         """A real switch that has carrier is still switching, whatever its agent does."""
         name, fabrics = member.data.name, self.switchboard.fabrics.values()
@@ -179,7 +182,7 @@ class Node:
         is_settled = self.is_synchronized and now - self._ted_changed >= _QUIET
         if is_settled or not self.hub.tunnels.by_name or now - self._started >= _LONGEST_START:
             self.hub.is_starting = False
-            self.hub.tunnels.proceed()
+            self.hub.queue.proceed()
         else:
             self._start_alarm.restart(_QUIET / 3)
 

@@ -61,6 +61,11 @@ def forward(
     return TunnelInterfaceId(end.address, end.id, None if is_plain else actions, tuple(tlvs))
 
 
+def reflected(asked: TunnelInterfaceId) -> Action | None:
+    """Section 3.1.2: the reserved bits are sent as zero."""
+    return asked.actions and asked.actions & _KNOWN_ACTIONS
+
+
 def answer(node: RouterId, lsp: Lsp) -> tuple[TunnelInterfaceId, ...]:
     """The Reverse Interface IDs that `node` gives as the egress."""
     replies = []
@@ -71,8 +76,22 @@ def answer(node: RouterId, lsp: Lsp) -> tuple[TunnelInterfaceId, ...]:
             name = trails.link_of(lsp.trail)
             component = identifiers.answering_end(node, _component(asked, lsp.source), name)
             tlvs = (_component_tlv(component),)
-        replies.append(TunnelInterfaceId(end.address, end.id, asked.actions, tlvs))
+        replies.append(TunnelInterfaceId(end.address, end.id, reflected(asked), tlvs))
     return tuple(replies)
+
+
+def answer_differs(
+    replies: Sequence[TunnelInterfaceId], asked: Sequence[TunnelInterfaceId]
+) -> bool:
+    """Whether an egress that has given `replies` would show in a new Resv that it grants `asked`.
+
+    Nothing else acknowledges a change, and a new identifier or instance need not alter the reply.
+    """
+
+    def shape(each: TunnelInterfaceId) -> object:
+        return each.c_type, each.actions, tuple(map(_family, each.components))
+
+    return list(map(shape, replies)) != list(map(shape, asked))
 
 
 def agreed(

@@ -1,10 +1,13 @@
 """The names and identifiers of dynamic links. They follow from what is signalled, so both ends
 agree on them, and a node that restarts arrives at the same ones."""
 
+import re
 from ipaddress import ip_address
 from zlib import crc32
 
 from gmplsd.model.telink import Address, Interface, RouterId
+
+_CORE_CONNECTION = re.compile(r"vpn:([0-9]+):([0-9]+)")
 
 
 def dynamic_id(name: str) -> int:
@@ -30,9 +33,7 @@ def core_connection(vpn: int, tunnel_id: int) -> str:
     return f"vpn:{vpn}:{tunnel_id}"
 
 
-def vpn_of(session_name: str) -> int | None:
-    """The VPN that a core connection is for. None for any other LSP."""
-    prefix, _, rest = session_name.partition(":")
-    number = rest.partition(":")[0]
-    is_number = number.isascii() and number.isdecimal()
-    return int(number) if prefix == "vpn" and is_number else None
+def vpn_named(session_name: str, tunnel_id: int) -> int | None:
+    """The VPN whose core connection would have that name."""
+    match = _CORE_CONNECTION.fullmatch(session_name)
+    return int(match[1]) if match and int(match[2]) == tunnel_id else None

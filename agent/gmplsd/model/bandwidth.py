@@ -56,6 +56,12 @@ def least_advertised(bandwidth: int) -> int:
     return from_wire(to_wire(bandwidth))
 
 
+def enough_for(bandwidth: int) -> int:
+    """The least rate that is no less than `bandwidth` after a trip over the wire."""
+    rate = least_advertised(bandwidth)
+    return rate if rate == bandwidth else least_advertised(bandwidth + (bandwidth >> 22) + 1)
+
+
 def parse_rate(text: str) -> int:
     """Read `10G`, `2.5 Gbps`, `10000000000`, `STM-64` or `OC-192`."""
     folded = text.strip().lower().replace("_", "")

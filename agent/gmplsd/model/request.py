@@ -31,6 +31,7 @@ class Exclusion:
     switching: Switching | None = None
     label: int | None = None
     upstream: bool = False
+    spares_adjacencies: bool = False  # a link that has no room still carries the FAs that it has
 
     def covers(self, interface: Interface) -> bool:
         if self.prefix_length is None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import IntFlag
 from typing import NamedTuple
 
-from gmplsd.model.bandwidth import PerPriority
+from gmplsd.model.bandwidth import PRIORITIES, PerPriority
 from gmplsd.model.codepoint import CodePoint
 from gmplsd.model.switching import Encoding, Switching
 
@@ -101,6 +101,8 @@ class TeLink:
     iacds: tuple[Iacd, ...] = ()
     kind: LinkKind = LinkKind.PHYSICAL
     carriers: tuple[Carrier, ...] = ()
+    channel_rate: int = 0  # of each wavelength in a fibre LSP that ends here; 0 if unknown
+    open_priorities: int = PRIORITIES  # from this set-up priority on, it takes no LSP of any size
 
     @property
     def near(self) -> Interface:

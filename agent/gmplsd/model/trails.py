@@ -4,10 +4,20 @@ from gmplsd.model.settings import NO_VPN
 from gmplsd.model.telink import Address
 
 _LINK_PREFIX = "fa:"
+_QUALIFIER = "+"
 
 
 def name(source: Address, tunnel_id: int, vpn: int = NO_VPN) -> str:
     return f"{source}:{tunnel_id}/{vpn}" if vpn else f"{source}:{tunnel_id}"
+
+
+def qualified(trail: str, destination: Address, extended_id: Address) -> str:
+    """For a session whose name another has at this node. A peer may use one tunnel ID for many."""
+    return f"{trail}{_QUALIFIER}{destination}{_QUALIFIER}{extended_id}"
+
+
+def unqualified(trail: str) -> str:
+    return trail.partition(_QUALIFIER)[0]
 
 
 def source_of(trail: str) -> Address:

@@ -78,6 +78,7 @@ class Agent:
         self._channels = Channels(host)
         self._chains: dict[str, KeyChain] = {}
         self._chains_modified: dict[str, str] = {}
+        self._has_started = False
         self.node: Node | None = None
         self.state: Mapping[str, StateProvider] = {
             **{path: partial(self._read, provider) for path, provider in _STATE.items()},
@@ -113,8 +114,11 @@ class Agent:
         for _, data in after.changed_entries(before, tunnels.PATH):
             if data:
                 tunnels.check(data)
+            if data and self._has_started:
+                tunnels.check_route(data)
 
     def apply(self, before: Config | None, after: Config) -> None:
+        self._has_started = True
         self._alarms.apply(before, after)
         if after.changed(before, keychains.PATH):
             self._note_chains(keychains.read(after), is_edit=before is not None)

@@ -42,11 +42,11 @@ def accepted(node: Node) -> list[Data]:
     return [
         _established(call)
         | {
-            "source": call.peer,
+            "source": call.remote,
             "name": call.name,
-            "switching": call.terms.switching and call.terms.switching.keyword,
-            "bandwidth": call.terms.bandwidth,
-            "inheritance": call.terms.inheritance,
+            "switching": (offer := call.offer).switching and offer.switching.keyword,
+            "bandwidth": offer.bandwidth or 0,
+            "inheritance": call.theirs.inheritance,
         }
         for call in node.hub.calls.by_key.values()
         if not call.is_initiator and call.status is CallStatus.UP

@@ -4,7 +4,8 @@ import asyncio
 from collections.abc import Awaitable
 
 from gmplsd.engine.node import Node
-from gmplsd.layers.tunnels import planning
+from gmplsd.layers.nexthop import sharing
+from gmplsd.layers.tunnels import path_message
 from gmplsd.layers.tunnels.tunnel import Tunnel
 from gmplsd.model.settings import SAME_INSTANCE, HierarchySettings, TunnelSettings
 from gmplsd.model.telink import RouterId
@@ -57,6 +58,16 @@ def check(data: Data) -> None:
         raise _refusal(data, message, "hierarchy")
 
 
+def check_route(data: Data) -> None:
+    """For an edit. A stored tunnel that breaks this limit still loads, and then fails."""
+    if data.get("explicit-route"):
+        try:
+            path_message.check_size(constraints.request(data))
+        except RefusedError as refused:
+            message = f"The explicit route is too large: {refused.fault.detail}."
+            raise _refusal(data, message, "explicit-route") from None
+
+
 def state(node: Node, name: str) -> Data:
     tunnel = node.hub.tunnels.by_name.get(name)
     if tunnel is None:
@@ -66,7 +77,7 @@ def state(node: Node, name: str) -> Data:
     if tunnel.active is None:
         return data
     lsp, topology = tunnel.active.lsp, node.ted.graph(tunnel.settings.instance).topology
-    hops, layer = planning.hops_of(lsp), lsp.demand.switching
+    hops, layer = sharing.hops_of(lsp, topology), lsp.demand.switching
     metric = tunnel.active.metric
     if metric is None and all(edges := [edge for _, edge, _ in topology.resolve(hops)]):
         metric = sum(edge.metric for edge in edges if edge)
@@ -104,17 +115,7 @@ def probe(node: Node, given: Data) -> Awaitable[Data]:
 
 
 def reoptimize(node: Node, given: Data) -> Data:
-    tunnel = _named(node, given, "reoptimize-tunnel")
-    if tunnel.active is None:
-        tunnel.wake()
-        return {"moving": False}
-    try:
-        is_moving = planning.is_improvable(node.hub, tunnel.settings, tunnel.active.lsp)
-    except RefusedError:
-        is_moving = False
-    if is_moving:
-        tunnel.move()
-    return {"moving": is_moving}
+    return {"moving": _named(node, given, "reoptimize-tunnel").reoptimize()}
 
 
 def _named(node: Node, given: Data, rpc: str) -> Tunnel:

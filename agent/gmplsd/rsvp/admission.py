@@ -1,21 +1,17 @@
 """Admission: the bandwidth and the adjustment capacity that an LSP holds at this node."""
 
-from functools import cache
-
 from gmplsd.model.bandwidth import format_rate
 from gmplsd.model.switching import Switching, carries, passes
 from gmplsd.model.telink import Interface
 from gmplsd.rsvp import labels
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Lsp, Side
-from gmplsd.te.budget import Budget
-from gmplsd.te.datalink import Need
+from gmplsd.te.budget import Budget, User
 from gmplsd.te.faults import Fault, refusal
 from gmplsd.te.link import Pool
 from gmplsd.wire.rsvp import Error, Ethernet
 
 _PREEMPTED = Fault(Error.FLOW_PREEMPTED)
-_need = cache(Need)
 
 
 # A budget, the amount, and for a refusal the budget's kind, name and place.
@@ -32,12 +28,14 @@ def book(context: Context, lsp: Lsp) -> None:
             detail = f"{kind} {name} has {format_rate(max(room, 0))} left at priority {lsp.setup}"
             detail += f", and {format_rate(amount)} is needed"
             raise refusal(Error.BANDWIDTH_UNAVAILABLE, detail, place)
+    for side in lsp.sides:
+        for rival in _on_segment(lsp, side):
+            rival.evict(_PREEMPTED)
     labels.assign(context, lsp)
     for budget, amount, _, _, _ in draws:
         budget.claim(lsp, amount, _PREEMPTED)
-    need = _need(lsp.hold, lsp.is_committed)
     for side in lsp.sides:
-        side.data.use(lsp, need)
+        side.data.use(lsp, lsp.need)
 
 
 def choose_pool(context: Context, lsp: Lsp) -> None:
@@ -66,10 +64,9 @@ def _draws(lsp: Lsp) -> list[_Draw]:
         data, link, place = side.data, side.member.link, side.member.ends.near
         _check_medium(lsp, side)
         capability = data.capability(demand, place, terminated=is_terminated)
-        amount = (
-            0 if lsp.has_null_label and not data.medium.stitching else data.draw(capability, demand)
-        )
-        if side.is_outgoing or lsp.is_bidirectional:
+        is_free = lsp.has_null_label and not data.medium.stitching
+        amount = 0 if is_free else data.draw(capability, demand)
+        if side.is_outgoing or lsp.is_bidirectional or data.medium.stitching:
             draws.append((data.budget, amount, "link", data.name, place))
             if virtual := link.potential:
                 draws.append((virtual.budget, amount, "link", link.name, link.settings.ends.near))
@@ -97,8 +94,15 @@ def _check_medium(lsp: Lsp, side: Side) -> None:
     traffic = lsp.path.tspec.traffic
     if isinstance(traffic, Ethernet) and traffic.mtu > medium.mtu:  # RFC 6003 section 7
         raise refusal(Error.SERVICE_UNSUPPORTED, f"link {name} has an MTU of {medium.mtu}", place)
-    if medium.stitching and any(user.share != lsp.share for user in side.data.users):
+    if medium.stitching and any(user.hold <= lsp.setup for user in _on_segment(lsp, side)):
         raise refusal(Error.BANDWIDTH_UNAVAILABLE, f"segment {name} carries an LSP already", place)
+
+
+def _on_segment(lsp: Lsp, side: Side) -> list[User]:
+    """Those that it must preempt to have a stitching segment (RFC 5150 section 5.1.2)."""
+    if not side.data.medium.stitching:
+        return []
+    return [user for user in side.data.users if user.share != lsp.share]
 
 
 def _pool(context: Context, lsp: Lsp, side: Side) -> Pool | None:

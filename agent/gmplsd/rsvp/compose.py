@@ -78,7 +78,7 @@ def resv(node: RouterId, lsp: Lsp, side: Side) -> Resv:
         traffic.flowspec(path.tspec, path.adspec),
         path.sender.filter,
         label,
-        path.record and record,
+        record if path.record or ready else None,
         attributes,
         admin=_reflected(path.admin, lsp.is_drained),
         interfaces=lsp.reply,

@@ -45,6 +45,9 @@ def receive_path(
         path, refresh_ms = read_path(message), message.require(TimeValues).refresh_ms
         member = incoming_member(signalling.context.links, peer, path)
         side = lsp.incoming if lsp else None
+        if lsp and lsp.path.session.call_id != path.session.call_id and not lsp.leaving:
+            # RFC 4974 sections 5.2.2 and 6.1: it is the same LSP, and cannot change its Call.
+            raise refusal(Error.UNKNOWN_CALL_ID, "the LSP belongs to another Call")
         if not (lsp and side and side.data is member.data and _continues(lsp, path)):
             lsp = None
             side = _set_up(signalling, peer, member, path, choose or signalling.layers.route)
@@ -69,7 +72,7 @@ def receive_path(
 
 def receive_path_tear(signalling: Signalling, peer: Peer, message: Message) -> None:
     lsp = find(signalling, peer, message)
-    if lsp is not None:
+    if lsp is not None and message.require(Session).call_id in (0, lsp.path.session.call_id):
         uni = overlay.policy(lsp.incoming)
         signalling.delete(lsp, announce=bool(uni and uni.pause_path_tear))
 

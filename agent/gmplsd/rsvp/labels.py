@@ -125,9 +125,8 @@ def _take(lsp: Lsp, sides: Sequence[Side], reverse: bool, label: int) -> None:
     if not (is_allowed and selector.is_free(label)):
         # Preempt only when asking for another label would not help.
         others = _choices(lsp, sides[:1], False) if layer is Switching.LSC else []
-        if not (reverse and is_allowed and selector.can_have(label)) or selector.free(
-            choices + others, 1
-        ):
+        may_preempt = reverse and is_allowed and selector.can_have(label)
+        if not may_preempt or selector.free(choices + others, 1):
             error = Error.UNACCEPTABLE_LABEL if reverse or len(sides) == 1 else Error.LABEL_SET
             detail = f"{describe_label(layer, label)} is not free"
             acceptable = selector.obtainable(choices, _OFFERED.get(layer, _FEW))
@@ -149,7 +148,8 @@ def _choose(
     if not side.is_outgoing and (path.recovery or path.suggested or path.upstream):
         symmetric = path.upstream if lsp.demand.switching.is_circuit else None
         kept, *hints = (each and each.value for each in (path.recovery, path.suggested, symmetric))
-        preferred = [each for each in (kept, *preferred, *hints) if each]
+        layer = lsp.demand.switching
+        preferred = [canonical(layer, each) for each in (kept, *preferred, *hints) if each]
     # After a collision, first fit would only collide again.
     free = selector.free(choices, _FEW if side.narrowed else 1, preferred)
     if free:

@@ -8,6 +8,9 @@ from gmplsd.model.switching import Switching
 from gmplsd.wire.rsvp import LabelSet, SetAction
 from gmplsd.wire.rsvp.labels import AnyLabelSet
 
+_N = 0xFFFF
+_MAX_LABEL = 0xFFFFFFFF
+
 
 def read(sets: Iterable[AnyLabelSet], layer: Switching) -> LabelChoice:
     listed: list[int] = []
@@ -18,12 +21,29 @@ def read(sets: Iterable[AnyLabelSet], layer: Switching) -> LabelChoice:
         labels = [canonical(layer, label) for label in each.labels]
         is_bounded |= not each.action.excludes
         if each.action.is_range:
-            (excluded if each.action.excludes else ranges).append(range(labels[0], labels[1] + 1))
+            (excluded if each.action.excludes else ranges).extend(_ranges(layer, *labels[:2]))
         elif each.action.excludes:
             excluded += (range(label, label + 1) for label in labels)
         else:
             listed += labels
     return LabelChoice(tuple(listed) if is_bounded else None, tuple(ranges), tuple(excluded))
+
+
+def _ranges(layer: Switching, first: int, last: int) -> list[range]:
+    """Zero is no bound (RFC 3471 section 3.5.1). A wavelength's n is signed (RFC 6205)."""
+    grids = {label & ~_N for label in (first, last) if label}
+    if layer is not Switching.LSC or len(grids) != 1 or grids == {0}:
+        return [range(first, (last or _MAX_LABEL) + 1)]
+    low, high = _n(first) if first else -0x8000, _n(last) if last else 0x7FFF
+    zero = grids.pop()
+    # Both run away from 193.1 THz, so that the labels that exist come first.
+    above = range(zero + max(low, 0), zero + high + 1)
+    below = range(zero + _N + min(high + 1, 0), zero + _N + low, -1)
+    return [each for each in (above, below) if each]
+
+
+def _n(label: int) -> int:
+    return int.from_bytes((label & _N).to_bytes(2), signed=True)
 
 
 def write(labels: list[int]) -> tuple[LabelSet, ...]:

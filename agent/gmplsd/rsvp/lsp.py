@@ -1,6 +1,8 @@
 """The state of one LSP at this node."""
 
 from collections.abc import Hashable
+from dataclasses import replace
+from functools import cache
 from typing import NamedTuple, Protocol
 
 from gmplsd.fabric.switchboard import Claim, Fabric
@@ -11,14 +13,17 @@ from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address
 from gmplsd.model.timers import Timer
 from gmplsd.rsvp import traffic
-from gmplsd.rsvp.messages import ONLY_NULL, Path, Resv, lsp_key
+from gmplsd.rsvp.messages import Path, Resv, lsp_key
 from gmplsd.rsvp.peer import Peer, Soft
+from gmplsd.te.crankback import Crankback
+from gmplsd.te.datalink import Need
 from gmplsd.te.faults import Fault
 from gmplsd.te.labelspace import LabelSpace
 from gmplsd.te.link import Member, Pool
 from gmplsd.wire.rsvp import Error, ExplicitRoute, LabelSet, SessionFlag, TunnelInterfaceId
 
 _SE_STYLE = int(SessionFlag.SE_STYLE)
+_need = cache(Need)
 
 
 class Head(Protocol):
@@ -119,6 +124,7 @@ class Side(Soft):
 class Lsp:
     __slots__ = (
         "client",
+        "crankback",
         "demand",
         "driver",
         "fabric",
@@ -137,6 +143,7 @@ class Lsp:
         "is_pre_planned",
         "key",
         "leaving",
+        "need",
         "outgoing",
         "path",
         "pool",
@@ -147,6 +154,7 @@ class Lsp:
         "setup",
         "share",
         "sides",
+        "trail",
         "vpn",
     )
 
@@ -156,7 +164,9 @@ class Lsp:
         self.key = lsp_key(path.session, path.sender, vpn)
         shares = path.attribute and path.attribute.flags & _SE_STYLE
         self.share: Hashable = _share(path, vpn) if shares else self.key
+        self.trail = trails.name(path.sender.address, path.session.tunnel_id, vpn)
         self.head = head
+        self.crankback: Crankback | None = None  # while this node seeks a route for an edge node
         self.incoming: Side | None = None
         self.outgoing: Side | None = None
         self.sides: tuple[Side, ...] = ()
@@ -185,10 +195,9 @@ class Lsp:
         # Held more weakly than they are set up, two LSPs could preempt each other for ever.
         self.hold = min(attribute.holding_priority, self.setup) if attribute else 7
         self.is_pre_planned = path.is_pre_planned
-        self.has_null_label = path.label_sets == ONLY_NULL and self.demand.switching.is_circuit
-        self.is_committed = (
-            not self.is_pre_planned and not self.has_null_label
-        )  # it has cross-connects
+        self.has_null_label = self.demand.switching.is_circuit and path.asks_null_label
+        self.is_committed = not (self.is_pre_planned or self.has_null_label)
+        self.need = _need(self.setup, self.hold, not self.has_null_label, self.is_committed)
         self.is_bidirectional = path.upstream is not None
 
     @property
@@ -198,11 +207,6 @@ class Lsp:
     @property
     def destination(self) -> Address:
         return self.path.session.endpoint
-
-    @property
-    def trail(self) -> str:
-        path = self.path
-        return trails.name(path.sender.address, path.session.tunnel_id, self.vpn)
 
     @property
     def far_end(self) -> Address:
@@ -217,6 +221,10 @@ class Lsp:
         else:
             self.incoming = side
 
+    def detach_outgoing(self) -> None:
+        """It holds nothing, and is to be routed again."""
+        self.sides, self.outgoing, self.is_egress, self.resv = self.sides[:1], None, True, None
+
     @property
     def is_confirmed(self) -> bool:
         """Whether the nodes downstream have done what the Path now asks."""
@@ -229,7 +237,9 @@ class Lsp:
             return self.is_pre_planned or not resv.is_pre_planned
         has_null = self.demand.switching.is_circuit and resv.label.value == NULL_LABEL
         as_asked = resv.is_pre_planned == self.is_pre_planned and has_null == self.has_null_label
-        return as_asked and resv.flowspec.traffic.bandwidth == self.demand.bandwidth
+        # A receiver may reserve another rate than is offered, so only the old one is no answer.
+        before, rate = self.previous.tspec.traffic.bandwidth, resv.flowspec.traffic.bandwidth
+        return as_asked and (rate == self.demand.bandwidth or rate != before)
 
     def evict(self, fault: Fault) -> None:
         self.driver.fail(self, fault)
@@ -245,5 +255,7 @@ class Lsp:
 def _share(path: Path, vpn: int) -> Hashable:
     """A session as a rule names its one ingress, and then its bytes say all, at no cost."""
     session, source = path.session, path.sender.address
+    if session.call_id:
+        session = replace(session, call_id=0)
     is_enough = session.extended_tunnel_id == source and not vpn
     return session.encode() if is_enough else (session.encode(), source, vpn)

@@ -43,6 +43,7 @@ from gmplsd.wire.rsvp import (
     UnknownClass,
     UpstreamLabel,
 )
+from gmplsd.wire.rsvp.fields import Tlv
 from gmplsd.wire.rsvp.session import Sender
 
 # Source, destination, tunnel ID, extended tunnel ID, LSP ID and VPN.
@@ -51,11 +52,18 @@ LspKey = tuple[Address, Address, int, Address, int, int]
 # How a path-provisioned LSP asks for the NULL label (RFC 6001 section 5.2.2).
 ONLY_NULL = (LabelSet(SetAction.INCLUDE_LIST, (NULL_LABEL,)),)
 
+# Our own TLV in LSP_ATTRIBUTES, which other nodes pass on (RFC 5420 section 4.2).
+_VPN_TLV, _MAGIC = 65280, b"gmp\0"
 
 _time_values = lru_cache(maxsize=16)(TimeValues)
 
 
+def vpn_tlv(vpn: int) -> Tlv:
+    return Tlv(_VPN_TLV, _MAGIC + vpn.to_bytes(4))
+
+
 def lsp_key(session: Session, sender: Sender, vpn: int) -> LspKey:
+    """The Call ID is no part of it (RFC 4974 section 5.2.2)."""
     extended = session.extended_tunnel_id
     return sender.address, session.endpoint, session.tunnel_id, extended, sender.lsp_id, vpn
 
@@ -104,21 +112,40 @@ class Path(NamedTuple):
 
     @property
     def is_stitching(self) -> bool:
-        if not self.interfaces:
-            return False
-        asked = any(each.actions and Action.STITCHING in each.actions for each in self.interfaces)
-        return asked or self.has_bit(LspBit.STITCHING)
+        if self.has_bit(LspBit.STITCHING):
+            return True
+        return any(each.actions and Action.STITCHING in each.actions for each in self.interfaces)
+
+    @property
+    def asks_null_label(self) -> bool:
+        """RFC 6001 section 5.2.2 does not say how: by the label set, or by the upstream label."""
+        is_null = self.hop and self.upstream and self.upstream.value == NULL_LABEL
+        return bool(is_null) or self.label_sets == ONLY_NULL
+
+    @property
+    def planned_bandwidth(self) -> int:
+        """The rate that a path-provisioned packet or Ethernet LSP will have, if it says."""
+        return (not self.tspec.traffic.bandwidth and self.adspec and self.adspec.bandwidth) or 0
+
+    @property
+    def serves_vpn(self) -> int | None:
+        """The VPN of a core connection, and NO_VPN for another private link. None if unsaid."""
+        for tlv in self.attributes.tlvs if self.attributes else ():
+            if tlv.type == _VPN_TLV and tlv.value.startswith(_MAGIC):
+                return int.from_bytes(tlv.value[len(_MAGIC) :])
+        return None
 
     @property
     def is_pre_planned(self) -> bool:
-        return self.required is not None and LspBit.PRE_PLANNED in self.required.bits
+        return self.has_bit(LspBit.PRE_PLANNED)
 
     @property
     def is_deleting(self) -> bool:
         return self.admin is not None and self.admin.deleting
 
     def has_bit(self, bit: LspBit) -> bool:
-        return any(bit in each.bits for each in (self.attributes, self.required) if each)
+        optional, required = self.attributes, self.required
+        return bool((optional and bit in optional.bits) or (required and bit in required.bits))
 
     def objects(self, refresh_ms: int) -> Iterator[RsvpObject]:
         head = (self.session, self.hop, _time_values(refresh_ms), self.route, self.request)

@@ -9,12 +9,14 @@ from gmplsd.model.timers import Alarm
 from gmplsd.rsvp import downstream, interface_ids, labels, traffic
 from gmplsd.rsvp.hello import HelloState
 from gmplsd.rsvp.lsp import Lsp, NextHop
-from gmplsd.rsvp.messages import ONLY_NULL, LspKey, Path, lsp_key, read_path
+from gmplsd.rsvp.messages import LspKey, Path, lsp_key, read_path
 from gmplsd.rsvp.peer import Peer
 from gmplsd.rsvp.signalling import Chooser, Signalling
+from gmplsd.te.datalink import Need
 from gmplsd.te.faults import RefusedError
 from gmplsd.te.link import Member
 from gmplsd.wire.rsvp import (
+    LabelRequest,
     Message,
     MessageType,
     RsvpHop,
@@ -65,6 +67,7 @@ class Recovery:
         settings, switchboard = self._context.settings.rsvp, self._context.switchboard
         if switchboard.retained and settings.hello_interval and settings.recovery_time:
             self.time, self.is_active = settings.recovery_time, True
+            self._signalling.kept_trails = {each.trail for _, each in switchboard.retained.values()}
             self._end_alarm.restart(settings.restart_time + self.time)
         else:
             switchboard.remove_orphans()
@@ -168,7 +171,7 @@ class Recovery:
         path = parked.path
         named = path.hop and interface_ids.interface_of(path.hop.downstream)
         member = named and self._context.links.member(named, parked.peer.vpn)
-        if not member or not path.recovery or not member.data.is_ready(False):
+        if not member or not path.recovery or not member.data.is_ready(Need()):
             return None
         upstream = path.upstream.value if path.upstream else None
         hop = Hop(member.ends.near, label=path.recovery.value, upstream_label=upstream)
@@ -206,7 +209,7 @@ class Recovery:
 
     def _finish(self) -> None:
         """RFC 5063 section 4.5.2.3."""
-        self.is_active = False
+        self.is_active, self._signalling.kept_trails = False, set()
         self._end_alarm.cancel()
         self._match_alarm.cancel()
         self._context.switchboard.remove_orphans()
@@ -232,7 +235,8 @@ def _given(to: NextHop, lsp: Lsp) -> NextHop:
 
 
 def _has_cross_connects(path: Path) -> bool:
-    return not path.is_pre_planned and path.label_sets != ONLY_NULL
+    is_circuit = isinstance(path.request, LabelRequest) and path.request.switching.is_circuit
+    return not path.is_pre_planned and not (is_circuit and path.asks_null_label)
 
 
 def _leads_to(kept: CrossConnect | None, to: NextHop) -> bool:

@@ -89,6 +89,6 @@ def request(path: Path, demand: Demand, route: tuple[Hop, ...] = ()) -> Request:
         (attribute and attribute.affinities) or Affinities(),
         route,
         exclusions.read(path.exclude),
-        forms_link=bool(path.interfaces),
+        forms_link=bool(path.interfaces) and not path.serves_vpn,
         stitching=path.is_stitching,
     )

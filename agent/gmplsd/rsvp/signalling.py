@@ -8,6 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
+from gmplsd.model import trails
+from gmplsd.model.multimap import Multimap
 from gmplsd.model.settings import NO_VPN
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address
@@ -15,12 +17,14 @@ from gmplsd.rsvp import admission, compose, cross_connects, overlay
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.error_messages import Reports
 from gmplsd.rsvp.lsp import Head, Lsp, NextHop, Side
-from gmplsd.rsvp.messages import ONLY_NULL, LspKey, Path, Resv
+from gmplsd.rsvp.messages import LspKey, Path, Resv
 from gmplsd.rsvp.transport import Transport
 from gmplsd.te.faults import Fault, RefusedError
 from gmplsd.wire.rsvp import AdminStatus, Error, MessageType
 
 _DELETING = AdminStatus(reflect=True, deleting=True)
+# RFC 6001 has no answer to an LSP that goes back to pre-planned. Silence this long is consent.
+_RELEASE_TIME = 0.25
 
 Chooser = Callable[[Lsp], NextHop | None]
 
@@ -30,6 +34,9 @@ class Layers(Protocol):
 
     def route(self, lsp: Lsp) -> NextHop | None:
         """Where an LSP that has arrived goes on. None if it ends here."""
+
+    def make_room(self, lsp: Lsp) -> None:
+        """An LSP that leaves on a forwarding adjacency is about to change in place."""
 
     def terminate(self, lsp: Lsp) -> None:
         """Check what an LSP asks of its egress, and set its reply."""
@@ -47,6 +54,13 @@ class Signalling:
         self.layers = layers
         self.reports = Reports(context, transport)
         self.lsps: dict[LspKey, Lsp] = {}
+        self.kept_trails: set[str] = set()  # in the fabrics, while this node recovers
+        self._by_trail: Multimap[str, Lsp] = Multimap()
+
+    def predecessor(self, lsp: Lsp) -> Lsp | None:
+        """The LSP that this one is to replace, if it passes through here."""
+        siblings = (each for each in reversed(self._by_trail[lsp.trail]) if each is not lsp)
+        return next((each for each in siblings if each.share == lsp.share and each.resv), None)
 
     def start(
         self, path: Path, head: Head, choose: Chooser, client: Switching | None = None
@@ -59,22 +73,31 @@ class Signalling:
 
     def admit(self, lsp: Lsp, choose: Chooser) -> None:
         """Raises RefusedError, and then the LSP holds nothing."""
-        try:
-            if to := choose(lsp):
-                remote = to.member.link.settings.remote_node
-                peer = None if to.leaves else self.transport.peer(lsp.vpn, remote)
-                lsp.attach(Side(lsp, to, peer, is_outgoing=True))
-            admission.choose_pool(self.context, lsp)
-            self._book(lsp)
-        except RefusedError:
-            admission.release(lsp)
-            raise
+        lsp.trail = self._trail(lsp)
+        self._route(lsp, choose)
         self.lsps[lsp.key] = lsp
+        self._by_trail.add(lsp.trail, lsp)
+
+    def crank_back(self, lsp: Lsp, fault: Fault) -> None:
+        """The way on is blocked. A core node tries others for its edge, which cannot see them."""
+        if lsp.crankback and not lsp.is_gone and lsp.crankback.refused(fault):
+            self._release(lsp, lsp.sides[1:])
+            lsp.detach_outgoing()
+            try:
+                self._route(lsp, self.layers.route)
+            except RefusedError as refused:
+                fault = refused.fault
+            else:
+                self.advance(lsp)
+                return
+        self.fail(lsp, fault)
 
     def modify(self, lsp: Lsp, path: Path) -> None:
         """Change an LSP on its route. If that fails, it stays as it was."""
         if lsp.is_established and lsp.previous is None:
             lsp.previous = lsp.path
+        if path.is_pre_planned and not lsp.is_pre_planned:
+            self.context.timers.after(_RELEASE_TIME, partial(self._assume_released, lsp, path))
         self.rebook(lsp, path)
 
     def rebook(self, lsp: Lsp, path: Path) -> None:
@@ -93,10 +116,10 @@ class Signalling:
         """`upstream_only` says that what has happened cannot have changed the Path."""
         if lsp.is_gone:
             return
-        incoming, outgoing, committed = lsp.incoming, lsp.outgoing, lsp.is_committed
+        incoming, outgoing = lsp.incoming, lsp.outgoing
         if not lsp.path.is_deleting:
             for side in lsp.sides:
-                if not side.data.is_ready(committed):
+                if not side.data.is_ready(lsp.need):
                     return
             try:
                 if not cross_connects.program(self.context.switchboard, lsp):
@@ -108,7 +131,7 @@ class Signalling:
             self._send_path(lsp, outgoing)
         if not lsp.is_confirmed or lsp.leaving:
             return
-        lsp.is_established, lsp.previous = True, None
+        lsp.is_established, lsp.previous, lsp.crankback = True, None, None
         if incoming:
             if lsp.is_egress:
                 self.layers.egress_changed(lsp)
@@ -126,7 +149,7 @@ class Signalling:
         """What the LSP was last asked cannot be done here."""
         previous, lsp.previous = lsp.previous, None
         if previous is None or _has_new_upstream_label(previous, lsp.path):
-            self.fail(lsp, fault)
+            self.crank_back(lsp, fault)
             return
         self.reports.path_error(lsp, fault, removed=False)
         head, lsp.head = lsp.head, None  # going back is no progress to report
@@ -169,17 +192,10 @@ class Signalling:
             return
         lsp.is_gone = True
         del self.lsps[lsp.key]
+        self._by_trail.remove(lsp.trail, lsp)
         if lsp.leaving:
             lsp.leaving.cancel()
-        outgoing = lsp.outgoing
-        if outgoing and outgoing.peer and isinstance(sent := outgoing.sent, Path) and sent.hop:
-            objects = sent.session, sent.hop, sent.sender, sent.tspec
-            outgoing.peer.send(MessageType.PATH_TEAR, objects)
-        for side in lsp.sides:
-            if side.peer:
-                side.peer.detach(side)
-        cross_connects.release(self.context.switchboard, lsp)
-        admission.release(lsp)
+        self._release(lsp, lsp.sides)
         if lsp.incoming and lsp.is_egress:
             self.layers.egress_changed(lsp)
 
@@ -205,7 +221,51 @@ class Signalling:
         lsp.resv, lsp.is_adopted = None, False
         self.advance(lsp)
 
+    def _trail(self, lsp: Lsp) -> str:
+        """The first session with a source and a tunnel ID has the plain name."""
+        session, holders = lsp.path.session, self._by_trail[lsp.trail]
+        own = trails.qualified(lsp.trail, session.endpoint, session.extended_tunnel_id)
+        is_taken = bool(holders) and holders[0].key[:4] != lsp.key[:4]
+        return own if is_taken or self._by_trail[own] or own in self.kept_trails else lsp.trail
+
+    def _route(self, lsp: Lsp, choose: Chooser) -> None:
+        while True:
+            try:
+                if to := choose(lsp):
+                    remote = to.member.link.settings.remote_node
+                    peer = None if to.leaves else self.transport.peer(lsp.vpn, remote)
+                    lsp.attach(Side(lsp, to, peer, is_outgoing=True))
+                admission.choose_pool(self.context, lsp)
+                self._book(lsp)
+                return
+            except RefusedError as refused:
+                admission.release(lsp)
+                if lsp.crankback is None:
+                    raise
+                if not lsp.crankback.refused(refused.fault):
+                    raise RefusedError(lsp.crankback.last or refused.fault) from None
+                lsp.detach_outgoing()
+
+    def _release(self, lsp: Lsp, sides: tuple[Side, ...]) -> None:
+        """Free all that it holds, and end its state at the neighbours on `sides`."""
+        outgoing = lsp.outgoing
+        if outgoing and outgoing.peer and isinstance(sent := outgoing.sent, Path) and sent.hop:
+            objects = sent.session, sent.hop, sent.sender, sent.tspec
+            outgoing.peer.send(MessageType.PATH_TEAR, objects)
+        for side in sides:
+            if side.peer:
+                side.peer.detach(side)
+        cross_connects.release(self.context.switchboard, lsp)
+        admission.release(lsp)
+
+    def _assume_released(self, lsp: Lsp, path: Path) -> None:
+        if lsp.path is path and lsp.previous and lsp.previous.tspec == path.tspec:
+            lsp.previous = None
+            self.advance(lsp)
+
     def _book(self, lsp: Lsp) -> None:
+        if lsp.previous and lsp.outgoing and lsp.outgoing.data.carrying:
+            self.layers.make_room(lsp)
         if lsp.incoming and lsp.is_egress:
             self.layers.terminate(lsp)
         admission.book(self.context, lsp)
@@ -228,5 +288,5 @@ class Signalling:
 
 def _has_new_upstream_label(before: Path, after: Path) -> bool:
     """The node upstream has let go of the old one, so there is no going back."""
-    has_null_label = ONLY_NULL in (before.label_sets, after.label_sets)
+    has_null_label = before.asks_null_label or after.asks_null_label
     return before.upstream != after.upstream and not has_null_label

@@ -12,7 +12,7 @@ from gmplsd.rsvp.restart_helper import help_neighbor
 from gmplsd.rsvp.signalling import Layers, Signalling
 from gmplsd.rsvp.transport import Transport
 from gmplsd.te.link import LocalLink, Member
-from gmplsd.wire.rsvp import AdminStatus, ErrorSpec, Message, MessageType
+from gmplsd.wire.rsvp import AdminStatus, ErrorSpec, Message, MessageType, SessionAttribute
 
 
 class Upper(Layers, Adopter, Protocol):
@@ -111,7 +111,8 @@ class Speaker:
         error = message.require(ErrorSpec)
         for session in upstream.sessions(message.objects):
             admin = session.get(AdminStatus)
-            if admin and admin.call:
+            # A message about an LSP has no long Call ID, and its C bit means nothing.
+            if admin and admin.call and session.get(SessionAttribute):
                 self._upper.receive_call(peer, error, session)
             else:
                 upstream.receive_notify(self.signalling, peer, message, session)

@@ -11,6 +11,7 @@ from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.hello import Hellos, Watcher
 from gmplsd.rsvp.peer import Peer
 from gmplsd.wire.rsvp import (
+    AdminStatus,
     ClassNum,
     ErrorCode,
     ErrorFlag,
@@ -25,6 +26,7 @@ from gmplsd.wire.rsvp import (
     RsvpHop,
     SenderTemplate,
     Session,
+    SessionAttribute,
     read_header,
     unbundle,
 )
@@ -140,6 +142,10 @@ def _subject(message: Message) -> int | None:
     Of two messages about one state, the later one holds.
     """
     first, is_downstream = message.first, message.type in _DOWNSTREAM
+    admin = first.get(AdminStatus) if message.type is MessageType.NOTIFY else None
+    if admin and admin.call:
+        names = tuple(each.name for each in message.all(SessionAttribute))
+        return hash((message.all(Session), names, admin.reflect))
     if not is_downstream and message.type not in _UPSTREAM:
         error = first.get(ErrorSpec) if message.type is MessageType.PATH_ERR else None
         if error is None or not error.flags & ErrorFlag.PATH_STATE_REMOVED:

@@ -12,6 +12,7 @@ from gmplsd.te.faults import Fault, RefusedError
 from gmplsd.wire.rsvp import (
     AdminStatus,
     Error,
+    ErrorCode,
     ErrorFlag,
     ErrorSpec,
     FilterSpec,
@@ -95,8 +96,8 @@ def receive_path_error(signalling: Signalling, peer: Peer, message: Message) -> 
     is_in_progress = lsp.resv is None or (lsp.previous is not None and not is_removed)
     if is_in_progress and labels.narrow(lsp, side, fault):
         _choose_again(signalling, lsp, side, fault)
-    elif is_removed:
-        signalling.fail(lsp, fault)
+    elif is_removed or (lsp.crankback and fault.error[0] != ErrorCode.NOTIFY):
+        signalling.crank_back(lsp, fault)
     else:
         signalling.warn(lsp, fault)
 

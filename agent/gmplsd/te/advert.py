@@ -49,6 +49,8 @@ def describe(link: LocalLink, node: RouterId, pools: Mapping[str, Pool]) -> TeLi
             for each in link.members
             if (carrying := each.data.carrying)
         ),
+        channel_rate=_channel_rate(link, pools),
+        open_priorities=max((each.open_priorities for each in usable), default=PRIORITIES),
     )
 
 
@@ -69,9 +71,6 @@ def descriptor(capability: Capability, medium: Medium, largest: PerPriority) -> 
 
 
 def _largest(link: LocalLink, usable: list[DataLink], index: int) -> PerPriority:
-    if link.potential:
-        limit = link.medium.bandwidth
-        return tuple(min(limit, left) for left in link.potential.budget.available)
     layer = link.medium.capabilities[index].switching
     each = (
         data.largest(capability)
@@ -79,7 +78,15 @@ def _largest(link: LocalLink, usable: list[DataLink], index: int) -> PerPriority
         for capability in data.medium.capabilities[index : index + 1]
         if capability.switching == layer
     )
-    return tuple(map(max, zip(_NOTHING, *each, strict=True)))
+    if (virtual := link.potential) is None:
+        return tuple(map(max, zip(_NOTHING, *each, strict=True)))
+    largest = map(max, zip(virtual.ceiling, *each, strict=True))
+    return tuple(map(min, largest, virtual.budget.available))
+
+
+def _channel_rate(link: LocalLink, pools: Mapping[str, Pool]) -> int:
+    reached = (pools[name].settings for name, _ in link.settings.adjustments if name in pools)
+    return min((each.channel_bandwidth for each in reached if each.channel_bandwidth), default=0)
 
 
 def _iacds(link: LocalLink, pools: Mapping[str, Pool]) -> Iterator[Iacd]:

@@ -1,22 +1,15 @@
 """Whether a link and its adjustment pools can carry an LSP, going by their advertisements."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from gmplsd.model.bandwidth import format_rate, least_advertised
 from gmplsd.model.request import Demand, Request
 from gmplsd.model.switching import Encoding, Payload, Switching, carries, passes
-from gmplsd.model.telink import UNUSABLE_METRIC, Iacd, Interface, Iscd, LinkKind, RouterId
+from gmplsd.model.telink import UNUSABLE_METRIC, Iacd, Iscd, LinkKind, RouterId
+from gmplsd.te.credit import Credit
 from gmplsd.te.faults import Fault
 from gmplsd.te.graph import Edge
 from gmplsd.wire.rsvp import Error
-
-
-class Credit(NamedTuple):
-    """What the LSP that is to be replaced holds, and its successor shares."""
-
-    hops: frozenset[Interface] = frozenset()
-    bandwidth: int = 0
 
 
 class Capacity:
@@ -35,7 +28,9 @@ class Capacity:
         forms_link = self._request.forms_link or not top
         if forms_link and any(each.switching == demand.switching for each in edge.link.carriers):
             return Fault(Error.NO_ROUTE, f"{edge} is itself formed in this layer", edge.near)
-        credit = self._credit.bandwidth if top and edge.far in self._credit.hops else 0
+        credit = self._credit.on_link(edge, demand.switching)
+        if self._priority >= edge.link.open_priorities and not self._credit.has(edge):
+            return Fault(Error.BANDWIDTH_UNAVAILABLE, f"{edge} carries an LSP already", edge.near)
         both_ways = self._request.bidirectional
         fault = self._end(edge, demand, credit)
         if fault is None and back:
@@ -50,9 +45,9 @@ class Capacity:
     def is_duplex(self, edge: Edge, demand: Demand) -> bool:
         return edge.reverse is not None and self._end(edge.reverse, demand, 0) is None
 
-    def pool(self, iacd: Iacd, demand: Demand, node: RouterId, credit: int = 0) -> Fault | None:
+    def pool(self, iacd: Iacd, demand: Demand, node: RouterId) -> Fault | None:
         """RFC 6001 section 3.1: a layer ends only where there is adjustment capacity."""
-        left = iacd.max_lsp_bandwidth[self._priority] + credit
+        left = iacd.max_lsp_bandwidth[self._priority] + self._credit.in_pool(node, iacd)
         encoded = passes(demand.switching, iacd.lower_encoding, demand.encoding)
         if encoded and left >= least_advertised(demand.bandwidth):
             return None
@@ -72,7 +67,7 @@ class Capacity:
         pools = [each for each in pools if not payload or carries(payload, each.upper_switching)]
         if not pools:
             return Fault(Error.UNSUPPORTED_L3PID, f"no pool at {node} takes the G-PID {payload}")
-        faults = [self.pool(each, demand, node, self._credit.bandwidth) for each in pools]
+        faults = [self.pool(each, demand, node) for each in pools]
         return faults[0] if all(faults) else None
 
     def _end(self, edge: Edge, demand: Demand, credit: int | None) -> Fault | None:
@@ -105,10 +100,18 @@ class Capacity:
         unreserved = edge.link.unreserved or iscd.max_lsp_bandwidth
         largest = iscd.max_lsp_bandwidth if iscd.switching == layer else unreserved
         left = min(largest[self._priority], unreserved[self._priority]) + credit
+        if credit and layer.is_channel:
+            left = max(left - credit, credit)
+        elif credit and (layer is Switching.TDM or edge.link.kind is LinkKind.VIRTUAL):
+            left = unreserved[self._priority] + credit  # what it gives up may join two pieces
         need = demand.bandwidth
         if need and iscd.min_lsp_bandwidth and layer.is_packet:
             need = max(need, iscd.min_lsp_bandwidth)
-        closed = not largest[0] and unreserved[0] and not credit
+        if not any(largest) and unreserved[0] == edge.link.max_bandwidth and not is_dynamic(edge):
+            if unreserved[0] and not credit:
+                return Fault(Error.NO_ROUTE, f"{edge} takes no {layer} LSP", edge.near)
+        closed = not largest[self._priority] and unreserved[self._priority]
+        closed = closed and not self._credit.has(edge)
         if closed or left < least_advertised(need):
             is_piecemeal = left < unreserved[self._priority]
             detail = f"{edge} {self._lacks(left, demand, ' in one piece' * is_piecemeal)}"

@@ -52,9 +52,12 @@ class Constraints:
         layers: tuple[Switching, ...],
         honoured: frozenset[Exclusion],
         groups: bool,
+        *,
+        nested: bool = False,
     ) -> Verdict:
         link = edge.link
         hits = [each for each in self._exclusions if self._hits(each, edge, layers)]
+        hits = [each for each in hits if not (nested and each.spares_adjacencies)]
         objections = [_blocked(each, edge) for each in hits if not each.avoid]
         avoided = len(hits) - len(objections)
         if groups and (link.kind is LinkKind.PHYSICAL or link.admin_group is not None):
@@ -89,7 +92,7 @@ class Constraints:
         for _, edge, _ in self._topology.resolve(carrier.hops):
             if edge is None:
                 continue
-            verdict = self._judge(edge, (*layers, carrier.switching), honoured, groups)
+            verdict = self._judge(edge, (*layers, carrier.switching), honoured, groups, nested=True)
             objections += verdict.objections
             avoided += verdict.avoided
             # The labels of an existing LSP are not advertised, so it may have an excluded one.

@@ -1,13 +1,13 @@
 """A data link: the resources that LSPs book."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from functools import partial
 from random import Random
 from typing import NamedTuple
 
-from gmplsd.model.bandwidth import PerPriority, format_rate
+from gmplsd.model.bandwidth import PRIORITIES, PerPriority, format_rate
 from gmplsd.model.labels import VLANS
 from gmplsd.model.request import Demand, Exclusion
 from gmplsd.model.sdh import stm_level
@@ -16,7 +16,7 @@ from gmplsd.model.switching import Switching, passes
 from gmplsd.model.telink import Interface
 from gmplsd.te.budget import Budget, User
 from gmplsd.te.faults import Fault, RefusedError, refusal
-from gmplsd.te.labelspace import LabelSpace, MplsSpace, RotatingSpace
+from gmplsd.te.labelspace import LabelSpace, MplsSpace, NeighborMplsSpace, RotatingSpace
 from gmplsd.te.timeslots import TimeSlots
 from gmplsd.wire.rsvp.errors import Error
 
@@ -39,8 +39,16 @@ class LinkStatus(Enum):
 class Need(NamedTuple):
     """What a user needs of the LSP that forms a link."""
 
-    hold: int
-    committed: bool
+    setup: int = 7
+    hold: int = 7
+    reserved: bool = False  # bandwidth and labels
+    committed: bool = False  # cross-connects
+
+    @classmethod
+    def of(cls, needs: Iterable["Need"]) -> "Need":
+        """The most that any of them needs."""
+        setup, hold, reserved, committed = zip(cls(), *needs, strict=True)
+        return cls(min(setup), min(hold), any(reserved), any(committed))
 
 
 class Carrying(NamedTuple):
@@ -48,6 +56,7 @@ class Carrying(NamedTuple):
 
     switching: Switching
     hops: tuple[Interface, ...]
+    reserved: bool
     committed: bool
     headed_here: bool
     honours: frozenset[Exclusion] = frozenset()
@@ -75,6 +84,7 @@ class DataLink:
         self.far_off = False  # the far end has taken it out of service
         self.far_dead = False
         self.pending = False
+        self.can_reserve = True  # false for a path-provisioned soft FA that would find no room
 
     @property
     def status(self) -> LinkStatus:
@@ -96,13 +106,22 @@ class DataLink:
             return False
         return not self.pending or (self.carrying is not None and self.carrying.headed_here)
 
-    def is_ready(self, committed: bool) -> bool:
+    @property
+    def open_priorities(self) -> int:
+        """A stitching segment that has its one LSP takes another only by preemption."""
+        if not self.medium.stitching:
+            return PRIORITIES
+        return min((user.hold for user in self.users), default=PRIORITIES)
+
+    def is_ready(self, need: Need) -> bool:
         """Only the ingress of a soft FA can commit it, so only there does a user wait for that."""
+        return self.carrying is None or (not self.pending and self.meets(need))
+
+    def meets(self, need: Need) -> bool:
         carrying = self.carrying
-        if carrying is None:
+        if carrying is None or not carrying.headed_here:
             return True
-        awaits_commit = committed and carrying.headed_here and not carrying.committed
-        return not self.pending and not awaits_commit
+        return carrying.reserved >= need.reserved and carrying.committed >= need.committed
 
     def use(self, user: User, need: Need | None) -> None:
         before = self.users.get(user)
@@ -127,7 +146,7 @@ class DataLink:
             return space
         layer = Switching.PSC_1 if switching.is_packet else switching
         if (outgoing, layer) not in self.spaces:
-            self.spaces[outgoing, layer] = self._new_space(layer)
+            self.spaces[outgoing, layer] = self._new_space(outgoing, layer)
         return self.spaces[outgoing, layer]
 
     def capability(
@@ -174,7 +193,7 @@ class DataLink:
     def draw(self, capability: Capability, demand: Demand) -> int:
         """What an LSP takes from the budget."""
         if self.medium.stitching:
-            return self.medium.capacity
+            return self.budget.capacity
         if demand.switching.is_channel:
             return self.limit(capability)
         return demand.bandwidth and max(demand.bandwidth, capability.min_lsp_bandwidth)
@@ -182,7 +201,7 @@ class DataLink:
     def largest(self, capability: Capability) -> PerPriority:
         """Max LSP Bandwidth, as it follows allocation (RFC 4202 section 2.4.8)."""
         layer, limit = capability.switching, self.limit(capability)
-        available = self.budget.available
+        available = self.budget.available if self.can_reserve else (0,) * PRIORITIES
         space = self.space(True, layer)
         if layer.is_packet and not self.medium.stitching:
             return tuple([min(limit, left) for left in available])
@@ -209,8 +228,8 @@ class DataLink:
         if medium.mtu < before.mtu or _ways(medium) != _ways(before):
             misfits = list(self.users)
         for (outgoing, layer), old in list(self.spaces.items()):
-            space = self._new_space(layer)
-            if type(old) is type(space) is MplsSpace:
+            space = self._new_space(outgoing, layer)
+            if isinstance(old, MplsSpace) and isinstance(space, MplsSpace):
                 continue
             self.spaces[outgoing, layer] = space
             for label, holder in old.holders.items():
@@ -221,6 +240,8 @@ class DataLink:
         for user in misfits:
             user.evict(fault)
         self.budget.capacity = medium.capacity if medium.sends else 0
+        for user in list(self.budget.users()) if medium.stitching else ():
+            self.budget.claim(user, self.budget.capacity, fault)
         self.budget.trim(fault)
         self.changed()
 
@@ -231,7 +252,7 @@ class DataLink:
             return False
         return True
 
-    def _new_space(self, layer: Switching) -> LabelSpace:
+    def _new_space(self, outgoing: bool, layer: Switching) -> LabelSpace:
         medium = self.medium
         if medium.stitching:
             return LabelSpace((STITCHING_LABEL,))
@@ -242,7 +263,9 @@ class DataLink:
             return LabelSpace([medium.grid.label(channel) for channel in range(medium.channels)])
         if layer is Switching.FSC:
             return LabelSpace(range(1, medium.channels + 1))
-        return MplsSpace(self._start) if layer.is_packet else RotatingSpace(VLANS, self._start)
+        if layer.is_packet:
+            return (NeighborMplsSpace if outgoing else MplsSpace)(self._start)
+        return RotatingSpace(VLANS, self._start)
 
 
 def _ways(medium: Medium) -> tuple[bool, bool, bool]:

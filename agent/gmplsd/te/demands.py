@@ -15,8 +15,12 @@ def candidates(
     bandwidth: int,
     encoding: Encoding | None = None,
     signal: Signal | None = None,
+    held: Iterable[int] = (),
 ) -> list[Demand]:
-    """The best first: the layer's own encoding, the smallest signal, the fastest channel."""
+    """The best first: the layer's own encoding, the smallest signal, the fastest channel.
+
+    `held` are the rates of channels that the LSP has already.
+    """
     native = native_encoding(layer)
     encodings = [encoding or native]
     if encoding is None and not layer.is_packet:
@@ -26,7 +30,9 @@ def candidates(
     if layer is Switching.TDM:
         sizes = [(each.rate, each) for each in _signals(bandwidth, signal, offered)]
     elif layer.is_channel:
-        rates = sorted((rate for rate in offered if rate >= max(sizes[0][0], 1)), reverse=True)
+        rates = sorted(
+            (rate for rate in {*offered, *held} if rate >= max(sizes[0][0], 1)), reverse=True
+        )
         sizes = [(rate, None) for rate in rates or [sizes[0][0] or 1]]
     return [Demand(layer, each, *size) for each in encodings for size in sizes]
 

@@ -9,7 +9,7 @@ from gmplsd.model.request import Exclusion
 from gmplsd.model.switching import Encoding, Switching
 from gmplsd.model.telink import Address, Carrier, Iacd, Interface, Iscd, RouterId, TeLink
 
-_MAX_NESTING = 8  # stale or false advertisements can describe a link inside itself
+MAX_NESTING = 8  # stale or false advertisements can describe a link inside itself
 
 
 class Local(NamedTuple):
@@ -58,6 +58,12 @@ class Edge:
     def source(self) -> RouterId:
         return self.link.local_node
 
+    def slowest_channel(self, layer: Switching) -> int | None:
+        """None if neither end has one left to advertise."""
+        ends = filter(None, (self, self.reverse))
+        iscds = (each for end in ends for each in end.iscds.get(layer, ()))
+        return min((rate for each in iscds for rate in _rates(each)), default=None)
+
     def __str__(self) -> str:
         return f"link {self.local.name}" if self.local else f"link {self.near} to {self.target}"
 
@@ -76,9 +82,10 @@ def _implied_iscd(link: TeLink) -> Iscd:
     return Iscd(Switching.PSC_1, Encoding.PACKET, rates)
 
 
-def _rate(iscd: Iscd) -> int:
-    """The rate of a channel, or of the smallest LSP."""
-    return max(iscd.max_lsp_bandwidth) if iscd.switching.is_channel else iscd.min_lsp_bandwidth or 0
+def _rates(iscd: Iscd) -> set[int]:
+    """The rates of the channels that are left, or that of the smallest LSP."""
+    rates = iscd.max_lsp_bandwidth if iscd.switching.is_channel else (iscd.min_lsp_bandwidth,)
+    return {rate for rate in rates if rate}
 
 
 def _shape(link: TeLink) -> object:
@@ -86,7 +93,8 @@ def _shape(link: TeLink) -> object:
     return (
         (link.remote_node, link.near, link.far, link.local_addresses, link.remote_addresses),
         (link.metric, link.srlgs, link.protection, link.admin_group, link.kind, link.carriers),
-        [(each.switching, each.encoding, _rate(each)) for each in link.iscds],
+        [(each.switching, each.encoding, _rates(each)) for each in link.iscds],
+        link.channel_rate,
         [(each.lower_switching, each.lower_encoding) for each in link.iacds],
     )
 
@@ -178,7 +186,7 @@ class Topology:
     ) -> Iterator[Crossing]:
         """The links that `hops` name by their far ends, a dynamic one by what it is made of."""
         for far, edge, carrier in self.resolve(hops):
-            if carrier and len(layers) < _MAX_NESTING:
+            if carrier and len(layers) < MAX_NESTING:
                 yield from self.crossings(carrier.hops, (*layers, carrier.switching))
             else:
                 yield Crossing(far, edge, layers)
@@ -217,7 +225,11 @@ class Topology:
         for iscd in link.iscds:
             layer = iscd.switching
             self.encodings.setdefault(layer, set()).add(iscd.encoding)
-            self.rates.setdefault(layer, set()).add(_rate(iscd))
+            self.rates.setdefault(layer, set()).update(_rates(iscd))
+        if link.channel_rate:
+            fibres = (rate for each in edge.iscds.get(Switching.FSC, ()) for rate in _rates(each))
+            rates = self.rates.setdefault(Switching.LSC, set())
+            rates.update(min(link.channel_rate, each) for each in (link.channel_rate, *fibres))
         for iacd in link.iacds:
             self.encodings.setdefault(iacd.lower_switching, set()).add(iacd.lower_encoding)
 

@@ -9,6 +9,8 @@ from gmplsd.model.multimap import Multimap
 from gmplsd.model.sdh import Signal
 from gmplsd.te.budget import User
 
+_MPLS_NULLS = (0, 2, 3)  # explicit for IPv4 and IPv6, and implicit
+
 
 class Holder(Protocol):
     """An LSP on one link, as a holder of labels."""
@@ -77,12 +79,18 @@ class RotatingSpace(LabelSpace):
 
 
 class MplsSpace(RotatingSpace):
-    """A neighbour may give a reserved label, such as implicit null, to any number of LSPs."""
+    """The labels that this node gives out. None is reserved (RFC 3032 section 2.1)."""
 
     __slots__ = ()
 
     def __init__(self, start: int) -> None:
         super().__init__(MPLS_LABELS, start)
 
+
+class NeighborMplsSpace(MplsSpace):
+    """A neighbour may also give a null label, to any number of LSPs."""
+
+    __slots__ = ()
+
     def has(self, label: int, signal: Signal | None) -> bool:
-        return label < MPLS_LABELS.stop
+        return label in MPLS_LABELS or label in _MPLS_NULLS

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from operator import attrgetter
 
+from gmplsd.model.bandwidth import PRIORITIES, PerPriority
 from gmplsd.model.settings import Ends, LinkSettings, Medium, PoolSettings
 from gmplsd.model.telink import LinkKind
 from gmplsd.te.budget import Budget
@@ -35,6 +36,7 @@ class VirtualCapacity:
     medium: Medium
     budget: Budget
     drain: bool = False
+    ceiling: PerPriority = (0,) * PRIORITIES  # the largest LSP that a new component could carry
 
 
 class LocalLink:

@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from gmplsd.model.request import Demand, Hop
-from gmplsd.model.switching import Payload
+from gmplsd.model.sdh import smallest_signal
+from gmplsd.model.switching import Payload, Switching
 from gmplsd.model.telink import Interface, RouterId
 from gmplsd.te.faults import Fault
 from gmplsd.te.graph import Crossing, Edge, Topology
@@ -54,6 +55,18 @@ class Route:
             return None
         steps = self.steps[: self.span]
         return Route(tuple(s._replace(stack=s.stack[1:], kept=max(s.kept - 1, 1)) for s in steps))
+
+    def sized_for(self, bandwidth: int) -> "Route":
+        """The same route for the smallest LSP that carries `bandwidth`. A channel stays whole."""
+        demand = self.demand
+        if demand.switching is Switching.TDM:
+            iscds = (e for step in self.steps for e in step.edge.iscds.get(Switching.TDM, ()))
+            signal = smallest_signal(max([bandwidth, *(e.min_lsp_bandwidth or 0 for e in iscds)]))
+            demand = demand._replace(bandwidth=signal.rate, signal=signal) if signal else demand
+        elif not demand.switching.is_circuit:
+            demand = demand._replace(bandwidth=bandwidth)
+        steps = (step._replace(stack=(demand, *step.stack[1:])) for step in self.steps)
+        return replace(self, steps=tuple(steps))
 
     @cached_property
     def onward(self) -> tuple[Hop, ...]:

@@ -10,13 +10,14 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import NamedTuple
 
-from gmplsd.model.bandwidth import least_advertised
+from gmplsd.model.bandwidth import format_rate, least_advertised
 from gmplsd.model.request import Demand, Hop, Request
 from gmplsd.model.switching import Encoding, Payload, Switching, passes
-from gmplsd.model.telink import Iacd, RouterId
+from gmplsd.model.telink import Iacd, LinkKind, RouterId
 from gmplsd.te.bounds import Remaining
-from gmplsd.te.capacity import Capacity, Credit, is_dynamic
+from gmplsd.te.capacity import Capacity, is_dynamic
 from gmplsd.te.constraints import CLEAR, Constraints
+from gmplsd.te.credit import NO_CREDIT, Credit
 from gmplsd.te.demands import candidates, default_payload
 from gmplsd.te.explicit_route import Waypoints
 from gmplsd.te.faults import Fault
@@ -24,29 +25,34 @@ from gmplsd.te.graph import Edge, Graph
 from gmplsd.te.route import Route, Step
 from gmplsd.wire.rsvp import Error
 
-# A cost is one integer. From the most significant part: objections, avoided resources, the
-# metric, and small penalties that break ties.
-_METRIC, _AVOIDED, _OBJECTION = 1 << 24, 1 << 72, 1 << 96
-_HOP, _NEW_LSP, _GUESS = 1, 1 << 8, 1 << 16
+# A cost is one integer. From the most significant part: objections, avoided resources, guesses at
+# what an edge node can terminate, the metric, and small penalties that break ties.
+_METRIC, _GUESS, _AVOIDED, _OBJECTION = 1 << 24, 1 << 68, 1 << 72, 1 << 96
+_HOP, _NEW_LSP = 1, 1 << 8
 # A full forwarding adjacency explains less than whatever keeps another from being set up.
 _DYNAMIC_WEIGHT = 16
 
 _Stack = tuple[Demand, ...]
+# A wavelength or a fibre has the rate of the slowest channel on its route. These are the layers in
+# which the LSP is slower than every channel so far, and so may not end yet.
+_Slow = frozenset[Switching]
 
 
 @dataclass(frozen=True, slots=True)
 class Query:
     request: Request
-    credit: Credit = Credit()
+    credit: Credit = NO_CREDIT
     transit: Demand | None = None  # set at a node that the LSP has reached already
     behind: frozenset[RouterId] = frozenset()  # the nodes that it has passed
     beneath: bool = False  # one new lower-layer LSP is to carry it from end to end
+    source: RouterId | None = None  # None is this node
 
 
 class _Way(NamedTuple):
     """A stack that a link can be entered or left with."""
 
     stack: _Stack
+    slow: _Slow
     penalty: int = 0
     objections: tuple[Fault, ...] = ()
 
@@ -55,6 +61,7 @@ class _Reached(NamedTuple):
     cost: int
     node: RouterId | None  # None once the route is complete
     stack: _Stack
+    slow: _Slow
     at: int
     previous: "_Reached | None"
     step: Step | None
@@ -79,32 +86,35 @@ class Search:
         ] + [plain]
         self._heap: list[tuple[int, int, _Reached, Edge | None]] = []
         self._rest = 0  # the least that is left after the link being crossed
-        self._best: dict[tuple[RouterId | None, _Stack, int], int] = {}
+        self._best: dict[tuple[RouterId | None, _Stack, _Slow, int], int] = {}
         self._order = count()
         self._lower: dict[tuple[Switching, int], list[Demand]] = {}
+        self._realizable: dict[tuple[Edge, Demand], Fault | None] = {}
         self.progress = 0  # the most explicit hops that any route has met
 
     def run(self) -> Route | None:
-        request, source = self._request, self._graph.router_id
+        request, source = self._request, self._query.source or self._graph.router_id
         if source == self._destination:
             return None
         self.progress = at = self._waypoints.reach(0, source)
         asked = request.switching, request.bandwidth, request.encoding, request.signal
-        tops = [self._query.transit] if self._query.transit else candidates(self._topology, *asked)
+        credit, transit = self._query.credit, self._query.transit
+        held = credit.channels.get(request.switching, ())
+        tops = [transit] if transit else candidates(self._topology, *asked, held)
         if not tops:
             return None
         least = 0 if self._lenient else min(least_advertised(each.bandwidth) for each in tops)
-        need, priority = least - self._query.credit.bandwidth, request.setup_priority
+        need, priority = least - credit.most, request.setup_priority
         remaining = Remaining(self._topology, source, self._destination, need, priority)
         heap, order = self._heap, self._order
         for rank, demand in enumerate(tops):
-            self._push(rank, source, (demand,), at, None, None)
+            self._push(rank, source, (demand,), _slower(frozenset(), demand, tops), at, None, None)
         while heap:
             promised, _, reached, edge = heapq.heappop(heap)
             if edge is None:
                 if reached.node is None:
                     return self._route(reached)
-                if reached.cost == self._best[reached.node, reached.stack, reached.at]:
+                if reached.cost == self._best[reached[1:5]]:
                     self._expand(reached, remaining)
             elif (rest := remaining.at(edge.target)) is not None:
                 least = reached.cost + (edge.metric + rest) * _METRIC
@@ -127,13 +137,14 @@ class Search:
         cost: int,
         node: RouterId | None,
         stack: _Stack,
+        slow: _Slow,
         at: int,
         previous: _Reached | None,
         step: Step | None,
     ) -> None:
-        if cost < self._best.get((node, stack, at), cost + 1):
-            self._best[node, stack, at] = cost
-            reached = _Reached(cost, node, stack, at, previous, step)
+        if cost < self._best.get((node, stack, slow, at), cost + 1):
+            self._best[node, stack, slow, at] = cost
+            reached = _Reached(cost, node, stack, slow, at, previous, step)
             heapq.heappush(self._heap, (cost + self._rest, next(self._order), reached, None))
 
     def _cross(self, reached: _Reached, edge: Edge) -> None:
@@ -148,7 +159,7 @@ class Search:
         starts = reached.previous is None and self._query.transit is None
         if starts and self._request.source not in (None, edge.near.address):
             return
-        for way in self._descents(edge, _Way(reached.stack)):
+        for way in self._descents(edge, _Way(reached.stack, reached.slow)):
             layer = way.stack[-1].switching
             is_new = len(way.stack) > len(reached.stack) or starts
             if not _has_layer(edge, edge.reverse, layer, is_new):
@@ -159,7 +170,10 @@ class Search:
             if objections and not self._lenient:
                 continue
             cost = reached.cost + edge.metric * _METRIC + avoided * _AVOIDED + way.penalty + _HOP
-            for end in self._ascents(edge, _Way(way.stack, 0, objections)):
+            slow = way.slow
+            if layer in slow and way.stack[-1].bandwidth >= (edge.slowest_channel(layer) or 0):
+                slow -= {layer}
+            for end in self._ascents(edge, _Way(way.stack, slow, 0, objections)):
                 self._arrive(reached, Step(edge, way.stack, len(end.stack), hop), end, cost, at)
 
     def _judge(
@@ -170,6 +184,8 @@ class Search:
         if not rules.are_empty:
             verdict = rules.judge(edge, tuple([each.switching for each in stack]))
         found = [capacity.link(edge, stack[-1], top=len(stack) == 1)]
+        if not rules.are_empty and edge.link.kind is LinkKind.VIRTUAL:
+            found.append(self._judge_virtual(edge, stack[-1], rules))
         if starts and not self._query.beneath:
             found.append(capacity.termination(edge.link.iacds, stack[0], edge.source))
         if self._request.bidirectional and self._is_one_way(edge):
@@ -177,6 +193,19 @@ class Search:
         if self._graph.is_lost(edge.target):
             found.append(Fault(Error.NO_ROUTE, f"OSPF has no route to {edge.target}"))
         return (*way.objections, *verdict.objections, *filter(None, found)), verdict.avoided
+
+    def _judge_virtual(self, edge: Edge, demand: Demand, rules: Constraints) -> Fault | None:
+        """The constraints hold for the LSP that would make a virtual link real."""
+        layers = (demand.switching,)
+        verdicts = (rules.judge_carrier(each, layers, frozenset()) for each in edge.link.carriers)
+        if any(not each.objections for each in verdicts):
+            return None
+        if (edge, demand) not in self._realizable:
+            request = replace(self._request, destination=edge.target, route=(), source=None)
+            query = Query(request, transit=demand, beneath=True, source=edge.source)
+            below = Search(self._graph, query, lenient=True).run()
+            self._realizable[edge, demand] = next(iter(below.objections if below else ()), None)
+        return self._realizable[edge, demand]
 
     def _is_one_way(self, edge: Edge) -> bool:
         """An edge node advertises nothing, so the link to it is taken to run both ways."""
@@ -191,6 +220,8 @@ class Search:
             return
         if is_done:
             leaves = self._waypoints.is_egress_control(at, edge.target)
+            if end.slow:
+                return
             if not self._may_end(edge) or (at < len(self._waypoints.hops) and not leaves):
                 self.progress = max(self.progress, at)
                 return
@@ -198,6 +229,8 @@ class Search:
             if not leaves and not self._query.beneath:
                 iacds = edge.reverse.link.iacds if edge.reverse else ()
                 fault = self._capacity.termination(iacds, stack[0], edge.target)
+                if fault is None and self._request.forms_link:
+                    _, fault = self._payload((*_steps(reached), step))
                 objections += (fault,) if fault else ()
         elif self._is_dead_end(reached, edge.target, stack):
             return
@@ -206,7 +239,7 @@ class Search:
                 return
             cost += len(objections) * (_DYNAMIC_WEIGHT if is_dynamic(edge) else 1) * _OBJECTION
             step = step._replace(objections=objections)
-        self._push(cost + end.penalty, node, stack, at, reached, step)
+        self._push(cost + end.penalty, node, stack, end.slow, at, reached, step)
 
     def _is_dead_end(self, reached: _Reached, node: RouterId, stack: _Stack) -> bool:
         if len(stack) == 1 and (self._query.beneath or node in self._query.behind):
@@ -229,16 +262,31 @@ class Search:
         if back and client.switching in edge.iscds:
             options += [(layer, None) for layer in back.iscds if layer > edge.lowest]
         for layer, iacd in options:
-            for rank, demand in enumerate(self._carriers(layer, client.bandwidth)):
-                fault = iacd and self._capacity.pool(iacd, demand, edge.source)
-                if not fault or self._lenient:
-                    objections = (*way.objections, fault) if fault else way.objections
-                    deeper = _Way((*way.stack, demand), way.penalty + _NEW_LSP + rank, objections)
-                    yield from self._descents(edge, deeper)
+            carriers = self._carriers(layer, client.bandwidth)
+            for rank, demand in enumerate(carriers):
+                stack, slow = (*way.stack, demand), _slower(way.slow, demand, carriers)
+                deeper = _Way(stack, slow, way.penalty + _NEW_LSP + rank, way.objections)
+                if adjusted := self._adjusted(deeper, iacd, edge):
+                    yield from self._descents(edge, adjusted)
+
+    def _adjusted(self, way: _Way, iacd: Iacd | None, end: Edge | RouterId) -> _Way | None:
+        """After the pool at a link's `end` has joined the two lowest layers. None if it cannot."""
+        client, carrier = way.stack[-2:]
+        node, channel = (end, 0) if isinstance(end, str) else (end.source, end.link.channel_rate)
+        fault = iacd and self._capacity.pool(iacd, carrier, node)
+        if client.switching is Switching.LSC:
+            if channel and client.bandwidth > channel:
+                detail = f"the wavelengths in a fibre at {node} have {format_rate(channel)}"
+                fault = fault or Fault(Error.NO_ROUTE, detail)
+            if client.bandwidth >= min(channel, carrier.bandwidth):
+                way = way._replace(slow=way.slow - {Switching.LSC})
+        if not fault:
+            return way
+        return way._replace(objections=(*way.objections, fault)) if self._lenient else None
 
     def _ascents(self, edge: Edge, way: _Way) -> Iterator[_Way]:
         yield way
-        if len(way.stack) == 1:
+        if len(way.stack) == 1 or way.stack[-1].switching in way.slow:
             return
         client, carrier = way.stack[-2:]
         above = way._replace(stack=way.stack[:-1])
@@ -249,28 +297,50 @@ class Search:
             yield from self._ascents(edge, above._replace(penalty=way.penalty + _GUESS))
         for iacd in iacds or ():
             if iacd.lower_switching == carrier.switching and _serves(iacd, client):
-                fault = self._capacity.pool(iacd, carrier, edge.target)
-                if not fault or self._lenient:
-                    objections = (*way.objections, fault) if fault else way.objections
-                    yield from self._ascents(edge, above._replace(objections=objections))
+                if adjusted := self._adjusted(way, iacd, back or edge.target):
+                    yield from self._ascents(edge, adjusted._replace(stack=above.stack))
 
     def _carriers(self, layer: Switching, bandwidth: int) -> list[Demand]:
         if (layer, bandwidth) not in self._lower:
-            self._lower[layer, bandwidth] = candidates(self._topology, layer, bandwidth)
+            held = self._query.credit.channels.get(layer, ())
+            self._lower[layer, bandwidth] = candidates(self._topology, layer, bandwidth, held=held)
         return self._lower[layer, bandwidth]
 
     def _route(self, end: _Reached) -> Route:
-        steps = tuple(reversed([each.step for each in _trail(end) if each.step]))
-        avoided = end.cost % _OBJECTION // _AVOIDED
-        return Route(steps, avoided, self._waypoints.hops[end.at :], self._payload(steps))
+        steps, avoided = _steps(end), end.cost % _OBJECTION // _AVOIDED
+        return Route(steps, avoided, self._waypoints.hops[end.at :], self._payload(steps)[0])
 
-    def _payload(self, steps: tuple[Step, ...]) -> Payload:
-        layer = self._request.switching
-        if self._request.payload is not None or layer.is_packet:
-            return default_payload(self._request, ())
-        ends = steps[0].edge.link.iacds, self._topology.far_iacds(steps[-1].edge) or ()
-        near, far = ({i.upper_switching for i in end if i.lower_switching == layer} for end in ends)
-        return default_payload(self._request, near & far)
+    def _payload(self, steps: tuple[Step, ...]) -> tuple[Payload, Fault | None]:
+        """The highest layer that both ends have room to adjust the LSP to.
+
+        A link is always of the highest that both have, since its layer must not depend on load.
+        """
+        request, demand = self._request, steps[0].stack[0]
+        if request.payload is not None or request.switching.is_packet:
+            return default_payload(request, ()), None
+        first, last = steps[0].edge, steps[-1].edge
+        ends = {first.source: first.link.iacds, last.target: self._topology.far_iacds(last) or ()}
+        near, far = (
+            {
+                each.upper_switching: self._capacity.pool(each, demand, node)
+                for each in sorted(iacds, key=lambda each: each.max_lsp_bandwidth)
+                if each.lower_switching == demand.switching
+            }
+            for node, iacds in ends.items()
+        )
+        common = {client: near[client] or far[client] for client in near.keys() & far.keys()}
+        if not request.forms_link or request.stitching:
+            return default_payload(request, (e for e, fault in common.items() if not fault)), None
+        if near and far and not common:
+            detail = f"the two ends adjust {demand.switching} to no layer in common"
+            return Payload.UNKNOWN, Fault(Error.UNSUPPORTED_L3PID, detail)
+        return default_payload(request, common), common[min(common)] if common else None
+
+
+def _slower(slow: _Slow, demand: Demand, choices: list[Demand]) -> _Slow:
+    """The fastest of the `choices` either has the rate of a channel or does not fit it."""
+    is_slow = demand.switching.is_channel and demand.bandwidth < choices[0].bandwidth
+    return slow | {demand.switching} if is_slow else slow
 
 
 def _has_layer(end: Edge, other: Edge | None, layer: Switching, is_lsp_end: bool) -> bool:
@@ -285,6 +355,10 @@ def _serves(iacd: Iacd, client: Demand) -> bool:
     if layer != client.switching or iacd.lower_switching <= layer:
         return False
     return encoding == Encoding.NO_WIRE_ACCESS or passes(layer, encoding, client.encoding)
+
+
+def _steps(reached: _Reached) -> tuple[Step, ...]:
+    return tuple(reversed([each.step for each in _trail(reached) if each.step]))
 
 
 def _trail(reached: _Reached | None) -> Iterator[_Reached]:

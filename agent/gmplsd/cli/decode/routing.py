@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gmplsd.cli.decode.text import Block, Row, flag_names, hexadecimal, per_priority, quoted, when
-from gmplsd.model.bandwidth import format_rate
+from gmplsd.model.bandwidth import PRIORITIES, format_rate
 from gmplsd.model.drops import DropError
 from gmplsd.model.telink import Iacd, Iscd, LinkKind, Protection, TeLink
 from gmplsd.wire import isis
@@ -107,6 +107,10 @@ def _link_rows(link: TeLink, *more: str) -> Iterator[Row]:
     if link.kind is not LinkKind.PHYSICAL:
         routes = (f"{e.switching} by {' '.join(map(str, e.hops))}" for e in link.carriers)
         yield "  origin", [link.kind.keyword, *routes]
+    if link.channel_rate:
+        yield "  limits", [f"wavelengths of {format_rate(link.channel_rate)}"]
+    if link.open_priorities < PRIORITIES:
+        yield "  limits", [f"no LSP from priority {link.open_priorities} on"]
 
 
 def _max_lsp(descriptor: Iscd | Iacd) -> list[str]:

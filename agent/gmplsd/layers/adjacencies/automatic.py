@@ -1,14 +1,24 @@
-"""The tunnels that the node sets up for itself, because an LSP needs a link."""
+"""The FAs that the node sets up for itself, because an LSP needs a link.
 
+Each is a tunnel that follows its users. One that carries a single tunnel is replaced along with
+that tunnel's LSP, by make-before-break, so that an edit needs no room for two.
+"""
+
+from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import Protocol
 
 from gmplsd.layers import identifiers
-from gmplsd.layers.nexthop import components
-from gmplsd.layers.tunnels import planning
+from gmplsd.layers.adjacencies.adjacency import Adjacency
+from gmplsd.layers.adjacencies.manager import Adjacencies, vpn_of
+from gmplsd.layers.nexthop import sharing, uni
+from gmplsd.layers.tunnels.planning import Plan
 from gmplsd.layers.tunnels.records import Purpose
-from gmplsd.layers.tunnels.tunnel import Tunnel
+from gmplsd.layers.tunnels.states import State
+from gmplsd.layers.tunnels.tunnel import Services, Tunnel
 from gmplsd.model import trails
+from gmplsd.model.bandwidth import enough_for
 from gmplsd.model.request import Request
 from gmplsd.model.settings import NO_VPN, HierarchySettings, TunnelSettings
 from gmplsd.model.switching import payload_of
@@ -17,7 +27,9 @@ from gmplsd.rsvp import routes, traffic
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.messages import Path
 from gmplsd.te import paths
-from gmplsd.te.capacity import Capacity, Credit
+from gmplsd.te.capacity import Capacity
+from gmplsd.te.credit import NO_CREDIT
+from gmplsd.te.database import Ted
 from gmplsd.te.datalink import Need
 from gmplsd.te.faults import RefusedError, refusal
 from gmplsd.te.link import LocalLink, Member
@@ -25,81 +37,99 @@ from gmplsd.te.route import Route
 from gmplsd.te.search import Query
 from gmplsd.wire.rsvp import Action, Error
 
-if TYPE_CHECKING:
-    from gmplsd.layers.hub import Hub
+
+class CallNames(Protocol):
+    def name_of(self, path: Path) -> str | None:
+        """Of the Call that an LSP belongs to, if that is up."""
 
 
 class Automatic:
-    """Each method gives a link that is not up yet, or raises RefusedError."""
+    """It is the router's `LowerLayers`."""
 
-    def __init__(self, hub: "Hub") -> None:
-        self._hub = hub
+    def __init__(
+        self, services: Services, ted: Ted, adjacencies: Adjacencies, calls: CallNames
+    ) -> None:
+        self._services, self._planner = services, services.planner
+        self._signalling, self._context = services.signalling, services.signalling.context
+        self._ted = ted
+        self._adjacencies = adjacencies
+        self._calls = calls
 
     def carry(self, user: Lsp, route: Route) -> Member:
-        """A forwarding adjacency along `route` (RFC 4206 section 6.2)."""
+        settings = self._settings(self._beneath(user, route), route, HierarchySettings())
         purpose = Purpose(user.demand.switching, is_pinned=True)
-        return self._start(user, self._beneath(user, route), route, purpose, HierarchySettings())
+        return self._start(user, settings, purpose, self._planner.along(route))
 
     def realize(self, user: Lsp, link: LocalLink) -> Member:
-        """One more LSP for a virtual link (RFC 6001 section 5.1)."""
-        settings = link.settings
-        request = replace(routes.request(user.path, user.demand), destination=settings.remote_node)
-        query = Query(request, transit=user.demand, beneath=True)
+        near, graph = link.settings.ends.near, self._ted.graph(link.settings.instance)
+        request = routes.request(user.path, user.demand)
+        request = replace(request, destination=link.settings.remote_node)
+        own = self._own(user)
+        is_component = own and any(each.link is link for each in own.members)
+        credit = sharing.credit(graph, request, own.lsp if own and is_component else None)
         try:
-            route = paths.compute(self._hub.ted.graph(settings.instance), query)
+            route = paths.compute(graph, Query(request, credit, user.demand, beneath=True))
             lower = route.lower() or route
-            component = HierarchySettings(bundle=True, identity=settings.ends.near.id)
+            component = HierarchySettings(bundle=True, identity=near.id or near.address)
+            settings = self._settings(self._beneath(user, lower), lower, component, link.tunnel)
             purpose = Purpose(user.demand.switching)
-            request = self._beneath(user, lower)
-            return self._start(user, request, lower, purpose, component, link.tunnel)
+            return self._start(user, settings, purpose, self._planner.along(lower))
         except RefusedError as refused:
             detail = f"link {link.name} cannot be made real: {refused.fault.detail}"
-            raise refusal(Error.NO_ROUTE, detail, settings.ends.near) from None
+            raise refusal(Error.NO_ROUTE, detail, near) from None
 
     def across_core(self, user: Lsp, core: RouterId) -> Member:
-        """The one hop of a VPN between two core nodes (RFC 4208 section 7)."""
-        for link in self._hub.links.to(core, user.vpn):
-            if link.is_dynamic and components.has_room(user, link):
-                return link.members[0]
-        is_stitching = not user.demand.switching.is_packet
-        request = replace(
-            routes.request(user.path, user.demand),
-            destination=core,
-            exclusions=(),  # they are in the VPN's address space
-            forms_link=True,
-            stitching=is_stitching,
-        )
-        instance = user.sides[0].member.link.settings.instance
-        try:
-            route = paths.compute(self._hub.ted.graph(instance), Query(request))
-        except RefusedError as refused:
-            raise refusal(Error.NO_ROUTE, refused.fault.detail) from None
-        purpose = Purpose(user.demand.switching, user.vpn)
-        hidden = HierarchySettings(private=True, stitching=is_stitching)
-        return self._start(user, request, route, purpose, hidden)
+        """A private FA in the user's own layer. No LSP of the core rests on it."""
+        demand, planned = user.demand, user.path.planned_bandwidth
+        is_segment = not demand.switching.is_packet
+        request = uni.in_core(routes.request(user.path, demand))
+        request = replace(request, destination=core, forms_link=False, stitching=is_segment)
+        graph, own = self._ted.graph(user.sides[0].member.link.settings.instance), self._own(user)
+        full = demand._replace(bandwidth=planned or demand.bandwidth)
+        query = Query(request, sharing.credit(graph, request, own.lsp if own else None), full)
+        route = (paths.provisioned if planned or user.has_null_label else paths.find)(graph, query)
+        if route is None:
+            raise refusal(Error.NO_ROUTE, paths.explain(graph, query).detail)
+        link = HierarchySettings(private=True, stitching=is_segment)
+        plan = self._planner.along(route)._replace(demand=demand)
+        purpose = Purpose(demand.switching, user.vpn)
+        return self._start(user, self._settings(request, route, link), purpose, plan)
+
+    def make_room(self, user: Lsp) -> None:
+        """Grow the FA of a user that grows in place. If it cannot, admission refuses the user."""
+        adjacency = self._carrying_only(user, user)
+        if adjacency and user.demand.bandwidth > adjacency.data.medium.bandwidth:
+            self._resize(adjacency, user.demand.bandwidth)
+
+    def shrink(self, adjacency: Adjacency) -> None:
+        tunnel, load = adjacency.tunnel, enough_for(adjacency.load)
+        if tunnel and tunnel.state is State.UP and adjacency.users and not adjacency.data.pending:
+            if load < adjacency.lsp.demand.bandwidth:
+                self._resize(adjacency, load)
 
     def revive(self, path: Path) -> Tunnel | None:
         """The automatic tunnel of an LSP from before a restart, if it was one."""
-        vpn = identifiers.vpn_of(path.name)
-        if len(path.interfaces) != 1 or (vpn is None and path.name != trails.link_of(path.trail)):
+        vpn = vpn_of(path, self._context.router_id, self._context.settings)
+        if len(path.interfaces) != 1 or not (vpn or path.name == trails.link_of(path.trail)):
             return None
         demand, asked = traffic.demand(path.request, path.tspec), path.interfaces[0]
         request, actions = routes.request(path, demand), asked.actions or Action.NONE
-        call = self._hub.calls.name_of(path.session.endpoint, path.session.call_id)
+        request = replace(request, setup_priority=7, forms_link=not vpn)
+        call = self._calls.name_of(path)
         link = HierarchySettings(
             private=Action.PRIVATE in actions,
-            bundle=call is not None,
+            bundle=Action.BUNDLE in actions,
             stitching=request.stitching,
-            identity=asked.interface_id if call is not None else None,
+            identity=None if call is None else asked.interface_id or asked.address,
         )
-        purpose = Purpose(demand.switching, vpn) if vpn else Purpose(None)
-        return Tunnel(self._hub, _settings(path.name, request, 0, call, link), purpose)
+        settings = _soft(path.name, request, 0, call, link)
+        return Tunnel(self._services, settings, Purpose(demand.switching if vpn else None, vpn))
 
     def _beneath(self, user: Lsp, route: Route) -> Request:
         """It obeys what its user has to (RFC 6001 section 4.1), and runs both ways if it can."""
         asked, demand = routes.request(user.path, user.demand), route.demand
         on_the_way = (each for step in route.steps if step.hop for each in step.hop.exclusions)
-        capacity = Capacity(asked, Credit())
+        capacity = Capacity(asked, NO_CREDIT)
         is_duplex = all(capacity.is_duplex(step.edge, step.stack[-1]) for step in route.steps)
         return replace(
             asked,
@@ -115,38 +145,101 @@ class Automatic:
             stitching=False,
         )
 
-    def _start(
-        self,
-        user: Lsp,
-        request: Request,
-        route: Route,
-        purpose: Purpose,
-        link: HierarchySettings,
-        call: str | None = None,
-    ) -> Member:
-        hub = self._hub
-        first = hub.links.named(route.steps[0].edge.near, NO_VPN)
+    def _settings(
+        self, request: Request, route: Route, link: HierarchySettings, call: str | None = None
+    ) -> TunnelSettings:
+        first = self._context.links.named(route.steps[0].edge.near, NO_VPN)
         instance = first.settings.instance if first else 0
-        tunnel = Tunnel(hub, _settings("", request, instance, call, link), purpose)
-        tunnel.tunnel_id = hub.tunnels.allocate(tunnel)
-        name = trails.link_of(tunnel.trail)
-        if purpose.vpn:
-            name = identifiers.core_connection(purpose.vpn, tunnel.tunnel_id)
-        tunnel.settings = replace(tunnel.settings, name=name)
-        tunnel.mode = tunnel.mode._replace(need=Need(user.hold, user.is_committed))
+        return _soft("", replace(request, setup_priority=7), instance, call, link)
+
+    def _own(self, user: Lsp) -> Adjacency | None:
+        """The automatic FA that carries only the LSP that `user` is to replace."""
+        predecessor = self._signalling.predecessor(user)
+        return self._carrying_only(predecessor, user) if predecessor else None
+
+    def _carrying_only(self, lsp: Lsp, user: Lsp) -> Adjacency | None:
+        adjacency = lsp.outgoing and self._adjacencies.of(lsp.outgoing.member)
+        tunnel = adjacency and adjacency.tunnel
+        if not (
+            adjacency and tunnel and tunnel.purpose and tunnel.active and adjacency.data.takes_lsps
+        ):
+            return None
+        return adjacency if all(each.share == user.share for each in adjacency.data.users) else None
+
+    def _start(self, user: Lsp, settings: TunnelSettings, purpose: Purpose, plan: Plan) -> Member:
+        own = self._own(user)
+        tunnel = own and own.tunnel
+        if tunnel and _can_replace(settings, tunnel.settings):
+            kept = tunnel.settings
+            request = replace(settings.request, bidirectional=kept.request.bidirectional)
+            return self._launch(
+                tunnel, replace(settings, name=kept.name, request=request), plan, user
+            )
+        tunnel = Tunnel(self._services, settings, purpose)
         try:
-            plan = planning.of_route(hub, replace(route, payload=request.payload or route.payload))
-            lsp = tunnel.launch(plan).lsp
+            tunnel.open()
+            name = trails.link_of(tunnel.trail)
+            name = (
+                identifiers.core_connection(purpose.vpn, tunnel.tunnel_id) if purpose.vpn else name
+            )
+            return self._launch(tunnel, replace(settings, name=name), plan, user)
         except RefusedError:
             tunnel.close()
             raise
-        member = hub.adjacencies.expect(tunnel, lsp, tuple(step.edge.far for step in route.steps))
-        hub.timers.after(0, lambda: hub.signalling.advance(lsp))
-        return member
+
+    def _resize(self, adjacency: Adjacency, bandwidth: int) -> None:
+        """On the route that it has, which its users have accepted."""
+        tunnel = adjacency.tunnel
+        if tunnel is None or tunnel.active is None or adjacency.lsp.demand.switching.is_channel:
+            return
+        settings, lsp = tunnel.settings, tunnel.active.lsp
+        signal = adjacency.users[-1].demand.signal if settings.request.stitching else None
+        request = replace(settings.request, bandwidth=bandwidth, signal=signal)
+        urgent = replace(request, setup_priority=lsp.setup)
+        route = self._planner.same_route(urgent, settings.instance, lsp)
+        if route and route.demand.bandwidth != lsp.demand.bandwidth:
+            with suppress(RefusedError):
+                plan = self._planner.along(route)
+                self._launch(tunnel, replace(settings, request=request), plan)
+
+    def _launch(
+        self, tunnel: Tunnel, settings: TunnelSettings, plan: Plan, user: Lsp | None = None
+    ) -> Member:
+        """Raises RefusedError, and then the tunnel is as it was."""
+        before = tunnel.settings, tunnel.mode
+        tunnel.settings = settings
+        if user:
+            tunnel.mode = tunnel.mode._replace(need=Need.of([tunnel.mode.need, user.need]))
+        try:
+            lsp = tunnel.launch(plan._replace(payload=settings.request.payload or plan.payload))
+        except RefusedError:
+            tunnel.settings, tunnel.mode = before
+            raise
+        hops = tuple(step.edge.far for step in plan.route.steps) if plan.route else ()
+        self._context.timers.after(0, partial(self._signalling.advance, lsp))
+        return self._adjacencies.expect(tunnel, lsp, hops)
 
 
-def _settings(
+def _can_replace(new: TunnelSettings, old: TunnelSettings) -> bool:
+    """Whether both ask for the same link, whatever its size and its route."""
+
+    def link(settings: TunnelSettings) -> object:
+        request = settings.request
+        return request.destination, request.switching, request.payload, settings.call
+
+    return link(new) == link(old)
+
+
+def _soft(
     name: str, request: Request, instance: int, call: str | None, link: HierarchySettings
 ) -> TunnelSettings:
-    """As a pre-planned tunnel, it is committed exactly while a user is."""
-    return TunnelSettings(name, request, instance, pre_planned=True, call=call, hierarchy=(link,))
+    """As a soft FA at the lowest priority, it holds exactly what its users need."""
+    return TunnelSettings(
+        name,
+        request,
+        instance,
+        pre_planned=True,
+        path_provisioned=request.switching.is_circuit,
+        call=call,
+        hierarchy=(link,),
+    )

@@ -58,17 +58,17 @@ def clients(context: Context, lsp: Lsp) -> list[Switching]:
     raise refusal(Error.HIERARCHICAL_LSP_UNSUPPORTED, detail)
 
 
-def medium(context: Context, lsp: Lsp) -> Medium:
+def medium(context: Context, lsp: Lsp, vpn: int) -> Medium:
     demand, below, path = lsp.demand, lsp.sides[0].data.medium, lsp.path
     layers, is_stitching = clients(context, lsp), path.is_stitching
-    rate, channels = demand.bandwidth or (path.adspec and path.adspec.bandwidth) or 0, 1
+    rate, channels = demand.bandwidth or path.planned_bandwidth, 1
     if layers == [Switching.LSC] and not is_stitching:
         each = lsp.pool.settings.channel_bandwidth if lsp.pool else below.bandwidth
         rate, channels = min(each, rate), min(max(rate // each, 1), 1000)
     reserved = lsp.resv.flowspec if lsp.resv else traffic.flowspec(path.tspec, path.adspec)
     is_ingress = lsp.incoming is None
     return Medium(
-        tuple(_capability(lsp, each, is_stitching) for each in layers),
+        tuple(_capability(lsp, each, vpn) for each in layers),
         rate,
         channels,
         below.grid,
@@ -85,9 +85,10 @@ def adjustments(context: Context, lsp: Lsp, client: Switching) -> tuple[Adjustme
     return tuple(e for e in below if e.pool in pools and pools[e.pool].settings.lower <= client)
 
 
-def _capability(lsp: Lsp, layer: Switching, is_stitching: bool) -> Capability:
-    if is_stitching:  # a circuit fits only a segment of its own size
-        least = lsp.demand.bandwidth if layer is Switching.TDM else 0
+def _capability(lsp: Lsp, layer: Switching, vpn: int) -> Capability:
+    if lsp.path.is_stitching:
+        # A circuit fits only a segment of its own size. A VPN's segment takes that of its user.
+        least = lsp.demand.bandwidth if layer is Switching.TDM and not vpn else 0
         return Capability(layer, lsp.demand.encoding, None, least, arbitrary=layer is Switching.TDM)
     encoding = lsp.pool.settings.upper_encoding if lsp.pool else native_encoding(layer)
     below = lsp.sides[0].data.medium.capabilities

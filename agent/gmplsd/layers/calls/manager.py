@@ -1,295 +1,245 @@
-"""Call set-up, refresh, collision and teardown (RFC 4974 section 6)."""
+"""The Calls of a node: which one a message is about, policy and collisions (RFC 4974 section 6)."""
 
-from functools import partial
+from collections.abc import Iterator
 from socket import inet_aton
-from typing import TYPE_CHECKING
-from zlib import crc32
+from typing import Protocol
 
 from gmplsd.layers.calls import messages
-from gmplsd.layers.calls.call import Call, CallStatus
-from gmplsd.layers.calls.messages import CallMessage, Offer
+from gmplsd.layers.calls.call import Call, Services
+from gmplsd.layers.calls.messages import CallMessage, Offer, interface_of
+from gmplsd.layers.calls.states import State
+from gmplsd.layers.identifiers import answering_end
 from gmplsd.model.drops import DropError
 from gmplsd.model.request import within
 from gmplsd.model.settings import NO_VPN, CallSettings
-from gmplsd.model.telink import Address, Interface, RouterId
+from gmplsd.model.telink import Address, RouterId
 from gmplsd.model.timers import Alarm
 from gmplsd.rsvp.lsp import Lsp
+from gmplsd.rsvp.messages import Path
 from gmplsd.rsvp.peer import Peer
+from gmplsd.rsvp.signalling import Signalling
+from gmplsd.te.database import Ted
 from gmplsd.te.faults import Fault, RefusedError, refusal
 from gmplsd.te.link import LocalLink
-from gmplsd.wire.rsvp import Action, Error, ErrorSpec, Message, MessageType, session_name
+from gmplsd.wire.rsvp import (
+    Action,
+    Error,
+    ErrorSpec,
+    Message,
+    MessageType,
+    RsvpObject,
+    session_name,
+)
 from gmplsd.wire.rsvp.errors import ErrorPair
 
-if TYPE_CHECKING:
-    from gmplsd.layers.hub import Hub
+_DAMPING, _DAMPING_EACH = 0.05, 0.02  # each virtual link costs a few path computations
 
-_ANSWER_TIME = 8.0  # covers four transmissions of the request
-_PATIENCE = 3  # unanswered requests
-_MAX_TEARDOWN_TRIES = 8
-_RETRY_TIME = 5.0
-_DAMPING = 0.05
+
+class Surroundings(Protocol):
+    """What Calls ask of the rest of the node."""
+
+    def owns(self, address: Address) -> bool:
+        """Whether a datagram to that address is for this node."""
+
+    def call_changed(self, call: Call) -> None: ...
+
+    def empty_link(self, link: LocalLink, fault: Fault) -> None:
+        """Tear down the LSPs that have made a virtual link real."""
 
 
 class Calls:
-    def __init__(self, hub: "Hub") -> None:
-        self._hub = hub
-        self.by_key: dict[tuple[RouterId, bytes], Call] = {}
+    def __init__(self, signalling: Signalling, ted: Ted, around: Surroundings) -> None:
+        self._context, self._transport, self._ted = signalling.context, signalling.transport, ted
+        self._around = around
+        self._services = Services(signalling, ted, self, around.call_changed, around.empty_link)
+        self.by_key: dict[tuple[Address, bytes], Call] = {}  # by remote address and long Call ID
         self.configured: dict[str, Call] = {}
-        self._refresh_alarm = Alarm(hub.timers, self._refresh_links)
+        self._update_alarm = Alarm(self._context.timers, self._update_links)
 
     def configure(self, name: str, settings: CallSettings | None) -> None:
         call = self.configured.get(name)
         if call and call.settings == settings:
             return
-        if call and (settings is None or settings.destination != call.peer):
+        if call and (settings is None or settings.destination != call.remote):
             del self.configured[name]
-            self._unconfigure(call)
-        if settings is None:
-            return
-        key = settings.destination, session_name(name)
-        call = self.configured[name] = self.by_key.setdefault(key, Call(self._hub, *key))
-        call.settings = settings
-        if call.is_leaving:
-            call.set_status(CallStatus.SIGNALING)
-        elif call.is_initiator:
-            call.is_edited = True
-            self._initiate(call)
-        else:
-            call.refresh_link()
+            call.unconfigure()
+        if settings:
+            call = self.configured[name] = self._call(settings.destination, session_name(name))
+            call.configure(settings)
 
-    def with_peer(self, peer: Address) -> list[Call]:
+    def with_peer(self, peer: RouterId) -> list[Call]:
         return [call for call in self.by_key.values() if call.peer == peer]
 
-    def short_id(self, peer: RouterId, name: str) -> int:
-        """Raises RefusedError unless the Call is up."""
-        call = self.by_key.get((peer, session_name(name)))
-        if call is None or call.status is not CallStatus.UP:
-            raise refusal(Error.UNKNOWN_CALL_ID, f"call {name} with {peer} is not up")
-        return call.short_id
+    # What tunnels and adjacencies ask.
 
-    def name_of(self, peer: RouterId, short_id: int) -> str | None:
-        call = self._established(peer, short_id)
+    def addressing(self, peer: Address, name: str) -> tuple[Address, Address, int]:
+        long_id = session_name(name)
+        for call in self.by_key.values():
+            if call.long_id == long_id and call.is_up and peer in (call.peer, call.remote):
+                is_routable = self._ted.outline(0).node_of(call.remote) == call.peer
+                return call.local, call.remote if is_routable else call.peer, call.short_id
+        raise refusal(Error.UNKNOWN_CALL_ID, f"call {name} with {peer} is not up")
+
+    def name_of(self, path: Path) -> str | None:
+        call = self._of(path)
         return call.name if call else None
 
     def check_connection(self, lsp: Lsp) -> None:
-        """Section 6.7. Raises RefusedError."""
-        if self._established(lsp.source, lsp.path.session.call_id) is None:
+        """Section 6.7."""
+        if self._of(lsp.path) is None:
             raise refusal(Error.UNKNOWN_CALL_ID)
         link = self.link_of(lsp)
         if link and Action.PRIVATE in link.actions:
             raise refusal(Error.ADVERTISEMENT_DENIED, f"link {link.name} is hidden")
 
     def link_of(self, lsp: Lsp) -> LocalLink | None:
-        """The virtual link that the LSP is a component of."""
-        if not lsp.path.session.call_id or len(lsp.path.interfaces) != 1:
-            return None
-        call = self._established(lsp.far_end, lsp.path.session.call_id)
-        asked = lsp.path.interfaces[0]
-        link, end = call and call.link, Interface(asked.address, asked.interface_id)
-        is_component = asked.actions is not None and Action.BUNDLE in asked.actions
-        return link if link and is_component and end in link.settings.ends else None
+        """An LSP of the Call that names the link makes it real, with the B flag or without."""
+        path = lsp.path
+        call = self._of(path) if path.session.call_id and len(path.interfaces) == 1 else None
+        link = call and call.link
+        return link if link and interface_of(path.interfaces[0]) in link.settings.ends else None
 
-    def peer_restarted(self, peer: Address) -> None:
-        for call in self.with_peer(peer):
-            if call.is_initiator:
-                self._request(call)
+    # What each Call asks.
 
-    def routes_changed(self) -> None:
-        for call in self.by_key.values():
-            if call.is_initiator and call.status is not CallStatus.UP and call.unanswered:
-                self._hub.transport.peer(NO_VPN, call.peer).outbox.repeat()
-
-    def topology_changed(self) -> None:
-        if self.by_key:
-            self._refresh_alarm.within(_DAMPING)
-
-    def receive(self, peer: Peer, error: ErrorSpec, message: Message) -> None:
-        heard = messages.read(message)
-        ends = {heard.initiator, heard.terminator}
-        if peer.vpn or ends != {peer.address, self._hub.router_id} or not heard.short_id:
-            raise DropError("bad-call", "it is not between its sender and this node")
-        call = self.by_key.get((peer.address, heard.name))
-        named = heard.initiator, heard.short_id
-        is_known = call is not None and (call.ends[0], call.short_id) == named
-        if heard.is_request:
-            self._answer(peer, heard, message, call, is_known)
-        elif call and is_known:
-            self._answered(call, heard, error)
-
-    def _answer(
-        self, peer: Peer, heard: CallMessage, message: Message, call: Call | None, is_known: bool
-    ) -> None:
-        error: ErrorPair = Error.CONFIRMATION
-        reply = heard._replace(is_request=False, offer=Offer())
-        try:
-            if rejection := message.rejection:
-                raise refusal(rejection)
-            if heard.is_teardown:
-                if call and is_known:
-                    self._torn_down(call)
-            elif (call := self._accept(heard, call, is_known)) is None:
-                return
-            else:
-                reply = call.message(is_request=False)
-        except RefusedError as refused:
-            error = refused.fault.error
-        peer.send(MessageType.NOTIFY, reply.objects(self._hub.router_id, error))
-
-    def _accept(self, heard: CallMessage, call: Call | None, is_known: bool) -> Call | None:
-        """None if the request is to be ignored."""
-        hub, peer = self._hub, heard.initiator
-        if call and is_known and call.is_initiator and not call.is_leaving:
-            return call  # the other end asks if we are there
-        if peer == hub.router_id or (call and call.is_leaving):
-            raise refusal(Error.UNKNOWN_CALL_ID)
-        is_senior = inet_aton(hub.router_id) > inet_aton(peer)
-        if call and not is_known:  # section 6.5
-            if call.status is CallStatus.UP:
-                self._request(call)  # if the other end has forgotten this one, it will say so
-                raise refusal(Error.DUPLICATE_CALL)
-            if is_senior and call.status is CallStatus.SIGNALING:
-                return None
-        for other in self.with_peer(peer):
-            if other is not call and other.short_id == heard.short_id:
-                if is_senior or other.status is CallStatus.UP:
-                    raise refusal(Error.CALL_ID_CONTENTION)
-        if not any(within(peer, *prefix) for prefix in hub.settings.call_peers):
-            self._end(call if is_known else None, None)
-            raise refusal(Error.POLICY_CONTROL_FAILURE)
-        layer = heard.offer.switching
-        if layer and layer not in hub.context.switchboard.fabrics:  # RFC 6001 section 5.1
-            self._end(call if is_known else None, None)
-            raise refusal(Error.SWITCHING_TYPE)
-        call = self.by_key.setdefault((peer, heard.name), Call(hub, peer, heard.name))
-        call.is_initiator, call.short_id, call.terms = False, heard.short_id, heard.offer
-        self._establish(call, heard.offer.end)
-        return call
-
-    def _answered(self, call: Call, heard: CallMessage, error: ErrorSpec) -> None:
-        fault = Fault(error.error, node=error.node)
-        if heard.is_teardown != call.is_leaving:
-            return
-        if call.is_leaving:
-            if error.error != Error.CONNECTIONS_STILL_EXIST:
-                self._end(call, None)
-            else:
-                self._wait(call, 1.0)
-        elif error.error == Error.CONFIRMATION:
-            if call.is_initiator:
-                call.terms = call.terms._replace(inheritance=heard.offer.inheritance)
-            self._establish(call, heard.offer.end)
-        elif error.error == Error.CALL_ID_CONTENTION and call.is_initiator:
-            call.disconnect()
-            call.short_id = self._free_id(call, call.short_id + 1)
-            self._request(call)
-        else:
-            self._end(call, fault)
-
-    def _establish(self, call: Call, far: Interface | None) -> None:
-        call.unanswered = 0
-        call.form_link(far)
-        call.set_status(CallStatus.UP)
-        self._hub.transport.watch(NO_VPN, call.peer)
-        self._hub.call_established()
-        interval = self._hub.settings.call_refresh_interval
-        self._wait(call, interval * (1.0 if call.is_initiator else 1.5))
-
-    def _initiate(self, call: Call) -> None:
-        if (settings := call.settings) is None:
-            return
-        call.is_initiator, call.is_leaving, call.unanswered = True, False, 0
-        call.terms = Offer(None, settings.switching, settings.bandwidth, settings.inheritance)
-        # The same after a restart, so that the other end takes the request for a refresh.
-        seed = crc32(call.long_id + inet_aton(self._hub.router_id))
-        call.short_id = call.short_id or self._free_id(call, seed)
-        if settings.switching not in self._hub.context.switchboard.fabrics:
-            detail = f"this node has no fabric for {settings.switching}"
-            self._end(call, Fault(Error.SWITCHING_TYPE, detail))
-            return
-        if call.status is CallStatus.DOWN:
-            call.set_status(CallStatus.SIGNALING)
-        elif call.link:
-            call.form_link(call.link.settings.ends.far)
-        self._request(call)
-
-    def _unconfigure(self, call: Call) -> None:
-        if call.is_initiator:
-            call.is_leaving, call.unanswered = True, 0
-            call.disconnect()
-            call.set_status(CallStatus.DOWN)
-            self._request(call)
-        call.settings = None
-
-    def _torn_down(self, call: Call) -> None:
-        """Section 6.6.4."""
-        if call.connections():
-            raise refusal(Error.CONNECTIONS_STILL_EXIST)
-        self._end(call, None)
-
-    def _end(self, call: Call | None, fault: Fault | None) -> None:
-        """It is over at both ends. If it is configured here, it starts again."""
-        if call is None:
-            return
-        call.disconnect()
-        was_initiator, call.is_initiator, call.is_leaving = call.is_initiator, True, False
-        call.unanswered = 0
-        if not was_initiator:
-            call.short_id = 0
-        if call.settings is None:
-            self._wait(call, None)
-            del self.by_key[call.peer, call.long_id]
-            call.is_initiator = was_initiator
-            call.set_status(CallStatus.DOWN, fault)
-        elif fault and was_initiator:
-            call.set_status(CallStatus.FAILED, fault)
-            self._wait(call, _RETRY_TIME * self._hub.rng.uniform(0.5, 1.5))
-        else:
-            call.set_status(CallStatus.SIGNALING)
-            self._wait(call, _DAMPING)  # after any answer that is yet to be sent
-
-    def _request(self, call: Call) -> None:
-        peer = self._hub.transport.peer(NO_VPN, call.peer)
-        peer.outbox.cancel(call.request_id)
-        objects = call.message(is_request=True).objects(self._hub.router_id, Error.CONFIRMATION)
-        call.request_id = peer.send(MessageType.NOTIFY, objects)
-        call.unanswered += 1
-        self._wait(call, _ANSWER_TIME)
-
-    def _wait(self, call: Call, seconds: float | None) -> None:
-        if call.timer:
-            call.timer.cancel()
-        if seconds is not None:
-            call.timer = self._hub.timers.after(seconds, partial(self._ring, call))
-
-    def _ring(self, call: Call) -> None:
-        """While a Call has connections it outlasts silence, as they do (section 6.7)."""
-        if call.is_leaving:
-            if call.unanswered >= _MAX_TEARDOWN_TRIES:
-                self._end(call, None)
-                return
-        elif call.status is not CallStatus.UP and call.unanswered:
-            call.set_status(CallStatus.FAILED, self._no_answer())
-        elif call.status is not CallStatus.UP:
-            self._initiate(call)
-            return
-        elif call.unanswered >= _PATIENCE and not call.connections():
-            self._end(call, self._no_answer())
-            return
-        self._request(call)
-
-    def _no_answer(self) -> Fault:
-        way = " under IPsec" if self._hub.settings.ipsec_interface else ""
-        return Fault(Error.RSVP_SYSTEM_ERROR, f"the other end does not answer{way}")
-
-    def _established(self, peer: RouterId, short_id: int) -> Call | None:
-        calls = (each for each in self.by_key.values() if each.short_id == short_id)
-        return next((e for e in calls if e.peer == peer and e.status is CallStatus.UP), None)
-
-    def _free_id(self, call: Call, start: int) -> int:
+    def free_id(self, call: Call, start: int) -> int:
         taken = {each.short_id for each in self.with_peer(call.peer) if each is not call}
         candidates = ((start - 1 + step) % 0xFFFF + 1 for step in range(0xFFFF))
         return next(each for each in candidates if each not in taken)
 
-    def _refresh_links(self) -> None:
+    def forget(self, call: Call) -> None:
+        del self.by_key[call.remote, call.long_id]
+
+    # What happens in the network.
+
+    def peer_restarted(self, peer: RouterId) -> None:
+        for call in self.with_peer(peer):
+            if call.is_initiator:
+                call.refresh()
+
+    def routes_changed(self) -> None:
         for call in self.by_key.values():
-            call.refresh_link()
+            if call.state in (State.REQUESTED, State.ABANDONING):
+                self._transport.peer(NO_VPN, call.peer).outbox.repeat()
+
+    def network_changed(self) -> None:
+        if self.by_key:
+            self._update_alarm.within(_DAMPING + _DAMPING_EACH * len(self.by_key))
+
+    def receive(self, peer: Peer, error: ErrorSpec, message: Message) -> None:
+        heard, node_of = messages.read(message), self._ted.outline(0).node_of
+        local, remote = heard.session.endpoint, heard.sender.address
+        if not self._around.owns(local):
+            local, remote = remote, local
+        node, call = node_of(peer.address), self.by_key.get((remote, heard.name))
+        # An address that the TE database does not know is taken to be the sender's.
+        owner = call.peer if call and call.is_up else node_of(remote)
+        is_anothers = owner != node and (
+            owner in self._ted.outline(0).out or bool(call and call.is_up)
+        )
+        if peer.vpn or is_anothers or not self._around.owns(local) or not heard.session.call_id:
+            raise DropError("bad-call", "it is not between its sender and this node")
+        known = call if call and _is_about(call, heard, local) else None
+        if heard.is_request:
+            if objects := self._answer(message, heard, known, remote, node):
+                peer.send(MessageType.NOTIFY, objects)
+        elif known:
+            known.peer = node
+            known.answered(heard, Fault(error.error, node=error.node))
+
+    def _answer(
+        self,
+        message: Message,
+        heard: CallMessage,
+        known: Call | None,
+        remote: Address,
+        node: RouterId,
+    ) -> Iterator[RsvpObject] | None:
+        """Section 6.2.1: it reflects the request. There is none for a request that is ignored."""
+        error: ErrorPair = Error.CONFIRMATION
+        offer = Offer()
+        try:
+            if rejection := message.rejection:
+                raise refusal(rejection)
+            if heard.is_teardown:
+                self._tear_down(known)
+            elif call := self._accept(heard, known, remote, node):
+                offer = call.offer
+            else:
+                return None
+        except RefusedError as refused:
+            error = refused.fault.error
+        return heard._replace(is_request=False, offer=offer).objects(self._context.router_id, error)
+
+    def _tear_down(self, call: Call | None) -> None:
+        """Sections 6.6.4 and 6.6.5."""
+        if call and call.connections():
+            raise refusal(Error.CONNECTIONS_STILL_EXIST)
+        if call:
+            call.end(None)
+
+    def _accept(
+        self, heard: CallMessage, known: Call | None, remote: Address, node: RouterId
+    ) -> Call | None:
+        call = self.by_key.get((remote, heard.name))
+        is_leaving = call is not None and call.state is State.TEARING_DOWN
+        if known and known.is_initiator and not is_leaving:
+            return known  # the other end asks if we are there
+        if is_leaving or (heard.sender.address != remote and not known):
+            raise refusal(Error.UNKNOWN_CALL_ID)
+        if known is None and not self._wins(heard, call, node):
+            return None
+        try:
+            self._check_policy(heard, known, node)
+        except RefusedError:
+            if known:
+                known.end(None)
+            raise
+        call = self._call(remote, heard.name)
+        call.accept(heard, node)
+        return call
+
+    def _wins(self, heard: CallMessage, call: Call | None, node: RouterId) -> bool:
+        """Section 6.5: whether a new request prevails over what this node has begun."""
+        is_senior = inet_aton(self._context.router_id) > inet_aton(heard.sender.address)
+        if call and call.is_up:
+            call.refresh()  # if the other end has forgotten this one, it will say so
+            raise refusal(Error.DUPLICATE_CALL)
+        if call and is_senior and call.state is State.REQUESTED:
+            return False
+        for other in self.with_peer(node):
+            is_rival = other is not call and other.short_id == heard.session.call_id
+            if is_rival and (is_senior or other.is_up):
+                raise refusal(Error.CALL_ID_CONTENTION)
+        return True
+
+    def _check_policy(self, heard: CallMessage, known: Call | None, node: RouterId) -> None:
+        context, (end, layer, _, _) = self._context, heard.offer
+        if not any(within(node, *prefix) for prefix in context.settings.call_peers):
+            raise refusal(Error.POLICY_CONTROL_FAILURE)
+        if layer and layer not in context.switchboard.fabrics:  # RFC 6001 section 5.1
+            raise refusal(Error.SWITCHING_TYPE)
+        if end is None:
+            return
+        far = interface_of(end)
+        for each in (far, answering_end(context.router_id, far, ""))[: 1 + (far.id is None)]:
+            if context.links.named(each, NO_VPN) not in (None, known and known.link):
+                raise refusal(Error.LINK_ADDRESS_UNSUPPORTED, f"{each} is in use")
+
+    def _call(self, remote: Address, long_id: bytes) -> Call:
+        if (remote, long_id) not in self.by_key:
+            self.by_key[remote, long_id] = Call(self._services, remote, long_id)
+        return self.by_key[remote, long_id]
+
+    def _of(self, path: Path) -> Call | None:
+        return next((each for each in self.by_key.values() if each.is_up and each.has(path)), None)
+
+    def _update_links(self) -> None:
+        for call in list(self.by_key.values()):
+            call.update_link()
+
+
+def _is_about(call: Call, heard: CallMessage, local: Address) -> bool:
+    """Once a Call is up, either end may name itself as the sender (section 6.7)."""
+    is_ours = heard.sender.address == local
+    is_same = (call.local, call.short_id) == (local, heard.session.call_id)
+    return is_same and (call.is_up or is_ours == call.is_initiator)

@@ -18,32 +18,37 @@ from gmplsd.wire.rsvp import (
     LinkCapability,
     MaxReservable,
     Message,
+    Prefix,
     RsvpObject,
     SenderTemplate,
     SenderTspec,
     Session,
     SessionAttribute,
+    Subobject,
     TokenBucket,
     TunnelInterfaceId,
+    Unnumbered,
 )
 from gmplsd.wire.rsvp.errors import ErrorPair
+from gmplsd.wire.rsvp.session import Sender
 
 _NO_TRAFFIC = SenderTspec(TokenBucket.of(0))
 
 
 class Offer(NamedTuple):
-    """The virtual link, as one end describes it."""
+    """The virtual link, as one end describes it. LINK_CAPABILITY, with its size, is optional."""
 
-    end: Interface | None = None
+    end: TunnelInterfaceId | None = None
     switching: Switching | None = None
-    bandwidth: int = 0
+    bandwidth: int | None = None
     inheritance: bool = False
 
 
 class CallMessage(NamedTuple):
-    initiator: RouterId
-    terminator: RouterId
-    short_id: int
+    """A session and a sender may have any routable addresses of the two nodes (section 6.2)."""
+
+    session: Session
+    sender: SenderTemplate
     name: bytes
     is_request: bool
     is_teardown: bool = False
@@ -52,36 +57,48 @@ class CallMessage(NamedTuple):
     def objects(self, node: RouterId, error: ErrorPair) -> Iterator[RsvpObject]:
         end, layer, bandwidth, inheritance = self.offer
         yield ErrorSpec(node, error)
-        yield Session(self.terminator, 0, self.initiator, self.short_id)
+        yield self.session
         yield AdminStatus(reflect=self.is_request, call=True, deleting=self.is_teardown)
-        if end and layer:
+        if end and layer and bandwidth is not None:
             capability = Capability(layer, native_encoding(layer))
             iscd = descriptor(capability, Medium((), bandwidth), (bandwidth,) * PRIORITIES)
-            yield LinkCapability(
-                (interface_ids.subobject(end), MaxReservable(bandwidth), Descriptor(iscd))
-            )
+            link = interface_ids.subobject(interface_of(end))
+            yield LinkCapability((link, MaxReservable(bandwidth), Descriptor(iscd)))
         yield SessionAttribute(0, 0, 0, self.name)
         if end:
             yield CallAttributes.of(*[CallBit.INHERITANCE] * inheritance)
-        yield SenderTemplate(self.initiator, 0)
+        yield self.sender
         yield _NO_TRAFFIC
         if end:
-            yield TunnelInterfaceId(end.address, end.id)
+            yield end
+
+
+def interface_of(end: TunnelInterfaceId) -> Interface:
+    return Interface(end.address, end.interface_id)
 
 
 def read(message: Message) -> CallMessage:
     session, admin = message.require(Session), message.require(AdminStatus)
-    interface, attributes = message.get(TunnelInterfaceId), message.get(CallAttributes)
-    capability = message.get(LinkCapability)
-    said = capability.subobjects if capability else ()
+    end, attributes = message.get(TunnelInterfaceId), message.get(CallAttributes)
+    said = list(_capabilities(message.get(LinkCapability), interface_of(end) if end else None))
+    iscd = next((each.iscd for each in said if isinstance(each, Descriptor)), None)
+    rates = (each.bandwidth for each in said if isinstance(each, MaxReservable))
     offer = Offer(
-        Interface(interface.address, interface.interface_id) if interface else None,
-        next((each.iscd.switching for each in said if isinstance(each, Descriptor)), None),
-        next((each.bandwidth for each in said if isinstance(each, MaxReservable)), 0),
+        end,
+        iscd.switching if iscd else None,
+        next(rates, max(iscd.max_lsp_bandwidth) if iscd else None),
         attributes is not None and CallBit.INHERITANCE in attributes.bits,
     )
     name = message.require(SessionAttribute).name.rstrip(b"\0")
-    initiator = message.require(SenderTemplate).address
-    return CallMessage(
-        initiator, session.endpoint, session.call_id, name, admin.reflect, admin.deleting, offer
-    )
+    sender = message.require(Sender).template
+    return CallMessage(session, sender, name, admin.reflect, admin.deleting, offer)
+
+
+def _capabilities(capability: LinkCapability | None, end: Interface | None) -> Iterator[Subobject]:
+    """Those of the virtual link. The object may describe access links too (section 5.3)."""
+    link = None
+    for each in capability.subobjects if capability and end else ():
+        if isinstance(each, Prefix | Unnumbered):
+            link = interface_ids.target(each)[0]
+        elif link == end:
+            yield each

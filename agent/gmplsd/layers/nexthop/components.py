@@ -1,27 +1,32 @@
 """Which data link of a TE link an LSP takes (RFC 4201 section 2.3, RFC 6001 section 5.1)."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+from gmplsd.layers.nexthop import uni
 from gmplsd.model.bandwidth import format_rate
 from gmplsd.model.request import Affinities, Hop, Scope
 from gmplsd.model.telink import Carrier
 from gmplsd.rsvp import routes
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.te.constraints import CLEAR, Constraints, Verdict
+from gmplsd.te.database import Ted
 from gmplsd.te.datalink import DataLink, LinkStatus
 from gmplsd.te.faults import RefusedError, refusal
 from gmplsd.te.link import LocalLink, Member
 from gmplsd.wire.rsvp import Error
 
-if TYPE_CHECKING:
-    from gmplsd.layers.hub import Hub
-
 _LOWEST = 7
 
 
-def pick(hub: "Hub", lsp: Lsp, link: LocalLink, hop: Hop | None) -> Member:
-    """Raises RefusedError."""
+def pick(
+    ted: Ted,
+    lsp: Lsp,
+    link: LocalLink,
+    hop: Hop | None,
+    realize: Callable[[Lsp, LocalLink], Member],
+) -> Member:
+    """`realize` sets up one more component of a virtual link. Raises RefusedError."""
     near = link.settings.ends.near
     if not link.takes_lsps:
         is_drained = link.status in (LinkStatus.DRAINING, LinkStatus.DRAINED)
@@ -31,7 +36,7 @@ def pick(hub: "Hub", lsp: Lsp, link: LocalLink, hop: Hop | None) -> Member:
         return link.members[0]
     usable = [each for each in link.members if each.data.takes_lsps]
     usable = [each for each in usable if hop and hop.target in each.ends] or usable
-    verdicts = {each: judge(hub, lsp, each) for each in usable}
+    verdicts = {each: judge(ted, lsp, each) for each in usable}
     allowed = sorted(
         (each for each in usable if not verdicts[each].objections),
         key=lambda each: (verdicts[each].avoided, not each.data.budget.sharing(lsp)),
@@ -49,7 +54,7 @@ def pick(hub: "Hub", lsp: Lsp, link: LocalLink, hop: Hop | None) -> Member:
     if free or (preemptable and needed > budget.room(lsp, _LOWEST)):
         return free or preemptable or allowed[0]
     try:
-        return hub.automatic.realize(lsp, link)
+        return realize(lsp, link)
     except RefusedError:
         if preemptable is None:
             raise
@@ -69,8 +74,8 @@ def fits(lsp: Lsp, data: DataLink, priority: int) -> bool:
     if not medium.sends or (lsp.is_bidirectional and not medium.receives):
         return False
     is_held = bool(data.budget.sharing(lsp))
-    if medium.stitching and data.users and not is_held:
-        return False
+    if medium.stitching:
+        return is_held or priority < data.open_priorities
     if lsp.has_null_label:
         return True
     has_label = (
@@ -81,16 +86,17 @@ def fits(lsp: Lsp, data: DataLink, priority: int) -> bool:
     return has_label and data.budget.room(lsp, priority) >= data.draw(capability, demand)
 
 
-def judge(hub: "Hub", lsp: Lsp, member: Member) -> Verdict:
+def judge(ted: Ted, lsp: Lsp, member: Member) -> Verdict:
     """What the LSP's constraints say of one component, and of the route that forms it."""
     if not lsp.path.is_constrained:
         return CLEAR
     request, carrying = routes.request(lsp.path, lsp.demand), member.data.carrying
     verdict = CLEAR
     if carrying:
+        request = uni.in_core(request) if lsp.vpn else request
         if member.link.settings.admin_group is not None:
             request = replace(request, affinities=Affinities())
-        rules = Constraints(hub.ted.outline(member.link.settings.instance), request)
+        rules = Constraints(ted.outline(member.link.settings.instance), request)
         carrier = Carrier(member.ends.far, carrying.switching, carrying.hops)
         verdict = rules.judge_carrier(carrier, (lsp.demand.switching,), carrying.honours)
     for each in request.exclusions:

@@ -1,40 +1,60 @@
 """Where an LSP that has arrived goes next (RFC 3209 section 4.3.4, RFC 4206 section 6.2)."""
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import Protocol
 
-from gmplsd.layers.nexthop import components, uni
-from gmplsd.layers.tunnels import planning
+from gmplsd.layers.nexthop import components, sharing, uni
 from gmplsd.model.request import Hop
 from gmplsd.model.settings import NO_VPN
-from gmplsd.model.telink import Address, Interface
+from gmplsd.model.telink import Address, Interface, RouterId
 from gmplsd.rsvp import overlay, routes
 from gmplsd.rsvp.lsp import Lsp, NextHop
+from gmplsd.rsvp.signalling import Signalling
 from gmplsd.te import paths
 from gmplsd.te.constraints import Constraints
+from gmplsd.te.crankback import Crankback
+from gmplsd.te.database import Ted
 from gmplsd.te.faults import RefusedError, refusal
 from gmplsd.te.link import LocalLink, Member
 from gmplsd.te.route import Route
 from gmplsd.te.search import Query
 from gmplsd.wire.rsvp import Error
 
-if TYPE_CHECKING:
-    from gmplsd.layers.hub import Hub
-
 _Hops = tuple[Hop, ...]
+
+
+class LowerLayers(Protocol):
+    """What sets links up on demand. Each method gives one that is not up yet, or refuses."""
+
+    def carry(self, user: Lsp, route: Route) -> Member:
+        """A forwarding adjacency along `route` (RFC 4206 section 6.2)."""
+
+    def realize(self, user: Lsp, link: LocalLink) -> Member:
+        """One more component of a virtual link (RFC 6001 section 5.1)."""
+
+    def across_core(self, user: Lsp, core: RouterId) -> Member:
+        """The one hop of a VPN between two core nodes (RFC 4208 section 7)."""
 
 
 class Router:
     """Each method raises RefusedError where there is no way on."""
 
-    def __init__(self, hub: "Hub") -> None:
-        self._hub = hub
-        self._links = hub.links
+    def __init__(self, signalling: Signalling, ted: Ted, lower: LowerLayers) -> None:
+        self._signalling = signalling
+        self._context = signalling.context
+        self._links = signalling.context.links
+        self._ted = ted
+        self._lower = lower
+
+    def is_core(self, address: Address) -> bool:
+        instances = self._context.settings.ospf.instances
+        return any(self._ted.reachable(each, address) for each in instances)
 
     def route(self, lsp: Lsp) -> NextHop | None:
         arrival = lsp.sides[0].member
         hops, policy = routes.hops(lsp.path.route), overlay.policy(lsp.incoming)
         if policy:
-            if not lsp.vpn and self._hub.is_core(lsp.source):
+            if not lsp.vpn and self.is_core(lsp.source):
                 detail = "an edge node sent a core node's address"
                 raise refusal(Error.POLICY_CONTROL_FAILURE, detail)
             uni.check_route(lsp, policy, hops, lambda address: self._is_of_the_four(lsp, address))
@@ -52,17 +72,19 @@ class Router:
         """Take the first hop of a computed route, setting up a lower-layer LSP if it needs one."""
         first, onward = route.steps[0], routes.explicit_route(route.onward)
         if lower := route.lower():
-            return NextHop(self._hub.automatic.carry(lsp, lower), None, onward)
+            if lsp.demand.bandwidth < route.demand.bandwidth:  # the route is for its full rate
+                lower = lower.sized_for(lsp.demand.bandwidth)
+            return NextHop(self._lower.carry(lsp, lower), None, onward)
         link = self._links.named(first.edge.near, NO_VPN)
         if link is None:
             raise refusal(Error.NO_ROUTE, f"{first.edge} is gone", first.edge.near)
-        return NextHop(components.pick(self._hub, lsp, link, first.hop), first.hop, onward)
+        return NextHop(self._pick(lsp, link, first.hop), first.hop, onward)
 
     def over(self, link: LocalLink, hop: Hop | None, onward: _Hops, lsp: Lsp) -> NextHop:
         """Take `link`, which `hop` names or leads over."""
         if lsp.path.is_constrained or (hop and hop.exclusions):
             self._obey(lsp, link, hop)
-        member = components.pick(self._hub, lsp, link, hop)
+        member = self._pick(lsp, link, hop)
         if hop and (hop.target in (link.settings.ends.far, member.ends.far)):
             onward = (Hop(hop.target), *onward)
         elif onward and not onward[0].loose and not self._is_at(onward[0], link):
@@ -74,9 +96,12 @@ class Router:
         at = next((n for n, hop in enumerate(hops) if self._is_at(hop, member.link)), len(hops))
         return NextHop(member, None, routes.explicit_route(hops[at:]))
 
+    def _pick(self, lsp: Lsp, link: LocalLink, hop: Hop | None) -> Member:
+        return components.pick(self._ted, lsp, link, hop, self._lower.realize)
+
     def _ahead(self, lsp: Lsp, arrival: Member, hops: _Hops) -> _Hops:
         """Drop the hops that have brought the LSP here."""
-        node, link = self._hub.router_id, arrival.link.settings
+        node, link = self._context.router_id, arrival.link.settings
         behind = {*arrival.ends, *link.ends}
         if link.to_edge:
             behind.add(Interface(link.remote_node))
@@ -105,7 +130,7 @@ class Router:
         settings = link.settings
         if hop.covers(settings.remote_node) or hop.target == settings.ends.far:
             return True
-        edge = self._hub.ted.advertised(settings.instance, hop.target)
+        edge = self._ted.advertised(settings.instance, hop.target)
         return edge is not None and edge.source == settings.remote_node
 
     def _stays_in_layer(self, lsp: Lsp, link: LocalLink) -> bool:
@@ -115,13 +140,13 @@ class Router:
             return True
         if settings.adjustments and layer in [e.settings.upper for e in self._links.pools_of(link)]:
             return False
-        back = self._hub.ted.advertised(settings.instance, settings.ends.far)
+        back = self._ted.advertised(settings.instance, settings.ends.far)
         if back is None or back.lowest == layer:
             return True
         return back.lowest <= max(each.switching for each in link.medium.capabilities)
 
     def _obey(self, lsp: Lsp, link: LocalLink, hop: Hop | None) -> None:
-        topology = self._hub.ted.outline(link.settings.instance)
+        topology = self._ted.outline(link.settings.instance)
         if edge := topology.by_near.get(link.settings.ends.near):
             request = routes.request(lsp.path, lsp.demand)
             rules = Constraints(topology, request, hop.exclusions if hop else ())
@@ -130,22 +155,29 @@ class Router:
 
     def _computed(self, lsp: Lsp, near: LocalLink, hops: _Hops) -> NextHop:
         """Expand the route, or find where it enters and leaves a lower layer."""
-        graph = self._hub.ted.graph(near.settings.instance)
-        request = routes.request(lsp.path, lsp.demand, hops)
-        passed = routes.recorded(lsp.path.record)
-        behind = frozenset(graph.topology.node_of(each.address) for each in passed)
-        credit = planning.credit(graph, request, self._sibling(lsp))
-        query = Query(request, credit, lsp.demand, behind)
-        route = paths.find(graph, query)
+        graph, demand = self._ted.graph(near.settings.instance), lsp.demand
         from_edge = overlay.policy(lsp.incoming) is not None
         is_strict = bool(hops) and not any(hop.loose for hop in hops) and not from_edge
-        if route is None and (is_strict or lsp.has_null_label):
+        if planned := 0 if is_strict else lsp.path.planned_bandwidth:
+            demand = demand._replace(bandwidth=planned)
+        request = routes.request(lsp.path, demand, hops)
+        if from_edge:
+            lsp.crankback = lsp.crankback or Crankback((graph.router_id, lsp.destination))
+            request = replace(request, exclusions=request.exclusions + lsp.crankback.avoid)
+        passed = routes.recorded(lsp.path.record)
+        behind = frozenset(graph.topology.node_of(each.address) for each in passed)
+        credit = sharing.credit(graph, request, self._signalling.predecessor(lsp))
+        query = Query(request, credit, demand, behind)
+        route = (paths.provisioned if planned or lsp.has_null_label else paths.find)(graph, query)
+        if route is None and is_strict:
             # The database may be behind. The nodes on the route know, and will say.
             route = paths.nearest(graph, query)
             first = route.steps[0].objections if route else ()
             for objection in (each for each in first if each.error != Error.BANDWIDTH_UNAVAILABLE):
                 raise RefusedError(objection)
         if route:
+            if lsp.crankback:
+                lsp.crankback.route = route
             return self.follow(route, lsp)
         if uni.is_edge_node(self._links) and not lsp.sides[0].member.link.settings.to_core:
             access = uni.access(self._links, request)
@@ -157,11 +189,6 @@ class Router:
         if from_edge:  # RFC 4208 sections 3.1 and 3.2
             raise refusal(Error.NO_ROUTE, fault.detail)
         raise RefusedError(fault)
-
-    def _sibling(self, lsp: Lsp) -> Lsp | None:
-        """The LSP that this one is to replace, if it passes through here."""
-        sharing = (user for data in self._links.data.values() for user in data.budget.sharing(lsp))
-        return next((each for each in sharing if isinstance(each, Lsp) and each.resv), None)
 
     def _adjacent(self, lsp: Lsp, hop: Hop) -> LocalLink | None:
         """The way to a strict hop when the rest of the route is beyond the database."""
@@ -178,7 +205,7 @@ class Router:
         link = self._named(lsp, hops[0])
         if link is None or len(hops) > 1 or lsp.path.interfaces:
             raise refusal(Error.BAD_EXPLICIT_ROUTE, "it goes on beyond the destination")
-        return NextHop(components.pick(self._hub, lsp, link, hops[0]), hops[0], None, leaves=True)
+        return NextHop(self._pick(lsp, link, hops[0]), hops[0], None, leaves=True)
 
     def _in_vpn(self, lsp: Lsp, hops: _Hops) -> NextHop:
         """RFC 4208 section 7: an access link, one hop across the core, and an access link."""
@@ -194,11 +221,11 @@ class Router:
                 raise refusal(Error.NO_ROUTE, f"{hops[0].target} does not lead to {destination}")
             link = named or min(access, key=lambda each: not components.has_room(lsp, each))
             return self.over(link, hops[0] if named else None, (), lsp)
-        core = self._hub.settings.vpns.get(vpn, {}).get(destination)
+        core = self._context.settings.vpns.get(vpn, {}).get(destination)
         if core is None or overlay.policy(lsp.incoming) is None:
             raise refusal(Error.NO_ROUTE, f"{destination} is not in the VPN")
         onward = (Hop(Interface(core)), *hops) if hops else ()
-        member = self._hub.automatic.across_core(lsp, core)
+        member = self._lower.across_core(lsp, core)
         return NextHop(member, None, routes.explicit_route(onward))
 
     def _is_of_the_four(self, lsp: Lsp, address: Address) -> bool:
@@ -208,8 +235,8 @@ class Router:
         if is_ingress or self._links.is_ours(address, lsp.vpn):
             return True
         if lsp.vpn:
-            table = self._hub.settings.vpns.get(lsp.vpn, {})
+            table = self._context.settings.vpns.get(lsp.vpn, {})
             core = table.get(destination)
             return address in (destination, core) or table.get(address, "") == core
-        node_of = self._hub.ted.outline(edge.instance).node_of
-        return node_of(address) in (node_of(destination), *self._hub.ted.attachments(destination))
+        node_of = self._ted.outline(edge.instance).node_of
+        return node_of(address) in (node_of(destination), *self._ted.attachments(destination))

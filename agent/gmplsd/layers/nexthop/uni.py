@@ -1,6 +1,7 @@
 """Routing at a UNI: the edge's way into the core, and the core's view of it (RFC 4208)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from gmplsd.model.bandwidth import least_advertised
@@ -82,6 +83,16 @@ def _demand(link: LocalLink, request: Request) -> Demand:
         demand = demand._replace(bandwidth=signal.rate, signal=signal)
     capability = data.capability(demand, link.settings.ends.near, terminated=True)
     return demand._replace(bandwidth=data.limit(capability)) if layer.is_channel else demand
+
+
+def in_core(request: Request) -> Request:
+    """What a request from a VPN asks of the core, where its addresses mean nothing."""
+    kept = (each for each in request.exclusions if each.scope is Scope.SRLG or _is_of_layer(each))
+    return replace(request, exclusions=tuple(kept))
+
+
+def _is_of_layer(exclusion: Exclusion) -> bool:
+    return exclusion.prefix_length == 0 and exclusion.switching is not None
 
 
 def check_route(

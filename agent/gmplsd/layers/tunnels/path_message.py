@@ -7,15 +7,17 @@ from gmplsd.layers import hierarchy
 from gmplsd.model.bandwidth import least_advertised
 from gmplsd.model.labels import NULL_LABEL
 from gmplsd.model.request import Affinities, Demand, Exclusion, Request, Scope
-from gmplsd.model.settings import TunnelSettings
+from gmplsd.model.settings import NO_VPN, TunnelSettings
 from gmplsd.model.switching import Payload
 from gmplsd.model.telink import RouterId
 from gmplsd.rsvp import exclusions, routes, traffic
-from gmplsd.rsvp.messages import ONLY_NULL, Path
+from gmplsd.rsvp.messages import ONLY_NULL, Path, vpn_tlv
 from gmplsd.te.datalink import Need
+from gmplsd.te.faults import refusal
 from gmplsd.wire.rsvp import (
     AdminStatus,
     Adspec,
+    Error,
     LabelRequest,
     LspAttributes,
     LspBit,
@@ -38,40 +40,37 @@ _RECORD = RecordRoute(())
 _BIDIRECTIONAL = UpstreamLabel(NULL_LABEL)  # each node puts its own label in
 _ADSPEC = Adspec.of(traffic.LARGEST_PACKET)
 _NO_AFFINITIES = Affinities()
+_MAX_ROUTE_SIZE = 60_000  # of the 65,535 bytes of a message
 
 
 class Mode(NamedTuple):
     """What shapes the Path of a tunnel that forms a link, besides its settings."""
 
-    need: Need = Need(7, False)
+    need: Need = Need()
     is_drained: bool = False
     is_legacy: bool = False  # its egress knows only RFC 3477
+    vpn: int = NO_VPN  # of a core connection
 
 
 def new_path(
     node: RouterId,
     settings: TunnelSettings,
     session: Session,
-    lsp_id: int,
+    sender: SenderTemplate,
     demand: Demand,
     payload: Payload,
     avoid: tuple[Exclusion, ...],
 ) -> Path:
     """What is fixed for the life of an LSP. `revised` adds the rest."""
     request = settings.request
-    source = request.source or node
     # A node further on may pick a component or a lower-layer route, and should know what failed.
     hints = (replace(each, avoid=True) for each in avoid if each.scope is Scope.INTERFACE)
-    bits = [LspBit.STITCHING] if request.stitching else []
-    if request.route:
-        bits.append(LspBit.END_TO_END_REROUTING)
     return Path(
         session,
-        SenderTemplate(source, lsp_id),
+        sender,
         LabelRequest(demand.encoding, demand.switching, payload),
         traffic.tspec(demand, request.mtu),
         protection=ProtectionInfo(request.protection) if request.protection else None,
-        attributes=LspAttributes.of(*bits) if bits else None,
         exclude=exclusions.write((*request.exclusions, *hints)),
         notify=NotifyRequest(node),
         record=_RECORD,
@@ -88,10 +87,14 @@ def revised(
     records_labels: bool,
 ) -> Path:
     """`path` with all that can change while the LSP keeps its route."""
-    request, layer = settings.request, demand.switching
-    is_used = mode.need.committed
-    has_null_label = settings.path_provisioned and not is_used
-    hold = min(settings.hold_priority, request.setup_priority, mode.need.hold)
+    request, layer, need = settings.request, demand.switching, mode.need
+    is_path_only = settings.path_provisioned and not need.reserved
+    # A soft FA whose users are all pre-planned holds its resources, and is not connected.
+    is_soft = settings.pre_planned or (
+        settings.path_provisioned and layer.is_circuit and need.reserved
+    )
+    setup = min(request.setup_priority, need.setup)
+    hold = min(settings.hold_priority, setup, need.hold)
     flags = _WITH_LABELS if records_labels else _SHARED
     affinities = None if request.affinities == _NO_AFFINITIES else request.affinities
     name = session_name(settings.name)
@@ -99,20 +102,33 @@ def revised(
     if settings.path_provisioned and not layer.is_circuit:
         # With no bandwidth signalled, this is how the egress learns the size of a soft FA.
         adspec = Adspec.of(traffic.LARGEST_PACKET, demand.bandwidth)
-        demand = demand._replace(bandwidth=0) if has_null_label else demand
+        demand = demand._replace(bandwidth=0) if is_path_only else demand
     links = [
         hierarchy.forward(node, path.trail, each, legacy=mode.is_legacy)
         for each in settings.hierarchy
     ]
     return path._replace(
         tspec=traffic.tspec(demand, request.mtu),
-        attribute=SessionAttribute(request.setup_priority, hold, flags, name, affinities),
-        required=_PRE_PLANNED if settings.pre_planned and not is_used else None,
-        label_sets=ONLY_NULL if has_null_label and layer.is_circuit else (),
+        attribute=SessionAttribute(setup, hold, flags, name, affinities),
+        required=_PRE_PLANNED if is_soft and not need.committed else None,
+        attributes=_attributes(settings, mode.vpn),
+        label_sets=ONLY_NULL if is_path_only and layer.is_circuit else (),
         admin=AdminStatus(down=True) if mode.is_drained else None,
         adspec=adspec,
         interfaces=tuple(links),
     )
+
+
+def _attributes(settings: TunnelSettings, vpn: int) -> LspAttributes | None:
+    request, links = settings.request, settings.hierarchy
+    if not request.route and not links:
+        return None
+    bits = [LspBit.STITCHING] * request.stitching
+    bits += [LspBit.END_TO_END_REROUTING] * bool(request.route)
+    tlvs = LspAttributes.of(*bits).tlvs if bits else ()
+    if any(each.private for each in links):
+        tlvs += (vpn_tlv(vpn),)
+    return LspAttributes(tlvs) if tlvs else None
 
 
 def as_at_ingress(path: Path) -> Path:
@@ -126,6 +142,22 @@ def as_at_ingress(path: Path) -> Path:
         upstream=path.upstream and _BIDIRECTIONAL,
         label_sets=ONLY_NULL if path.label_sets == ONLY_NULL else (),
     )
+
+
+def check_size(request: Request) -> None:
+    """Raises RefusedError if no Path could carry the constraints."""
+    if any(len(hop.exclusions) > exclusions.MAX_EXCLUSIONS for hop in request.route):
+        detail = f"a hop has at most {exclusions.MAX_EXCLUSIONS} exclusions"
+        raise refusal(Error.EXRS_TOO_COMPLEX, detail)
+    objects = filter(
+        None, (routes.explicit_route(request.route), exclusions.write(request.exclusions))
+    )
+    size = sum(len(each.encode()) for obj in objects for each in obj.subobjects)
+    if size > _MAX_ROUTE_SIZE:
+        detail = (
+            f"its hops and exclusions take {size} bytes, and a Path has room for {_MAX_ROUTE_SIZE}"
+        )
+        raise refusal(Error.BAD_EXPLICIT_ROUTE, detail)
 
 
 def serves(path: Path, demand: Demand, request: Request) -> bool:

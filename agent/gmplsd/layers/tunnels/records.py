@@ -49,7 +49,7 @@ class Signalled:
     metric: int | None
     path: Path  # the last that the egress confirmed
     replies: tuple[TunnelInterfaceId, ...] = ()
-    is_adopted: bool = False
+    pending: TunnelSettings | None = None  # what it is being changed to, in place
     planned: Route | None = None  # kept if it has links that are yet to be advertised
 
     def report(self, fault: Fault | None) -> Report:

@@ -1,149 +1,207 @@
-"""One tunnel: the LSPs that carry an intent, and the work toward it."""
+"""One tunnel: the LSPs that carry an intent, and the work toward it. states.py has the table."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from gmplsd.layers.tunnels import path_message, planning
-from gmplsd.layers.tunnels.crankback import LONGEST_PAUSE, REROUTE_REQUESTS, Crankback
+from gmplsd.layers import hierarchy
+from gmplsd.layers.tunnels import path_message, states
 from gmplsd.layers.tunnels.path_message import Mode
-from gmplsd.layers.tunnels.planning import Plan
+from gmplsd.layers.tunnels.planning import Plan, Planner
+from gmplsd.layers.tunnels.queue import TunnelIds, WorkQueue
 from gmplsd.layers.tunnels.records import Purpose, Report, Signalled, TunnelStatus
+from gmplsd.layers.tunnels.states import Event, State
 from gmplsd.model import trails
-from gmplsd.model.request import Demand
+from gmplsd.model.request import Demand, Request
 from gmplsd.model.settings import TunnelSettings
+from gmplsd.model.telink import Address
 from gmplsd.model.timers import Timer
 from gmplsd.rsvp import traffic
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.messages import Path, Resv
-from gmplsd.rsvp.signalling import Chooser
+from gmplsd.rsvp.signalling import Chooser, Signalling
+from gmplsd.te.crankback import Crankback
 from gmplsd.te.datalink import Need
 from gmplsd.te.faults import Fault, RefusedError, refusal
-from gmplsd.wire.rsvp import ClassNum, Error, ErrorCode, Session
-
-if TYPE_CHECKING:
-    from gmplsd.layers.hub import Hub
+from gmplsd.wire.rsvp import (
+    ClassNum,
+    Error,
+    ErrorCode,
+    SenderTemplate,
+    Session,
+    TunnelInterfaceId,
+)
 
 _SETUP_TIME = 20.0
 _LINGER = 0.5  # for what is still on its way through an LSP that has been replaced
-_BLOCKED_PAUSE = 3600.0  # with no route, it is a change in the network that ends the pause
+_RELEASE_TIME = 1.0  # for a teardown, the FAs that it leaves idle, and the flooding
+_FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 30.0
 _NO_ANSWER = Fault(Error.RSVP_SYSTEM_ERROR, "no answer came in time")
+_REROUTE_REQUESTS = (Error.LINK_MAINTENANCE, Error.NODE_MAINTENANCE, Error.REROUTE_REQUEST)
+
+
+class FormedLinks(Protocol):
+    """What a tunnel asks and tells of the links that it forms. A refusal is a RefusedError."""
+
+    def check_ingress(self, lsp: Lsp, settings: TunnelSettings) -> None: ...
+
+    def check_reply(self, lsp: Lsp, replies: Sequence[TunnelInterfaceId]) -> None: ...
+
+    def ingress_changed(self, tunnel: "Tunnel") -> None: ...
+
+    def change_failed(self, tunnel: "Tunnel", fault: Fault) -> None: ...
+
+    def withdraw(self, tunnel: "Tunnel") -> None: ...
+
+
+class CallDirectory(Protocol):
+    def addressing(self, peer: Address, name: str) -> tuple[Address, Address, int]:
+        """The source, destination and Call ID of its connections. Refuses unless it is up."""
+
+
+@dataclass(slots=True)
+class Services:
+    """What the tunnels of a node share."""
+
+    signalling: Signalling
+    planner: Planner
+    queue: WorkQueue
+    ids: TunnelIds
+    links: FormedLinks
+    calls: CallDirectory
+    notify: Callable[["Tunnel"], None]
 
 
 class Tunnel:
     def __init__(
-        self, hub: "Hub", settings: TunnelSettings, purpose: Purpose | None = None
+        self, services: Services, settings: TunnelSettings, purpose: Purpose | None = None
     ) -> None:
-        self._hub = hub
+        self._services = services
+        self._context = services.signalling.context
         self.settings = settings
         self.purpose = purpose
-        self.mode = Mode(is_legacy=purpose is not None)
+        self.state = State.CLOSED
+        self.mode = Mode(is_legacy=True, vpn=purpose.vpn) if purpose else Mode()
         self.tunnel_id = 0
+        self.source = self._context.router_id  # of its session
         self.active: Signalled | None = None
         self.fresh: Signalled | None = None  # being set up
         self.report = Report(TunnelStatus.DOWN)
-        self.has_been_up = False
         self._lsp_id = 0
-        self._changing: TunnelSettings | None = None  # what the active LSP is being changed to
-        self._refused: Path | None = None
-        self._must_move = False
-        self._crankback = Crankback()
-        self._deadline: Timer | None = None
+        self._crankback: Crankback | None = None  # during a round of attempts
+        self._pause = 0.0  # the last one; each is twice as long
+        self._timer: Timer | None = None  # the deadline or the pause of the present state
 
     @property
     def trail(self) -> str:
-        return trails.name(self.settings.request.source or self._hub.router_id, self.tunnel_id)
+        return trails.name(self.source, self.tunnel_id)
+
+    @property
+    def forms_link(self) -> bool:
+        return bool(self.settings.hierarchy)
 
     @property
     def is_in_progress(self) -> bool:
-        return bool(self.fresh or self._changing) or self._hub.tunnels.is_due(self)
+        return self.state in states.IN_PROGRESS
+
+    # What the operator, the queue and the tunnel's link ask of it.
 
     def configure(self, settings: TunnelSettings) -> None:
-        if path_message.session(settings) != path_message.session(self.settings):
-            self.stop()
-        self._drop_fresh()
-        self.settings, self.mode = settings, self.mode._replace(is_legacy=False)
+        is_new_session = path_message.session(settings) != path_message.session(self.settings)
+        if is_new_session:
+            self._fire(Event.SESSION_EDITED)
+            self._end_session()
+        self.settings, self._crankback, self._pause = settings, None, 0.0
         if self.active is None:
-            self._publish(TunnelStatus.SIGNALING)
-        self.wake()
-
-    def stop(self) -> None:
-        self._drop_fresh()
-        self._hub.adjacencies.withdraw(self)
-        if self.active:
-            self._delete(self.active.lsp)
-        self._hub.tunnels.release(self)
-        self.active, self._changing, self._lsp_id, self.mode = None, None, 0, Mode()
-        self._crankback.clear()
-        self._cancel_deadline()
+            self._tell(Report(TunnelStatus.SIGNALING))
+        self._fire(Event.EDITED)
 
     def close(self) -> None:
-        self.stop()
-        self._publish(TunnelStatus.DOWN)
+        self._fire(Event.CLOSED)
+        self._end_session()
+        self._tell(Report(TunnelStatus.DOWN))
 
-    def wake(self) -> None:
-        """Something has changed, so try again without waiting."""
-        self._crankback.clear()
-        self._hub.tunnels.blocked.pop(self, None)
-        self._resume()
+    def retry(self) -> None:
+        self._fire(Event.RETRY)
 
     def set_mode(self, mode: Mode) -> None:
         if mode != self.mode:
             self.mode = mode
-            self._hub.tunnels.schedule(self)
+            self._fire(Event.USERS_CHANGED)
 
-    def move(self) -> None:
-        self._must_move = True
-        self.wake()
+    def reoptimize(self) -> bool:
+        """Returns whether it is moving."""
+        if self.active is None:
+            self.retry()
+            return False
+        given = self._request, self.settings.instance, self.active.lsp
+        is_moving = self._services.planner.is_improvable(*given, needs_room=self._needs_room)
+        if is_moving:
+            self._fire(Event.MOVE)
+        return is_moving
 
     def work(self) -> None:
-        if self.fresh:
-            return
-        active, is_pausing = self.active, self._crankback.is_pausing
-        if active and active.is_adopted:  # the last edit before a restart may not have been made
-            active.is_adopted = False
-            serves = path_message.serves(active.path, active.demand, self.settings.request)
-            self._must_move = not serves or planning.strays(self._hub, self.settings, active.lsp)
-        is_rerouted = (
-            active is None
-            or self._must_move
-            or path_message.route(active.settings) != path_message.route(self.settings)
-        )
-        if is_rerouted and not is_pausing:
+        """Its turn has come."""
+        active = self.active
+        if active and self.state is State.RECOVERED:
+            self._fire(Event.MOVE if self._is_outdated(active) else Event.SETTLED)
+        elif not (active and self.state is State.CHANGE_QUEUED and self._change_in_place(active)):
             self._attempt()
-        elif active:
-            self._change(active, active.settings if is_pausing else self.settings)
 
-    def launch(self, plan: Plan) -> Signalled:
-        """Admit a new LSP. Raises RefusedError."""
-        hub, settings = self._hub, self.settings
-        node, request = hub.router_id, settings.request
-        call_id = hub.calls.short_id(request.destination, settings.call) if settings.call else 0
-        self.tunnel_id = self.tunnel_id or hub.tunnels.allocate(self)
+    def open(self) -> None:
+        """Give it a session, if it has none. Raises RefusedError."""
+        self.source = self._addressing()[0]
+        self.tunnel_id = self.tunnel_id or self._services.ids.allocate()
+
+    def launch(self, plan: Plan) -> Lsp:
+        """Admit a new LSP, which `Signalling.advance` then signals. Raises RefusedError."""
+        settings, node = self.settings, self._context.router_id
+        self.open()
+        _, destination, call_id = self._addressing()
         self._lsp_id = self._lsp_id % 0xFFFF + 1
-        session = Session(request.destination, self.tunnel_id, request.source or node, call_id)
-        path = path_message.new_path(
-            node, settings, session, self._lsp_id, plan.demand, plan.payload, self._crankback.avoid
-        )
-        path = self._revised(path, settings, plan.demand)
-        route = plan.route
-        signalled = self._admit(path, plan.choose, plan.demand, route.metric if route else None)
-        if route and any(len(step.stack) > 1 for step in route.steps):
-            signalled.planned = route
-        return signalled
+        self._round.route = route = plan.route
+        session = Session(destination, self.tunnel_id, self.source, call_id)
+        sender, avoid = SenderTemplate(self.source, self._lsp_id), self._round.avoid
+        path = path_message.new_path(node, settings, session, sender, *plan[:2], avoid)
+        fresh = self._admit(self._revised(path, settings, plan.demand), plan.choose, plan.demand)
+        if route:
+            fresh.metric = route.metric
+            fresh.planned = route if any(len(step.stack) > 1 for step in route.steps) else None
+        self._fire(Event.SIGNALLED)
+        return fresh.lsp
+
+    def has_addressing(self, signalled: tuple[Address, Address, int]) -> bool:
+        """Whether its LSPs would have that source, destination and Call ID."""
+        try:
+            return signalled == self._addressing()
+        except RefusedError:
+            return False
 
     def adopt(self, path: Path, choose: Chooser) -> Lsp:
         """Take back an LSP from before a restart. Raises RefusedError."""
-        self._hub.tunnels.allocate(self, path.session.tunnel_id)
-        self.tunnel_id, self._lsp_id = path.session.tunnel_id, path.sender.lsp_id
         demand = traffic.demand(path.request, path.tspec)
-        if not demand.bandwidth and path.adspec:  # it is path-provisioned
-            demand = demand._replace(bandwidth=path.adspec.bandwidth or 0)
-        signalled = self._admit(path_message.as_at_ingress(path), choose, demand, None)
-        lsp, signalled.is_adopted = signalled.lsp, self.purpose is None
+        demand = demand._replace(bandwidth=path.planned_bandwidth or demand.bandwidth)
+        self.tunnel_id = self._services.ids.allocate(path.session.tunnel_id)
+        self.source, self._lsp_id = path.sender.address, path.sender.lsp_id
+        try:
+            lsp = self._admit(path_message.as_at_ingress(path), choose, demand).lsp
+        except RefusedError:
+            self._end_session()
+            raise
         if path.interfaces:
-            need = Need(lsp.hold, lsp.is_committed and bool(lsp.demand.bandwidth))
-            self.mode = Mode(need, is_legacy=path.interfaces[0].actions is None)
+            has_rate = lsp.demand.bandwidth == demand.bandwidth
+            need = Need(
+                lsp.setup if self.purpose else 7,
+                lsp.hold,
+                lsp.need.reserved and has_rate,
+                lsp.is_committed and has_rate,
+            )
+            self.mode = self.mode._replace(need=need, is_legacy=path.interfaces[0].actions is None)
+        self._fire(Event.ADOPTED)
         return lsp
+
+    # What its LSPs report.
 
     def lsp_completed(self, lsp: Lsp) -> None:
         current = self.fresh if self.fresh and self.fresh.lsp is lsp else self.active
@@ -155,209 +213,281 @@ class Tunnel:
         try:
             self._check(lsp, lsp.resv, is_new=current is self.fresh)
         except RefusedError as refused:
-            self._hub.signalling.fail(lsp, refused.fault._replace(node=lsp.destination))
+            self._services.signalling.fail(lsp, refused.fault._replace(node=lsp.destination))
             return
-        is_news = current is self.fresh or self._changing is not None
-        if current is self.fresh:
-            self._take_over(current)
-        current.settings = self._changing or current.settings
         current.path, current.replies = lsp.path, replies
         fault = self.report.fault
-        if is_news:
-            self._changing = None
-            is_behind = current.is_adopted or current.settings is not self.settings
-            if is_behind or self.settings.hierarchy:
-                self._hub.tunnels.schedule(self)
-            self._hub.tunnels.proceed()
-            if not self.fresh:
-                self._cancel_deadline()
-            if current.settings == self.settings and not self._crankback.is_pausing:
-                fault = None
-                self._crankback.clear()
+        if current is self.fresh:
+            self._take_over(current)
+            fault = None
+        elif current.pending:
+            current.settings, current.pending = current.pending, None
+            self._fire(Event.MODIFIED)
+            fault = None if current.settings == self.settings else fault
         self._tell(current.report(fault))
 
     def lsp_warned(self, lsp: Lsp, fault: Fault) -> None:
+        is_request = fault.error in _REROUTE_REQUESTS  # RFC 5710 section 2.3
+        if fault.error[0] == ErrorCode.NOTIFY and not is_request:
+            return
         if self.fresh and self.fresh.lsp is lsp:
-            if fault.error[0] != ErrorCode.NOTIFY or fault.error in REROUTE_REQUESTS:
-                self._drop_fresh()
-                self._setback(fault)
-        elif fault.error in REROUTE_REQUESTS:  # RFC 5710 section 2.3
-            if not self.fresh and not self._must_move:
-                self.move()
-                self._crankback.go_round(fault, self._ends)
-        elif fault.error[0] != ErrorCode.NOTIFY and self.active:
+            self._crank_back(fault)
+        elif is_request:
+            if self._fire(Event.MOVE):
+                self._start_round(fault)
+        elif self.active:
             self._undo(self.active, fault)
 
     def lsp_failed(self, lsp: Lsp, fault: Fault) -> None:
         if self.fresh and self.fresh.lsp is lsp:
-            self._drop_fresh()
-            self._setback(fault)
+            self._crank_back(fault)
         elif self.active and self.active.lsp is lsp:
-            self.active, self._changing = None, None
-            self.wake()
-            if fault.interface:
-                self._crankback.go_round(fault, self._ends)
-            self._publish(TunnelStatus.SIGNALING, fault)
+            self.active, self._pause = None, 0.0
+            self._fire(Event.LOST)
+            if self.fresh is None:
+                self._start_round(fault if fault.interface else None)
+            self._tell(Report(TunnelStatus.SIGNALING, fault=fault))
+
+    # The state machine.
+
+    def _fire(self, event: Event) -> bool:
+        """Returns whether the event means anything in the present state."""
+        before, state = self.state, states.TRANSITIONS[self.state].get(event)
+        if state is None:
+            return False
+        self.state = state
+        if state not in states.AWAITS_NEW_LSP:
+            self._drop_fresh()
+        if state is State.UP:
+            self._crankback, self._pause = None, 0.0
+        self._start_timer()
+        self._services.queue.moved(self, before)
+        return True
+
+    def _start_timer(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        timers, retry = self._context.timers, self.retry
+        if self.state in states.AWAITS_ANSWER:
+            # An overloaded network needs more time, not more attempts.
+            patience = _SETUP_TIME * (1 + min(timers.lag, 5)) + 2 * self._pause
+            self._timer = timers.after(patience, self._time_out)
+        elif self.state in states.AWAITS_RETRY:
+            self._pause = min(max(2 * self._pause, _FIRST_PAUSE), _LONGEST_PAUSE)
+            self._timer = timers.after(self._pause * self._context.rng.uniform(0.75, 1.0), retry)
+        else:
+            is_releasing = self.state is State.RELEASING
+            self._timer = timers.after(_RELEASE_TIME, retry) if is_releasing else None
+
+    def _time_out(self) -> None:
+        if self.active and self.state is State.MODIFYING:
+            self._undo(self.active, _NO_ANSWER)
+        else:
+            self._give_up(_NO_ANSWER)
+
+    # A new LSP.
 
     @property
-    def _ends(self) -> tuple[str, ...]:
-        return self._hub.router_id, self.settings.request.destination
+    def _request(self) -> Request:
+        request, setup = self.settings.request, self.mode.need.setup
+        return replace(request, setup_priority=setup) if setup < request.setup_priority else request
+
+    @property
+    def _needs_room(self) -> bool:
+        return not self.settings.path_provisioned or self.mode.need.reserved
+
+    @property
+    def _round(self) -> Crankback:
+        if self._crankback is None:
+            ends = self._context.router_id, self.settings.request.destination
+            self._crankback = Crankback(ends)
+        return self._crankback
+
+    def _start_round(self, fault: Fault | None) -> bool:
+        """Returns whether there is a place to go round.
+
+        A core node that hides the topology names itself for whatever fails behind it.
+        """
+        self._crankback = None
+        is_hidden = fault and not fault.interface and self._services.planner.is_edge_node
+        if fault is None or (is_hidden and fault.error != Error.NODE_MAINTENANCE):
+            return True
+        return self._round.refused(fault)
+
+    def _addressing(self) -> tuple[Address, Address, int]:
+        request, call = self.settings.request, self.settings.call
+        if call is None:
+            return request.source or self._context.router_id, request.destination, 0
+        source, destination, call_id = self._services.calls.addressing(request.destination, call)
+        return request.source or source, destination, call_id
 
     def _attempt(self) -> None:
-        hub, settings = self._hub, self.settings
-        replaces = self.active.lsp if self.active else None
+        request, crankback = self._request, self._round
+        if crankback.avoid:
+            request = replace(request, exclusions=request.exclusions + crankback.avoid)
+        given = request, self.settings.instance, self.active.lsp if self.active else None
         try:
-            if settings.call:
-                hub.calls.short_id(settings.request.destination, settings.call)
-            plan = planning.plan(hub, settings, self._crankback.avoid, replaces)
+            self._addressing()
+            if request.route:
+                path_message.check_size(request)
+            plan = self._services.planner.plan(*given, needs_room=self._needs_room)
         except RefusedError as refused:
-            if self._crankback.avoid:
-                self._give_up(self._crankback.last or refused.fault)
+            if crankback.last is None:
+                self._give_up(refused.fault, Event.NO_ROUTE)
+            elif crankback.advance():
+                self._fire(Event.CRANKBACK)
             else:
-                self._give_up(refused.fault, _BLOCKED_PAUSE)
-                hub.tunnels.blocked[self] = None
+                self._give_up(crankback.last)
             return
         try:
-            hub.signalling.advance(self.launch(plan).lsp)
+            lsp = self.launch(plan)
         except RefusedError as refused:
-            self._setback(refused.fault)
+            self._crank_back(refused.fault)
+        else:
+            self._services.signalling.advance(lsp)
 
-    def _admit(self, path: Path, choose: Chooser, demand: Demand, metric: int | None) -> Signalled:
-        hub = self._hub
-        lsp = hub.signalling.start(path, self, choose, self.purpose and self.purpose.client)
-        self.fresh = Signalled(lsp, self.settings, demand, metric, path)
-        hub.tunnels.setting_up[self] = None
-        self._restart_deadline()
+    def _admit(self, path: Path, choose: Chooser, demand: Demand) -> Signalled:
+        signalling, client = self._services.signalling, self.purpose and self.purpose.client
+        lsp = signalling.start(path, self, choose, client)
         try:
-            hub.adjacencies.check_ingress(lsp, self.settings)
+            self._services.links.check_ingress(lsp, self.settings)
         except RefusedError:
-            self._drop_fresh()
+            signalling.delete(lsp, announce=False)
             raise
+        self._drop_fresh()
+        self.fresh = Signalled(lsp, self.settings, demand, None, path)
         return self.fresh
-
-    def _revised(self, path: Path, settings: TunnelSettings, demand: Demand) -> Path:
-        node, has_labels = (
-            self._hub.router_id,
-            demand.switching.is_circuit or self._hub.is_edge_node,
-        )
-        return path_message.revised(node, path, settings, demand, self.mode, has_labels)
-
-    def _change(self, active: Signalled, settings: TunnelSettings) -> None:
-        path = self._revised(active.lsp.path, settings, active.demand)
-        if path != active.lsp.path and path != self._refused:
-            try:
-                self._hub.adjacencies.check_ingress(active.lsp, settings)
-            except RefusedError as refused:
-                self._give_up(refused.fault)
-                return
-            self._changing = settings
-            self._restart_deadline()
-            self._hub.signalling.modify(active.lsp, path)
-        elif self._changing is None and settings != active.settings:
-            self._changing = settings
-            self._hub.signalling.advance(active.lsp)
-        elif self._changing is None and self.report.fault and not self._crankback.is_pausing:
-            self._tell(self.report._replace(fault=None))
-
-    def _undo(self, active: Signalled, fault: Fault) -> None:
-        """A change was refused somewhere, so all nodes go back to what was last confirmed."""
-        was_changing, self._changing = self._changing, None
-        if was_changing is None:
-            return
-        self._refused = self._revised(active.path, was_changing, active.demand)
-        if not self.fresh:
-            self._cancel_deadline()
-        self._give_up(fault)
-        if active.lsp.path != active.path:
-            self._hub.signalling.modify(active.lsp, active.path)
-        self._hub.adjacencies.change_refused(self, fault)
-        if fault.error[0] != ErrorCode.LSP_HIERARCHY and not self.purpose:
-            self._must_move = True
-            self._crankback.go_round(fault, self._ends)
 
     def _check(self, lsp: Lsp, resv: Resv, *, is_new: bool) -> None:
         mtu = traffic.path_mtu(resv.flowspec)
         if is_new and mtu is not None and mtu < self.settings.request.mtu:
             raise refusal(Error.MTU_TOO_LARGE, f"the route has an MTU of {mtu}")
+        if lsp.path.session.call_id and not resv.session.call_id:  # RFC 4974 section 8.2
+            raise refusal(Error.UNKNOWN_CALL_ID, "a node on the route has cleared the Call ID")
         if lsp.path.interfaces:
-            self._hub.adjacencies.check_reply(lsp, resv.interfaces)
+            self._services.links.check_reply(lsp, resv.interfaces)
 
     def _take_over(self, fresh: Signalled) -> None:
         old, self.active, self.fresh = self.active, fresh, None
-        del self._hub.tunnels.setting_up[self]
-        self._crankback.clear()
-        self._must_move, self._changing, self._refused, self.has_been_up = False, None, None, True
+        self._fire(Event.ESTABLISHED)
+        if self.forms_link:  # they may have changed meanwhile
+            self._fire(Event.USERS_CHANGED)
+        if self.purpose and self.purpose.is_pinned:
+            self.purpose = self.purpose._replace(is_pinned=False)
         if old:
             old.lsp.head = None
-            self._hub.timers.after(_LINGER, partial(self._delete, old.lsp))
+            self._context.timers.after(_LINGER, partial(self._delete, old.lsp))
 
-    def _setback(self, fault: Fault) -> None:
-        """Crankback: try at once to go round the place that refused."""
+    def _crank_back(self, fault: Fault) -> None:
+        """Try at once to go round the place that refused the new LSP."""
         if _is_from_legacy_egress(fault) and not self.mode.is_legacy:  # RFC 6107 section 3.7
-            self.set_mode(self.mode._replace(is_legacy=True))
-            return
-        is_pinned = self.purpose is not None and self.purpose.is_pinned and not self.has_been_up
-        if not is_pinned and self._crankback.go_round(fault, self._ends):
-            self._hub.tunnels.schedule(self)
+            self.mode = self.mode._replace(is_legacy=True)
+            self._fire(Event.CRANKBACK)
+        elif not (self.purpose and self.purpose.is_pinned) and self._round.refused(fault):
+            self._fire(Event.CRANKBACK)
         else:
             self._give_up(fault)
 
-    def _give_up(self, fault: Fault, seconds: float | None = None) -> None:
-        if self.active and fault.error in REROUTE_REQUESTS:
-            seconds = LONGEST_PAUSE  # the request is repeated for as long as it stands
-        self._must_move = False
-        self._crankback.back_off(self._hub.timers, self._hub.rng, self._resume, seconds)
+    def _give_up(self, fault: Fault, event: Event = Event.GAVE_UP) -> None:
+        if self.active and fault.error in _REROUTE_REQUESTS:
+            self._pause = _LONGEST_PAUSE  # the request is repeated for as long as it stands
+        self._crankback = None
+        self._fire(event)
+        if self.active is None:
+            self._tell(Report(TunnelStatus.FAILED, fault=fault))
+            return
+        self._tell(self.report._replace(fault=fault))
+        self._services.links.change_failed(self, fault)
+
+    # A change in place.
+
+    def _revised(self, path: Path, settings: TunnelSettings, demand: Demand) -> Path:
+        has_labels = demand.switching.is_circuit or self._services.planner.is_edge_node
+        node = self._context.router_id
+        return path_message.revised(node, path, settings, demand, self.mode, has_labels)
+
+    def _is_outdated(self, adopted: Signalled) -> bool:
+        if self.purpose:
+            return False
+        request, instance = self.settings.request, self.settings.instance
+        serves = path_message.serves(adopted.path, adopted.demand, request)
+        return not serves or self._services.planner.strays(request, instance, adopted.lsp)
+
+    def _change_in_place(self, active: Signalled) -> bool:
+        """Returns False if it takes a new LSP. The users of its link come before an edit."""
+        lsp, settings = active.lsp, active.pending or active.settings
+        path = self._revised(lsp.path, settings, active.demand)
+        if path == lsp.path:
+            if path_message.route(settings) != path_message.route(self.settings):
+                return False
+            settings, path = self.settings, self._revised(path, self.settings, active.demand)
+        if path.interfaces != lsp.path.interfaces and not self._can_change_links(active, path):
+            return False
+        if path == lsp.path and active.pending is None:
+            active.settings = settings
+            self._fire(Event.SETTLED)
+            self._tell(self.report._replace(fault=None))
+            return True
+        try:
+            self._services.links.check_ingress(lsp, settings)
+        except RefusedError as refused:
+            self._give_up(refused.fault)
+            return True
+        active.pending = settings
+        self._fire(Event.MODIFICATION_SENT)
+        self._services.signalling.modify(lsp, path)
+        return True
+
+    def _can_change_links(self, active: Signalled, path: Path) -> bool:
+        """Otherwise only the Resv of a new LSP can show that the egress agrees."""
+        if active.pending or not hierarchy.answer_differs(active.replies, path.interfaces):
+            return False
+        given = self._request, self.settings.instance, active.lsp
+        return bool(active.path.interfaces) or self._services.planner.can_form_link(*given)
+
+    def _undo(self, active: Signalled, fault: Fault) -> None:
+        """A change was refused somewhere, so all nodes go back to what was last confirmed."""
+        if active.path.is_pre_planned and fault.error[0] == ErrorCode.UNKNOWN_ATTRIBUTES_BIT:
+            # This refusal may come after silence was taken for consent.
+            active.path = active.path._replace(required=None)
+        elif active.pending is None:
+            return
+        active.pending = None
+        is_final = fault.error[0] == ErrorCode.LSP_HIERARCHY
+        if self.fresh is None:
+            if not is_final and self._start_round(fault):
+                self._fire(Event.CRANKBACK)
+            else:
+                self._give_up(fault)
+        if active.lsp.path != active.path:
+            self._services.signalling.modify(active.lsp, active.path)
+
+    # The end.
+
+    def _end_session(self) -> None:
+        self._services.links.withdraw(self)
         if self.active:
-            self._tell(self.report._replace(fault=fault))
-        else:
-            self._publish(TunnelStatus.FAILED, fault)
-
-    def _resume(self) -> None:
-        self._refused = None
-        self._hub.tunnels.schedule(self)
-
-    def _restart_deadline(self) -> None:
-        self._cancel_deadline()
-        timers = self._hub.timers
-        # An overloaded network needs more time, not more attempts.
-        patience = _SETUP_TIME * (1 + min(timers.lag, 5)) + 2 * self._crankback.pause
-        self._deadline = timers.after(patience, self._time_out)
-
-    def _cancel_deadline(self) -> None:
-        if self._deadline:
-            self._deadline.cancel()
-            self._deadline = None
-
-    def _time_out(self) -> None:
-        if self.fresh:
-            self._drop_fresh()
-            self._give_up(_NO_ANSWER)
-        if self.active and self._changing:
-            self._undo(self.active, _NO_ANSWER)
+            self._delete(self.active.lsp)
+        self._services.ids.in_use.discard(self.tunnel_id)
+        self.active, self.tunnel_id, self._lsp_id = None, 0, 0
+        self.mode = Mode()
 
     def _drop_fresh(self) -> None:
         fresh, self.fresh = self.fresh, None
         if fresh:
-            del self._hub.tunnels.setting_up[self]
-            self._hub.tunnels.proceed()
-            if self._changing is None:
-                self._cancel_deadline()
-            self._hub.signalling.delete(fresh.lsp, announce=False)
+            self._services.signalling.delete(fresh.lsp, announce=False)
 
     def _delete(self, lsp: Lsp) -> None:
-        hub = self._hub
-        raises_alarms = lsp.demand.switching.is_circuit or hub.is_edge_node
-        hub.signalling.delete(lsp, announce=raises_alarms and hub.settings.rsvp.alarm_free_deletion)
-
-    def _publish(self, status: TunnelStatus, fault: Fault | None = None) -> None:
-        self._tell(Report(status, fault=fault))
+        raises_alarms = lsp.demand.switching.is_circuit or self._services.planner.is_edge_node
+        announce = raises_alarms and self._context.settings.rsvp.alarm_free_deletion
+        self._services.signalling.delete(lsp, announce=announce)
 
     def _tell(self, report: Report) -> None:
         before, self.report = self.report, report
         if report != before and self.purpose is None:
-            self._hub.events.tunnel_changed(self)
+            self._services.notify(self)
         if report.status is not TunnelStatus.DOWN:
-            self._hub.adjacencies.ingress_changed(self)
+            self._services.links.ingress_changed(self)
 
 
 def _is_from_legacy_egress(fault: Fault) -> bool:

@@ -12,11 +12,11 @@ from gmplsd.wire.reader import Reader, pack_interface
 Origin = tuple[LinkKind, tuple[Carrier, ...]]
 PHYSICAL: Origin = LinkKind.PHYSICAL, ()
 
-_MAGIC = b"gmp"  # others may experiment with the same type
+MAGIC = b"gmp"  # others may experiment with the same type
 
 
 def encode(kind: LinkKind, carriers: tuple[Carrier, ...]) -> bytes:
-    parts = [_MAGIC, bytes((kind,))]
+    parts = [MAGIC, bytes((kind,))]
     for carrier in carriers:
         parts += (pack_interface(carrier.far), bytes((carrier.switching,)))
         parts += (len(carrier.hops).to_bytes(2), *map(pack_interface, carrier.hops))
@@ -24,9 +24,9 @@ def encode(kind: LinkKind, carriers: tuple[Carrier, ...]) -> bytes:
 
 
 def decode(value: bytes) -> Origin:
-    if not value.startswith(_MAGIC):
+    if not value.startswith(MAGIC):
         return PHYSICAL
-    reader = Reader(value[len(_MAGIC) :])
+    reader = Reader(value[len(MAGIC) :])
     kind = LinkKind(reader.number(1))
     if not kind.known:
         raise DropError("unknown-link-type", f"link kind {kind}")

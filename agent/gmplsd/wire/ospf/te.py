@@ -20,7 +20,7 @@ from gmplsd.wire.descriptors import (
     encode_iscd,
     encode_per_priority,
 )
-from gmplsd.wire.ospf import origin
+from gmplsd.wire.ospf import limits, origin
 from gmplsd.wire.ospf.lsa import LsaKey, LsaType
 from gmplsd.wire.ospf.tlv import Tlv, decode_tlvs, encode_tlvs
 
@@ -52,7 +52,8 @@ class SubTlv(CodePoint):
     LOCAL_IPV6_ADDRESSES = 19  # RFC 5329, like the next
     REMOTE_IPV6_ADDRESSES = 20
     IACD = 25
-    ORIGIN = 32768  # ours, from the range for experiments
+    ORIGIN = 32768  # ours, from the range for experiments, like the next
+    LIMITS = 32770
 
 
 _KNOWN = frozenset(SubTlv)
@@ -142,6 +143,8 @@ def _sub_tlvs(link: TeLink) -> Iterator[Tlv]:
         yield Tlv(SubTlv.IACD, encode_iacd(iacd))
     if link.kind is not LinkKind.PHYSICAL:
         yield Tlv(SubTlv.ORIGIN, origin.encode(link.kind, link.carriers))
+    if (link.open_priorities, link.channel_rate) != limits.NONE:
+        yield Tlv(SubTlv.LIMITS, limits.encode(link.open_priorities, link.channel_rate))
 
 
 def _addresses(addresses: tuple[Address, ...], ipv4: SubTlv, ipv6: SubTlv) -> Iterator[Tlv]:
@@ -198,6 +201,7 @@ def _link(fields: _Fields, router: RouterId) -> TeLink:
         raise DropError("unknown-link-type", f"TE link type {link_type[0]}")
     local_id, remote_id = fields.optional(SubTlv.IDENTIFIERS, 8, _IDENTIFIERS.unpack) or (0, 0)
     kind, carriers = next(iter(fields.each(SubTlv.ORIGIN, origin.decode)), origin.PHYSICAL)
+    priorities, rate = next(iter(fields.each(SubTlv.LIMITS, limits.decode)), limits.NONE)
     return TeLink(
         local_node=router,
         remote_node=fields.required(SubTlv.LINK_ID, 4, inet_ntoa),
@@ -217,4 +221,6 @@ def _link(fields: _Fields, router: RouterId) -> TeLink:
         iacds=fields.each(SubTlv.IACD, decode_iacd),
         kind=kind,
         carriers=carriers,
+        channel_rate=rate,
+        open_priorities=priorities,
     )

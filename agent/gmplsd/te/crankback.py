@@ -1,0 +1,65 @@
+"""Going round the places that have refused an LSP (RFC 4920 section 6.3)."""
+
+from gmplsd.model.request import Exclusion, Scope
+from gmplsd.model.switching import Switching
+from gmplsd.model.telink import Address, Interface
+from gmplsd.te.faults import Fault
+from gmplsd.te.route import Route
+from gmplsd.wire.rsvp import Error
+
+_MAX_PLACES = 8
+_MAX_ROUTES = 64  # computed in one round, and signalled if they exist
+
+_NO_LABEL = (Error.LABEL_SET, Error.UNACCEPTABLE_LABEL, Error.LABEL_ALLOCATION_FAILURE)
+_NO_ROOM = (*_NO_LABEL, Error.BANDWIDTH_UNAVAILABLE, Error.FLOW_PREEMPTED)
+
+_Avoided = tuple[Exclusion, ...]
+
+
+class Crankback:
+    """One round of attempts.
+
+    A wavelength that runs out at one link may have been lost at any link of the route, so each is
+    left out in turn. Any other refusal has one place.
+    """
+
+    __slots__ = ("_tried", "_untried", "avoid", "ends", "last", "route")
+
+    def __init__(self, ends: tuple[Address, ...] = ()) -> None:
+        self.ends = ends  # the nodes that no route can do without
+        self.avoid: _Avoided = ()  # in the present attempt
+        self.route: Route | None = None  # of the present attempt
+        self.last: Fault | None = None  # the latest refusal
+        self._untried: tuple[_Avoided, ...] = ()
+        self._tried: tuple[frozenset[Exclusion], ...] = ()
+
+    def refused(self, fault: Fault) -> bool:
+        """The present attempt has failed. Returns whether there is another to make."""
+        places = [each for each in self._places(fault) if each not in self.avoid]
+        if len(self.avoid) < _MAX_PLACES:
+            self._untried = (*((*self.avoid, each) for each in places), *self._untried)
+        if self.route or places or self.last is None:
+            self.last = fault
+        return self.advance()
+
+    def advance(self) -> bool:
+        """There is no route that avoids what is avoided now. Returns as `refused` does."""
+        self.route = None
+        while self._untried and len(self._tried) < _MAX_ROUTES:
+            avoid, self._untried = self._untried[0], self._untried[1:]
+            if frozenset(avoid) not in self._tried:
+                self.avoid, self._tried = avoid, (*self._tried, frozenset(avoid))
+                return True
+        return False
+
+    def _places(self, fault: Fault) -> list[Exclusion]:
+        if not fault.interface or fault.error == Error.NODE_MAINTENANCE:
+            if fault.node in (None, *self.ends) or fault.error == Error.LINK_MAINTENANCE:
+                return []
+            return [Exclusion(Scope.NODE, Interface(fault.node or ""))]
+        links = [fault.interface]
+        if self.route and fault.error in _NO_LABEL:
+            optical = [e.edge for e in self.route.steps if e.stack[-1].switching is Switching.LSC]
+            links += [e.near for e in reversed(optical) if fault.interface not in (e.near, e.far)]
+        is_full = fault.error in _NO_ROOM
+        return [Exclusion(Scope.INTERFACE, each, spares_adjacencies=is_full) for each in links]
