@@ -8,7 +8,7 @@ from gmplsd.netconf.stream import Stream
 from gmplsd.store.access import Access
 from gmplsd.store.api import Data
 from gmplsd.store.difference import differences
-from gmplsd.store.navigate import Path
+from gmplsd.store.nodes import Path
 from gmplsd.store.pacing import Mutex, committed
 from gmplsd.store.paths import format_path
 from gmplsd.store.store import CANDIDATE, Change, Store

@@ -6,8 +6,8 @@ from typing import Any
 
 from gmplsd.store.api import DataError
 from gmplsd.store.difference import Difference, differences
-from gmplsd.store.navigate import Path, value_at
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.navigate import value_at
+from gmplsd.store.nodes import Kind, Node, Path
 from gmplsd.store.paths import format_path, parse_path
 from gmplsd.store.tree import Branch
 

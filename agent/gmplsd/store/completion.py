@@ -12,11 +12,11 @@ from gmplsd.store.api import Data
 from gmplsd.store.binding import YangError
 from gmplsd.store.convert import data_from
 from gmplsd.store.excerpt import Excerpt
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.nodes import Key, Kind, Node
 from gmplsd.store.pacing import batches
 from gmplsd.store.render import render
 from gmplsd.store.schema import Schema
-from gmplsd.store.tree import EMPTY, Branch, Default, Entries, Entry, Key
+from gmplsd.store.tree import EMPTY, Branch, Default, Entries, Entry
 
 Group: TypeAlias = list[Entry]
 Likeness: TypeAlias = tuple[object, ...]

@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any
 
 from gmplsd.store.api import Data, Keys, Table
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.nodes import Key, Kind, Node
 from gmplsd.store.pacing import pace
-from gmplsd.store.tree import Branch, Entries, Entry, Key
+from gmplsd.store.tree import Branch, Entries, Entry
 
 
 def branch_from(node: Node, data: Data, *, lazy: bool = False) -> Branch:

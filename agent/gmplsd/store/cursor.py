@@ -13,11 +13,10 @@ from gmplsd.store.access import UNRESTRICTED, Access
 from gmplsd.store.api import Keys, StateProvider
 from gmplsd.store.completion import entries_with_defaults, skeleton_with_defaults
 from gmplsd.store.convert import Rows, keys_from, state_from
-from gmplsd.store.navigate import Path
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.nodes import Key, Kind, Node, Path
 from gmplsd.store.pacing import pace
 from gmplsd.store.schema import Schema
-from gmplsd.store.tree import EMPTY, Branch, Entries, Entry, Key
+from gmplsd.store.tree import EMPTY, Branch, Entries, Entry
 
 
 class Defaults(Enum):

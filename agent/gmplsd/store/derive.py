@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from gmplsd.store.navigate import Path
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.nodes import Kind, Node, Path
 from gmplsd.store.pacing import pace
 from gmplsd.store.tree import EMPTY, NO_ENTRIES, Branch, Draft, Entries
 

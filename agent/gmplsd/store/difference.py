@@ -4,10 +4,9 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from gmplsd.store.navigate import Path
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.nodes import Key, Kind, Node, Path
 from gmplsd.store.render import render
-from gmplsd.store.tree import EMPTY, NO_ENTRIES, Branch, Entries, Key
+from gmplsd.store.tree import EMPTY, NO_ENTRIES, Branch, Entries
 
 
 class Difference(NamedTuple):

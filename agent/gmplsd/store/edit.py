@@ -12,11 +12,10 @@ from gmplsd.store.access import UNRESTRICTED, Access
 from gmplsd.store.binding import YangError
 from gmplsd.store.checker import Checker
 from gmplsd.store.derive import shared
-from gmplsd.store.navigate import Path
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.nodes import Key, Kind, Node, Path
 from gmplsd.store.ordering import INSERT, Order, anchor_attribute
 from gmplsd.store.pacing import pace
-from gmplsd.store.tree import EMPTY, NO_ENTRIES, Branch, Draft, Entries, Key
+from gmplsd.store.tree import EMPTY, NO_ENTRIES, Branch, Draft, Entries
 from gmplsd.store.xmltext import BASE, DEFAULT, Element
 
 _OPERATION = f"{{{BASE}}}operation"

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from gmplsd.store.navigate import entries_of, instances
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.nodes import Key, Kind, Node
 from gmplsd.store.render import content, element, render
 from gmplsd.store.schema import Schema
 from gmplsd.store.scope import Scope
-from gmplsd.store.tree import Branch, Key
+from gmplsd.store.tree import Branch
 
 Seed = tuple[Node, Key]  # an entry of an outer list
 

@@ -1,13 +1,10 @@
 """Looking into trees, and seeing whether two differ there, led by the schema."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
-from gmplsd.store.nodes import Kind, Node
-from gmplsd.store.tree import EMPTY, NO_ENTRIES, Branch, Entries, Key
-
-# From the top down. The key is None except for one entry of a list or leaf-list.
-Path: TypeAlias = tuple[tuple[Node, Key | None], ...]
+from gmplsd.store.nodes import Kind, Node, Path
+from gmplsd.store.tree import EMPTY, NO_ENTRIES, Branch, Entries
 
 
 def value_at(root: Branch, path: Path) -> Any:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from enum import Enum
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeAlias
 
 from gmplsd.store.leaftype import LeafType
 from gmplsd.store.sources import Statement
 
-if TYPE_CHECKING:
-    from gmplsd.store.navigate import Path
+Key: TypeAlias = tuple[str, ...]
+# From the top down. The key is None except for one entry of a list or leaf-list.
+Path: TypeAlias = tuple[tuple["Node", Key | None], ...]
 
 
 class Kind(Enum):

@@ -4,9 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 
 from gmplsd.store import refusals
-from gmplsd.store.navigate import Path
-from gmplsd.store.nodes import Kind, Node
-from gmplsd.store.tree import Key
+from gmplsd.store.nodes import Key, Kind, Node, Path
 from gmplsd.store.xmltext import YANG, Element
 
 INSERT = f"{{{YANG}}}insert"

@@ -5,9 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gmplsd.store.api import predicate
-from gmplsd.store.navigate import Path
-from gmplsd.store.nodes import Node
-from gmplsd.store.tree import Key
+from gmplsd.store.nodes import Key, Node, Path
 
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|([/\[])\s*(?:([\w.-]+):)?([^\W\d][\w.-]*)""")
 _PREFIX = re.compile(r"""'[^']*'|"[^"]*"|(?<![\w.-])([\w.-]+):(?!:)""")

@@ -9,9 +9,10 @@ from gmplsd.store.derive import replaced
 from gmplsd.store.edit import Editor
 from gmplsd.store.excerpt import outline
 from gmplsd.store.navigate import entries_of, skeleton_differs
+from gmplsd.store.nodes import Key
 from gmplsd.store.render import content, element
 from gmplsd.store.schema import Schema
-from gmplsd.store.tree import EMPTY, Branch, Entries, Key
+from gmplsd.store.tree import EMPTY, Branch, Entries
 from gmplsd.store.xmltext import parse
 
 

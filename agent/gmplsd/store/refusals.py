@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 
 from gmplsd.store.api import DataError
-from gmplsd.store.navigate import Path
-from gmplsd.store.nodes import Node
+from gmplsd.store.nodes import Node, Path
 from gmplsd.store.paths import format_path
 from gmplsd.store.xmltext import BASE, YANG, Element, split
 

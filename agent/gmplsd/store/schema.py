@@ -5,8 +5,7 @@ from functools import partial
 
 from gmplsd.store.api import Modules, Subjects
 from gmplsd.store.checker import Checker
-from gmplsd.store.navigate import Path
-from gmplsd.store.nodes import Node, is_implemented, populate
+from gmplsd.store.nodes import Node, Path, is_implemented, populate
 from gmplsd.store.paths import parse_path
 from gmplsd.store.scope import Scopes
 from gmplsd.store.sources import Statement, compile_modules

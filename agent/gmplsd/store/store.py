@@ -15,7 +15,8 @@ from gmplsd.store.derive import shared
 from gmplsd.store.edit import Editor, Part
 from gmplsd.store.first import FirstConfig, as_element
 from gmplsd.store.nacm import Nacm
-from gmplsd.store.navigate import Path, value_at
+from gmplsd.store.navigate import value_at
+from gmplsd.store.nodes import Path
 from gmplsd.store.pacing import pausing
 from gmplsd.store.piecemeal import edit_piecemeal
 from gmplsd.store.schema import Schema

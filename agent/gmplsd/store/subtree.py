@@ -10,9 +10,9 @@ from gmplsd.store.binding import YangError
 from gmplsd.store.checker import Checker
 from gmplsd.store.cursor import Cursor, listed
 from gmplsd.store.derive import truncated
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.nodes import Key, Kind, Node
 from gmplsd.store.pacing import pace
-from gmplsd.store.tree import EMPTY, Branch, Entry, Key
+from gmplsd.store.tree import EMPTY, Branch, Entry
 from gmplsd.store.xmltext import BASE, Element, split
 
 # An element that only inherits the namespace of the request around it names no module.

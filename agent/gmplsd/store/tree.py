@@ -9,9 +9,9 @@ from itertools import chain, count
 from operator import itemgetter
 from typing import Any, TypeAlias
 
+from gmplsd.store.nodes import Key
 from gmplsd.store.pacing import pace
 
-Key: TypeAlias = tuple[str, ...]
 Slot: TypeAlias = tuple[int, "Branch"]  # an entry after its position in the list
 Entry: TypeAlias = tuple[Key, "Branch"]
 Change: TypeAlias = tuple[Key, Slot | None, Slot | None]

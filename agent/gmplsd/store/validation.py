@@ -9,8 +9,8 @@ from gmplsd.store.convert import data_from
 from gmplsd.store.derive import replaced
 from gmplsd.store.edit import Editor
 from gmplsd.store.excerpt import Excerpt, Seed
-from gmplsd.store.navigate import Path, differs, entries_of, instances, skeleton_differs, value_at
-from gmplsd.store.nodes import Node
+from gmplsd.store.navigate import differs, entries_of, instances, skeleton_differs, value_at
+from gmplsd.store.nodes import Node, Path
 from gmplsd.store.pacing import pace
 from gmplsd.store.render import render
 from gmplsd.store.schema import Schema

@@ -7,10 +7,10 @@ from gmplsd.store.completion import completed, printed
 from gmplsd.store.convert import data_from, keys_from
 from gmplsd.store.excerpt import Excerpt
 from gmplsd.store.navigate import differs, entries_of
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.nodes import Key, Kind, Node
 from gmplsd.store.pacing import batches, pace, pausing
 from gmplsd.store.schema import Schema
-from gmplsd.store.tree import EMPTY, Branch, Entry, Key
+from gmplsd.store.tree import EMPTY, Branch, Entry
 
 _MANY = 200  # the application is handed a change of a shorter list with no pause
 

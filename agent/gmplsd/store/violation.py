@@ -7,8 +7,8 @@ from itertools import chain
 from gmplsd.store.api import DataError
 from gmplsd.store.binding import YangError
 from gmplsd.store.excerpt import Seed
-from gmplsd.store.navigate import Path, entries_of, instances
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.navigate import entries_of, instances
+from gmplsd.store.nodes import Kind, Node, Path
 from gmplsd.store.paths import format_path, parse_path
 from gmplsd.store.tree import Branch
 

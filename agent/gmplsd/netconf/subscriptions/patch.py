@@ -6,11 +6,11 @@ from urllib.parse import quote
 
 from gmplsd.store.api import Data
 from gmplsd.store.difference import differences
-from gmplsd.store.navigate import Path, value_at
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.navigate import value_at
+from gmplsd.store.nodes import Key, Kind, Node, Path
 from gmplsd.store.pacing import pace
 from gmplsd.store.render import content, standalone
-from gmplsd.store.tree import Branch, Key
+from gmplsd.store.tree import Branch
 
 _PLACEMENTS = ("insert", "move")
 

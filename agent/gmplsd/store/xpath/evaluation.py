@@ -8,9 +8,8 @@ from functools import cache
 from typing import Any
 
 from gmplsd.store.binding import YangError
-from gmplsd.store.nodes import Node
+from gmplsd.store.nodes import Key, Node
 from gmplsd.store.sources import Statement, prefixes_at
-from gmplsd.store.tree import Key
 from gmplsd.store.xpath.functions import FUNCTIONS, boolean, number, string
 from gmplsd.store.xpath.items import AXES, Item, named
 from gmplsd.store.xpath.patterns import Pattern

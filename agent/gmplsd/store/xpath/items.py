@@ -6,9 +6,8 @@ from functools import cache
 from gmplsd.store.api import DataError
 from gmplsd.store.cursor import Cursor
 from gmplsd.store.leaftype import Member
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.nodes import Key, Kind, Node
 from gmplsd.store.pacing import pace
-from gmplsd.store.tree import Key
 
 
 class Budget:
