@@ -13,8 +13,8 @@ import asyncssh
 
 from gmplsd.netconf.library import library_for
 from gmplsd.northbound.agent import MODULES
-from gmplsd.store.directory import StateDirectory
-from gmplsd.store.users import User, Users
+from gmplsd.store.persistence.state_directory import StateDirectory
+from gmplsd.store.persistence.users import User, Users
 from tests.cli.processes import yang
 from tests.clients.lab import tunnel, tunnels
 from tests.support.netconf import SshClient, find

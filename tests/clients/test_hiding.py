@@ -4,7 +4,7 @@ from xml.sax.saxutils import escape
 
 import pytest
 
-from gmplsd.store.users import User
+from gmplsd.store.persistence.users import User
 from tests.netconf.harness import establish, kinds, push
 from tests.netconf.test_nacm import nacm, rule
 from tests.network.element import top

@@ -8,8 +8,8 @@ import pytest
 
 from gmplsd import share
 from gmplsd.files.yangdata import schema
-from gmplsd.store.convert import branch_from
-from gmplsd.store.render import content
+from gmplsd.store.data.python_encoding import branch_from
+from gmplsd.store.data.xml_encoding import content
 from tests.lab.test_file import configs, links
 from tests.support import needs
 

@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from gmplsd.store.sources import _ietf_directories
+from gmplsd.store.schema.modules import _ietf_directories
 from tests.support.needs import ROOT
 
 PAGE = ROOT / "docs" / "yang.md"

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 from lxml import etree
 
-from gmplsd.store.users import User
+from gmplsd.store.persistence.users import User
 from tests.store.zoo import Zoo, start
 from tests.support.netconf import MemoryClient, find
 from tests.support.replies import NMDA

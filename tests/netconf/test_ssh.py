@@ -10,8 +10,8 @@ from ncclient import manager
 from ncclient.operations import RPCError
 
 from gmplsd.netconf import ssh
-from gmplsd.store.directory import StateError
-from gmplsd.store.users import User
+from gmplsd.store.persistence.state_directory import StateError
+from gmplsd.store.persistence.users import User
 from tests.store.zoo import animal, animals, start, zoo
 from tests.support import needs
 from tests.support.netconf import BASE, SshClient, event_loop, find, hello, run, ssh_connect

@@ -11,7 +11,7 @@ from lxml import etree
 
 from gmplsd.netconf.server import Server
 from gmplsd.northbound.agent import MODULES, Agent
-from gmplsd.store.nodes import Kind
+from gmplsd.store.schema.nodes import Kind
 from tests.support.netconf import MemoryClient
 
 G = 10**9

@@ -9,7 +9,7 @@ from gmplsd.fabric.software import SoftwareFabric
 from gmplsd.model.settings import FabricSettings
 from gmplsd.model.switching import Switching
 from gmplsd.runtime.journal import FabricTables
-from gmplsd.store.directory import StateDirectory, StateError
+from gmplsd.store.persistence.state_directory import StateDirectory, StateError
 
 LAYERS = (Switching.PSC_1, Switching.LSC)
 

@@ -7,12 +7,12 @@ from lxml import etree
 
 from gmplsd.netconf.library import library_for
 from gmplsd.store.api import DataError
-from gmplsd.store.binding import YangError
-from gmplsd.store.convert import data_from
-from gmplsd.store.edit import Editor
-from gmplsd.store.render import content
+from gmplsd.store.data.python_encoding import data_from
+from gmplsd.store.data.xml_encoding import content
+from gmplsd.store.edit.editor import Editor
+from gmplsd.store.schema.libyang_binding import YangError
 from gmplsd.store.store import RUNNING, Store
-from gmplsd.store.validation import settle
+from gmplsd.store.validation.incremental import settle
 from tests.store.zoo import ANIMAL, MODULES, Zoo, animal, animals, connect, entry, pens, staff, zoo
 from tests.support.netconf import BASE
 

@@ -5,8 +5,8 @@ from xml.sax.saxutils import quoteattr
 import pytest
 from lxml import etree
 
-from gmplsd.store import xpath
 from gmplsd.store.api import Table
+from gmplsd.store.read import xpath
 from tests.store.zoo import ZOO, Zoo, animal, animals, connect, entry, pens, refused, staff, zoo
 from tests.support.netconf import BASE, find
 

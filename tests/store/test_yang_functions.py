@@ -9,9 +9,9 @@ from types import SimpleNamespace
 import pytest
 
 from gmplsd.netconf.server import Server
-from gmplsd.store import xpath
 from gmplsd.store.api import Modules
-from gmplsd.store.xpath.patterns import Pattern
+from gmplsd.store.read import xpath
+from gmplsd.store.read.xpath.patterns import Pattern
 from tests.netconf.harness import establish
 from tests.store.test_xpath import select
 from tests.store.zoo import refused

@@ -6,8 +6,8 @@ from functools import cache
 
 from lxml import etree
 
-from gmplsd.store.binding import YangError
-from gmplsd.store.shadow import open_shadow
+from gmplsd.store.schema.libyang_binding import YangError
+from gmplsd.store.schema.libyang_modules import open_shadow
 
 BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
 NOTIFICATION = "urn:ietf:params:xml:ns:netconf:notification:1.0"

@@ -28,8 +28,8 @@ def reported() -> Iterator[None]:
         # Not at the top, where they would slow every command down.
         from gmplsd.files.text import FileError
         from gmplsd.runtime.errors import StartError
-        from gmplsd.store.directory import StateError
-        from gmplsd.store.users import UserError
+        from gmplsd.store.persistence.state_directory import StateError
+        from gmplsd.store.persistence.users import UserError
 
         if isinstance(error, ClientError | FileError | StartError | StateError | UserError):
             fail(str(error))

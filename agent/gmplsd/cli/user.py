@@ -11,7 +11,7 @@ from gmplsd.cli.options import StateDir
 from gmplsd.cli.words import count
 
 if TYPE_CHECKING:
-    from gmplsd.store.users import Users
+    from gmplsd.store.persistence.users import Users
 
 app = typer.Typer(
     no_args_is_help=True, help="Manage who may log in. A running agent sees a change at once."
@@ -43,7 +43,7 @@ def set_user(
     """
     with reported():
         from gmplsd.files.text import decode_text
-        from gmplsd.store.users import User
+        from gmplsd.store.persistence.users import User
 
         keys = [line for file in key or () for line in _key_lines(file)]
         password = None
@@ -85,8 +85,8 @@ def list_users(state_dir: StateDir) -> None:
 
 
 def _users(path: Path, *, create: bool = False) -> "Users":
-    from gmplsd.store.directory import StateDirectory
-    from gmplsd.store.users import Users
+    from gmplsd.store.persistence.state_directory import StateDirectory
+    from gmplsd.store.persistence.users import Users
 
     if not create and not (path / "format").exists():
         fail(f"{path} is not an agent's state directory")

@@ -4,7 +4,7 @@ from typing import Any
 
 from gmplsd.client.messages import short_path
 from gmplsd.files.yangdata import schema
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.schema.nodes import Kind, Node
 from gmplsd.store.xmltext import Element, split
 
 _STRINGS = ("int64", "uint64")  # RFC 7951 section 6.1

@@ -7,7 +7,7 @@ import yaml
 
 from gmplsd.files.document import Value
 from gmplsd.files.text import FileError, line_of, parse_xml
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.schema.nodes import Kind, Node
 from gmplsd.store.xmltext import BASE, Element, split
 
 _WRAPPERS = ("rpc-reply", "rpc", "data", "config", "edit-config", "copy-config", "source")

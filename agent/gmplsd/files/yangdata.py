@@ -10,9 +10,9 @@ from gmplsd.files.text import FileError, suggestion
 from gmplsd.netconf.library import library_for
 from gmplsd.northbound.agent import MODULES
 from gmplsd.store.api import Data, DataError, predicate
-from gmplsd.store.binding import YangError
-from gmplsd.store.nodes import Kind, Node
-from gmplsd.store.schema import Schema
+from gmplsd.store.schema.compiled import Schema
+from gmplsd.store.schema.libyang_binding import YangError
+from gmplsd.store.schema.nodes import Kind, Node
 
 # By instance identifier, the line on which a node was written.
 Lines = dict[str, int]

@@ -20,7 +20,7 @@ from gmplsd.runtime.host import SocketHost
 from gmplsd.runtime.journal import FabricTables
 from gmplsd.runtime.udp import LOOPBACK
 from gmplsd.store.api import Data, DataError
-from gmplsd.store.users import User
+from gmplsd.store.persistence.users import User
 
 USERNAME = "admin"
 

@@ -11,8 +11,8 @@ from gmplsd.model.settings import UdpEndpoint
 from gmplsd.runtime.udp import LOOPBACK, bind_udp
 from gmplsd.store import xmltext
 from gmplsd.store.api import Config, Data
-from gmplsd.store.convert import branch_from
-from gmplsd.store.render import content
+from gmplsd.store.data.python_encoding import branch_from
+from gmplsd.store.data.xml_encoding import content
 from gmplsd.store.store import RUNNING, Store
 
 _CHANNELS = "/gmpls-node:node/control-channels"

@@ -6,7 +6,7 @@ from gmplsd.files.document import Value
 from gmplsd.files.yangdata import Lines, key_of, read_data, schema
 from gmplsd.lab.topology import RawConfig
 from gmplsd.store.api import Data
-from gmplsd.store.nodes import Kind, Node
+from gmplsd.store.schema.nodes import Kind, Node
 
 
 def read(value: Value | None) -> RawConfig:

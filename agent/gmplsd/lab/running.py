@@ -25,7 +25,7 @@ from gmplsd.runtime.clock import now
 from gmplsd.runtime.errors import StartError
 from gmplsd.runtime.process import allow_many_files
 from gmplsd.store.api import Data
-from gmplsd.store.users import User
+from gmplsd.store.persistence.users import User
 from gmplsd.wire.rsvp import Error
 
 log = logging.getLogger(__name__)

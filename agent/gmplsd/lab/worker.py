@@ -18,7 +18,7 @@ from gmplsd.files.text import FileError
 from gmplsd.lab.group import Group
 from gmplsd.runtime.errors import StartError
 from gmplsd.runtime.process import serve
-from gmplsd.store.directory import StateError
+from gmplsd.store.persistence.state_directory import StateError
 
 T = TypeVar("T")
 

@@ -8,9 +8,9 @@ from typing import TypeVar
 from gmplsd.netconf.monitoring import Sessions
 from gmplsd.netconf.session import Ending, Session
 from gmplsd.store.api import Data, DataError, StateProvider
-from gmplsd.store.database import StateError
 from gmplsd.store.pacing import committed, wait
-from gmplsd.store.users import User, UserError, Users
+from gmplsd.store.persistence.database import StateError
+from gmplsd.store.persistence.users import User, UserError, Users
 
 log = logging.getLogger("gmplsd.audit")
 

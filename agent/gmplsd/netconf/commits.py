@@ -5,12 +5,12 @@ from itertools import islice
 
 from gmplsd.netconf.session import Session
 from gmplsd.netconf.stream import Stream
-from gmplsd.store.access import Access
 from gmplsd.store.api import Data
-from gmplsd.store.difference import differences
-from gmplsd.store.nodes import Path
+from gmplsd.store.data.diff import differences
+from gmplsd.store.nacm.access import Access
 from gmplsd.store.pacing import Mutex, committed
-from gmplsd.store.paths import format_path
+from gmplsd.store.schema.instance_identifiers import format_path
+from gmplsd.store.schema.nodes import Path
 from gmplsd.store.store import CANDIDATE, Change, Store
 
 log = logging.getLogger("gmplsd.audit")

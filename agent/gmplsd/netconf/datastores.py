@@ -12,10 +12,10 @@ from gmplsd.netconf.parameters import INTENDED, WITH_DEFAULTS, Parameters
 from gmplsd.netconf.session import Session
 from gmplsd.netconf.stream import Stream
 from gmplsd.store.api import DataError
-from gmplsd.store.cursor import View
+from gmplsd.store.data.tree import EMPTY, Branch
 from gmplsd.store.pacing import Job, committed
+from gmplsd.store.read.cursor import View
 from gmplsd.store.store import CANDIDATE, DATASTORES, RUNNING, STARTUP, Store
-from gmplsd.store.tree import EMPTY, Branch
 from gmplsd.store.xmltext import Element
 
 _ERROR_OPTIONS = ("stop-on-error", "rollback-on-error", "continue-on-error")

@@ -7,8 +7,8 @@ from typing import Any
 
 from gmplsd.netconf.parameters import ALL_DATASTORES
 from gmplsd.store.api import Data, DataError, Modules, StateProvider
-from gmplsd.store.schema import Schema
-from gmplsd.store.sources import Source
+from gmplsd.store.schema.compiled import Schema
+from gmplsd.store.schema.modules import Source
 
 BASE_1_0 = "urn:ietf:params:netconf:base:1.0"
 BASE_1_1 = "urn:ietf:params:netconf:base:1.1"

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from gmplsd.store import xmltext
 from gmplsd.store.api import DataError
-from gmplsd.store.paths import qualify
-from gmplsd.store.violation import NotUniqueError
+from gmplsd.store.schema.instance_identifiers import qualify
+from gmplsd.store.validation.constraint_errors import NotUniqueError
 from gmplsd.store.xmltext import BASE, YANG, Element, escape, quote
 
 OK = "<ok/>"

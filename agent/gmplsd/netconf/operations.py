@@ -17,16 +17,16 @@ from gmplsd.netconf.session import Ending, Session
 from gmplsd.netconf.stream import NOTIFICATION, Stream
 from gmplsd.netconf.subscriptions.base import PUSH, SUBSCRIBED, Publisher
 from gmplsd.netconf.subscriptions.requests import Subscriptions
-from gmplsd.store.access import UNRESTRICTED, Access
 from gmplsd.store.api import Application, Data, DataError, RpcHandler, StateProvider
-from gmplsd.store.convert import branch_from
-from gmplsd.store.nodes import Node
+from gmplsd.store.data.python_encoding import branch_from
+from gmplsd.store.data.xml_encoding import content
+from gmplsd.store.nacm.access import UNRESTRICTED, Access
 from gmplsd.store.pacing import wait
-from gmplsd.store.render import content
-from gmplsd.store.schema import Schema
+from gmplsd.store.persistence.users import Users
+from gmplsd.store.schema.compiled import Schema
+from gmplsd.store.schema.nodes import Node
 from gmplsd.store.store import Store
-from gmplsd.store.users import Users
-from gmplsd.store.validation import validate_input
+from gmplsd.store.validation.incremental import validate_input
 from gmplsd.store.xmltext import BASE, Element, escape, split
 
 _MONITORING = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"

@@ -4,13 +4,13 @@ from itertools import islice
 
 from gmplsd.netconf.clock import read_stamp
 from gmplsd.netconf.messages import ProtocolError
-from gmplsd.store.filters import Filter
-from gmplsd.store.nodes import Node
-from gmplsd.store.schema import Schema
+from gmplsd.store.read.filters import Filter
+from gmplsd.store.read.subtree import EVERYTHING, compile_filter
+from gmplsd.store.read.xpath import XPath
+from gmplsd.store.schema.compiled import Schema
+from gmplsd.store.schema.nodes import Node
 from gmplsd.store.store import DATASTORES
-from gmplsd.store.subtree import EVERYTHING, compile_filter
 from gmplsd.store.xmltext import BASE, Element, split
-from gmplsd.store.xpath import XPath
 
 NMDA = "urn:ietf:params:xml:ns:yang:ietf-netconf-nmda"
 WITH_DEFAULTS = "{urn:ietf:params:xml:ns:yang:ietf-netconf-with-defaults}with-defaults"

@@ -13,14 +13,14 @@ from gmplsd.netconf.parameters import (
     identity_in,
 )
 from gmplsd.netconf.session import Session
-from gmplsd.store.access import Access
 from gmplsd.store.api import StateProvider
-from gmplsd.store.cursor import Cursor, Defaults, View
-from gmplsd.store.derive import sifted
-from gmplsd.store.nodes import Kind, Node
-from gmplsd.store.render import pieces, standalone
+from gmplsd.store.data.transform import sifted
+from gmplsd.store.data.tree import EMPTY, Branch, Default
+from gmplsd.store.data.xml_encoding import pieces, standalone
+from gmplsd.store.nacm.access import Access
+from gmplsd.store.read.cursor import Cursor, Defaults, View
+from gmplsd.store.schema.nodes import Kind, Node
 from gmplsd.store.store import DATASTORES, RUNNING, Store
-from gmplsd.store.tree import EMPTY, Branch, Default
 from gmplsd.store.xmltext import DEFAULT, Element
 
 _ORIGIN = "urn:ietf:params:xml:ns:yang:ietf-origin"

@@ -25,11 +25,11 @@ from gmplsd.netconf.session import IN_PROCESS, Peer, Session, Transport
 from gmplsd.netconf.stream import Stream
 from gmplsd.netconf.throttle import Throttle
 from gmplsd.store.api import Application, Data, Modules
-from gmplsd.store.database import Database
-from gmplsd.store.directory import StateDirectory
-from gmplsd.store.first import FirstConfig
+from gmplsd.store.edit.initial_config import FirstConfig
+from gmplsd.store.persistence.database import Database
+from gmplsd.store.persistence.state_directory import StateDirectory
+from gmplsd.store.persistence.users import Users
 from gmplsd.store.store import Store
-from gmplsd.store.users import Users
 
 
 class BusyError(Exception):

@@ -12,8 +12,8 @@ from gmplsd.netconf.framing import MAX_MESSAGE, Framer, FramingError, TooBigErro
 from gmplsd.netconf.library import BASE_1_0, BASE_1_1
 from gmplsd.netconf.messages import Body, MessageError
 from gmplsd.store import xmltext
-from gmplsd.store.access import Access
 from gmplsd.store.api import Data, DataError
+from gmplsd.store.nacm.access import Access
 from gmplsd.store.pacing import Job, pace
 from gmplsd.store.xmltext import BASE, Element
 

@@ -13,8 +13,8 @@ from asyncssh.constants import MSG_IGNORE
 from gmplsd.netconf.channel import LINGER, Channel
 from gmplsd.netconf.server import BusyError, Server
 from gmplsd.netconf.session import Peer
-from gmplsd.store.directory import StateDirectory, StateError
-from gmplsd.store.users import User, verify_password
+from gmplsd.store.persistence.state_directory import StateDirectory, StateError
+from gmplsd.store.persistence.users import User, verify_password
 
 log = logging.getLogger(__name__)
 

@@ -6,16 +6,16 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from gmplsd.netconf.clock import Clock, stamp
-from gmplsd.store.access import Access
 from gmplsd.store.api import Data, StateProvider
-from gmplsd.store.convert import branch_from
-from gmplsd.store.cursor import Cursor, View
-from gmplsd.store.filters import Filter
-from gmplsd.store.nodes import Node
+from gmplsd.store.data.python_encoding import branch_from
+from gmplsd.store.data.tree import EMPTY, Branch
+from gmplsd.store.data.xml_encoding import content
+from gmplsd.store.nacm.access import Access
 from gmplsd.store.pacing import pausing
-from gmplsd.store.render import content
-from gmplsd.store.schema import Schema
-from gmplsd.store.tree import EMPTY, Branch
+from gmplsd.store.read.cursor import Cursor, View
+from gmplsd.store.read.filters import Filter
+from gmplsd.store.schema.compiled import Schema
+from gmplsd.store.schema.nodes import Node
 
 log = logging.getLogger(__name__)
 

@@ -14,7 +14,7 @@ from gmplsd.netconf.certificates import CertToName, fingerprint, username_for
 from gmplsd.netconf.channel import LINGER, Channel
 from gmplsd.netconf.server import BusyError, Server
 from gmplsd.netconf.session import Peer
-from gmplsd.store.directory import StateError
+from gmplsd.store.persistence.state_directory import StateError
 
 log = logging.getLogger(__name__)
 

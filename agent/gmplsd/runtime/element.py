@@ -14,7 +14,7 @@ from gmplsd.runtime.errors import StartError
 from gmplsd.runtime.host import SocketHost
 from gmplsd.runtime.journal import FabricTables
 from gmplsd.store.api import Data, Notify
-from gmplsd.store.directory import StateDirectory
+from gmplsd.store.persistence.state_directory import StateDirectory
 
 
 def check_config(config: Mapping[str, Data]) -> None:

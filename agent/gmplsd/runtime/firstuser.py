@@ -4,8 +4,8 @@ import secrets
 from pathlib import Path
 
 from gmplsd.runtime.errors import StartError
-from gmplsd.store.directory import StateDirectory
-from gmplsd.store.users import User, Users
+from gmplsd.store.persistence.state_directory import StateDirectory
+from gmplsd.store.persistence.users import User, Users
 
 ADMIN = "admin"
 PASSWORD_FILE = "admin-password"

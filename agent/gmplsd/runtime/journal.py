@@ -13,7 +13,7 @@ from typing import Any
 
 from gmplsd.fabric.driver import CrossConnect, Endpoint, Journal, Port, Termination
 from gmplsd.model.switching import Switching
-from gmplsd.store.directory import StateDirectory, StateError
+from gmplsd.store.persistence.state_directory import StateDirectory, StateError
 
 log = logging.getLogger(__name__)
 

@@ -7,22 +7,22 @@ import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from gmplsd.store import persistence
-from gmplsd.store.access import UNRESTRICTED, Access
 from gmplsd.store.api import Application, DataError
-from gmplsd.store.database import Database, StateError
-from gmplsd.store.derive import shared
-from gmplsd.store.edit import Editor, Part
-from gmplsd.store.first import FirstConfig, as_element
-from gmplsd.store.nacm import Nacm
-from gmplsd.store.navigate import value_at
-from gmplsd.store.nodes import Path
+from gmplsd.store.data.lookup import value_at
+from gmplsd.store.data.transform import shared
+from gmplsd.store.data.tree import EMPTY, Branch
+from gmplsd.store.edit.continue_on_error import edit_piecemeal
+from gmplsd.store.edit.editor import Editor, Part
+from gmplsd.store.edit.initial_config import FirstConfig, as_element
+from gmplsd.store.nacm.access import UNRESTRICTED, Access
+from gmplsd.store.nacm.config import Nacm
 from gmplsd.store.pacing import pausing
-from gmplsd.store.piecemeal import edit_piecemeal
-from gmplsd.store.schema import Schema
-from gmplsd.store.tree import EMPTY, Branch
-from gmplsd.store.validation import settle
-from gmplsd.store.version import Version
+from gmplsd.store.persistence import rows
+from gmplsd.store.persistence.database import Database, StateError
+from gmplsd.store.read.snapshot import Version
+from gmplsd.store.schema.compiled import Schema
+from gmplsd.store.schema.nodes import Path
+from gmplsd.store.validation.incremental import settle
 from gmplsd.store.xmltext import Element
 
 log = logging.getLogger(__name__)
@@ -233,12 +233,12 @@ class Store:
     def _save(self, trees: Mapping[str, Branch]) -> None:
         changed = {name: root for name, root in trees.items() if self._stored.get(name) is not root}
         if changed and self._database is not None:
-            persistence.save(self._database, self.schema, self._stored, changed)
+            rows.save(self._database, self.schema, self._stored, changed)
             self._stored.update(changed)
 
     def _load(self, database: Database) -> dict[str, Branch]:
         try:
-            trees = persistence.load(database, self.schema)
+            trees = rows.load(database, self.schema)
             for name, root in trees.items():
                 if root.members or name == RUNNING:
                     self._validated(root)

@@ -22,7 +22,7 @@ from gmplsd.lab.directory import Access, LabDirectory
 from gmplsd.lab.file import parse_lab
 from gmplsd.lab.running import RunningLab
 from gmplsd.runtime.errors import StartError
-from gmplsd.store.directory import StateError
+from gmplsd.store.persistence.state_directory import StateError
 
 T = TypeVar("T")
 PathName = str | os.PathLike[str]

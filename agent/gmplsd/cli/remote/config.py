@@ -104,8 +104,8 @@ def _read(file: Path, *, whole: bool) -> "ConfigFile":
 
 async def _send(target: Target, operation: tuple[str, str], config: "ConfigFile") -> None:
     from gmplsd.files.yangdata import schema
-    from gmplsd.store.convert import branch_from
-    from gmplsd.store.render import content
+    from gmplsd.store.data.python_encoding import branch_from
+    from gmplsd.store.data.xml_encoding import content
 
     (name, parameters), root = operation, schema().root
     inside = parameters.format(f"<config>{content(root, branch_from(root, config.data))}</config>")

@@ -10,7 +10,7 @@ from gmplsd.netconf.retrieval import Retrieval
 from gmplsd.netconf.session import Session
 from gmplsd.netconf.stream import Stream
 from gmplsd.store.api import Data
-from gmplsd.store.filters import Filter
+from gmplsd.store.read.filters import Filter
 from gmplsd.store.store import Store
 
 log = logging.getLogger(__name__)

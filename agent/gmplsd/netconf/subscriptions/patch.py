@@ -5,12 +5,12 @@ from typing import Any
 from urllib.parse import quote
 
 from gmplsd.store.api import Data
-from gmplsd.store.difference import differences
-from gmplsd.store.navigate import value_at
-from gmplsd.store.nodes import Key, Kind, Node, Path
+from gmplsd.store.data.diff import differences
+from gmplsd.store.data.lookup import value_at
+from gmplsd.store.data.tree import Branch
+from gmplsd.store.data.xml_encoding import content, standalone
 from gmplsd.store.pacing import pace
-from gmplsd.store.render import content, standalone
-from gmplsd.store.tree import Branch
+from gmplsd.store.schema.nodes import Key, Kind, Node, Path
 
 _PLACEMENTS = ("insert", "move")
 

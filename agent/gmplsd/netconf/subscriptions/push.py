@@ -11,9 +11,9 @@ from gmplsd.netconf.parameters import OPERATIONAL
 from gmplsd.netconf.subscriptions.base import SN, YP, Subscription
 from gmplsd.netconf.subscriptions.patch import Patch
 from gmplsd.store.api import DataError
+from gmplsd.store.data.tree import Branch
+from gmplsd.store.data.xml_encoding import content
 from gmplsd.store.pacing import SLICE, Job
-from gmplsd.store.render import content
-from gmplsd.store.tree import Branch
 
 log = logging.getLogger(__name__)
 

@@ -10,9 +10,9 @@ from gmplsd.netconf.parameters import Parameters, bad_element, option_in
 from gmplsd.netconf.subscriptions.base import PUSH, SN, YP, Terms
 from gmplsd.netconf.subscriptions.push import OnChange, Periodic, Push
 from gmplsd.store.api import DataError
-from gmplsd.store.paths import with_module_names
-from gmplsd.store.schema import Schema
-from gmplsd.store.subtree import EVERYTHING
+from gmplsd.store.read.subtree import EVERYTHING
+from gmplsd.store.schema.compiled import Schema
+from gmplsd.store.schema.instance_identifiers import with_module_names
 from gmplsd.store.xmltext import Element
 
 _OF_STREAM = ("stream-subtree-filter", "stream-xpath-filter")

@@ -1,0 +1,1 @@
+"""Immutable data trees: lookup, transformation, differences and encodings."""

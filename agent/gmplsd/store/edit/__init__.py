@@ -1,0 +1,1 @@
+"""From the XML of an edit to a new data tree."""

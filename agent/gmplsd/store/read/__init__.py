@@ -1,0 +1,1 @@
+"""Reading a datastore: cursors and filters for clients, snapshots for the application."""

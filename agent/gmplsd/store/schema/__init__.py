@@ -1,0 +1,1 @@
+"""YANG modules, compiled: the schema tree, its types and constraints, and libyang."""

@@ -1,0 +1,1 @@
+"""Constraints and defaults, as libyang judges them."""
