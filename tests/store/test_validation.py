@@ -12,7 +12,7 @@ from gmplsd.store.data.xml_encoding import content
 from gmplsd.store.edit.editor import Editor
 from gmplsd.store.schema.libyang_binding import YangError
 from gmplsd.store.store import RUNNING, Store
-from gmplsd.store.validation.incremental import settle
+from gmplsd.store.validation.incremental import validate_change
 from tests.store.zoo import ANIMAL, MODULES, Zoo, animal, animals, connect, entry, pens, staff, zoo
 from tests.support.netconf import BASE
 
@@ -120,7 +120,7 @@ def test_incremental_validation_equals_whole_validation(seed):
         except DataError:
             continue
         try:
-            settle(schema, root, after, lambda path: False)
+            validate_change(schema, root, after, lambda path: False)
             valid = True
         except DataError:
             valid = False

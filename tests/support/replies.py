@@ -7,7 +7,7 @@ from functools import cache
 from lxml import etree
 
 from gmplsd.store.schema.libyang_binding import YangError
-from gmplsd.store.schema.libyang_modules import open_shadow
+from gmplsd.store.schema.libyang_modules import open_rewritten
 
 BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
 NOTIFICATION = "urn:ietf:params:xml:ns:netconf:notification:1.0"
@@ -55,7 +55,7 @@ class Validator:
     """
 
     def __init__(self, schema):
-        self._context = open_shadow(schema.sources, "output", (), schema.root.children.values())
+        self._context = open_rewritten(schema.sources, "output", (), schema.root.children.values())
 
     def reply(self, operation, reply):
         """`operation` is the element that was inside the request, if it is known."""

@@ -35,8 +35,8 @@ class Datastores:
         target = given.datastore("target", RUNNING, CANDIDATE)
         # "set" cannot skip the test: running is always valid (RFC 7950 section 8.3.3).
         test = given.option("test-option", "test-then-set", "set", "test-only")
-        piecemeal = given.option("error-option", *_ERROR_OPTIONS) == "continue-on-error"
-        return self._edit(session, target, given, test == "test-only", piecemeal)
+        continue_on_error = given.option("error-option", *_ERROR_OPTIONS) == "continue-on-error"
+        return self._edit(session, target, given, test == "test-only", continue_on_error)
 
     def edit_data(self, session: Session, operation: Element) -> str:
         given = Parameters(operation, "datastore", "default-operation", "config")
@@ -145,15 +145,16 @@ class Datastores:
         target: str,
         given: Parameters,
         test_only: bool = False,
-        piecemeal: bool = False,
+        continue_on_error: bool = False,
     ) -> str:
         config = given.require("config")
         default = given.option("default-operation", "merge", "replace", "none")
         errors: list[DataError] = []
         with self._writing(session, target):
             store, access = self._store, session.access
-            if piecemeal and default != "replace":  # a replacement of everything has no pieces
-                change, errors = store.prepare_piecemeal(target, config, default, access)
+            # A replacement of everything has no pieces.
+            if continue_on_error and default != "replace":
+                change, errors = store.prepare_continuing_on_error(target, config, default, access)
             else:
                 change = store.prepare_edit(target, config, default, access)
             if not test_only:

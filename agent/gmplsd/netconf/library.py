@@ -8,7 +8,7 @@ from typing import Any
 from gmplsd.netconf.parameters import ALL_DATASTORES
 from gmplsd.store.api import Data, DataError, Modules, StateProvider
 from gmplsd.store.schema.compiled import Schema
-from gmplsd.store.schema.modules import Source
+from gmplsd.store.schema.modules import ModuleSource
 
 BASE_1_0 = "urn:ietf:params:netconf:base:1.0"
 BASE_1_1 = "urn:ietf:params:netconf:base:1.1"
@@ -92,7 +92,7 @@ class Library:
         return source.text
 
     def _yang_library(self) -> Data:
-        def entry(module: Source) -> dict[str, Any]:
+        def entry(module: ModuleSource) -> dict[str, Any]:
             submodules = [
                 {"name": s.name, "revision": s.revision or None} for s in self._submodules(module)
             ]
@@ -140,7 +140,7 @@ class Library:
         ]
         return {"capabilities": {"capability": self.capabilities}, "schemas": {"schema": schemas}}
 
-    def _submodules(self, module: Source) -> list[Source]:
+    def _submodules(self, module: ModuleSource) -> list[ModuleSource]:
         return [source for source in self.schema.sources if source.belongs_to == module.name]
 
 
@@ -155,11 +155,11 @@ def library_for(modules: Modules) -> Library:
     return _libraries[key]
 
 
-def _named(source: Source) -> dict[str, Any]:
+def _named(source: ModuleSource) -> dict[str, Any]:
     return {"name": source.name, "revision": source.revision}
 
 
-def _capability(module: Source) -> str:
+def _capability(module: ModuleSource) -> str:
     """RFC 6020 section 5.6.4."""
     parameters = {
         "module": module.name,

@@ -25,7 +25,7 @@ from gmplsd.netconf.session import IN_PROCESS, Peer, Session, Transport
 from gmplsd.netconf.stream import Stream
 from gmplsd.netconf.throttle import Throttle
 from gmplsd.store.api import Application, Data, Modules
-from gmplsd.store.edit.initial_config import FirstConfig
+from gmplsd.store.edit.initial_config import InitialConfig
 from gmplsd.store.persistence.database import Database
 from gmplsd.store.persistence.state_directory import StateDirectory
 from gmplsd.store.persistence.users import Users
@@ -52,7 +52,7 @@ class Server:
         self,
         modules: Modules,
         state_dir: Path | None = None,
-        first_config: FirstConfig = None,
+        first_config: InitialConfig = None,
         *,
         clock: Callable[[], float] = time.time,
         call_later: CallLater | None = None,

@@ -11,18 +11,18 @@ from gmplsd.store.api import Application, DataError
 from gmplsd.store.data.lookup import value_at
 from gmplsd.store.data.transform import shared
 from gmplsd.store.data.tree import EMPTY, Branch
-from gmplsd.store.edit.continue_on_error import edit_piecemeal
+from gmplsd.store.edit.continue_on_error import edit_continuing_on_error
 from gmplsd.store.edit.editor import Editor, Part
-from gmplsd.store.edit.initial_config import FirstConfig, as_element
+from gmplsd.store.edit.initial_config import InitialConfig, as_element
 from gmplsd.store.nacm.access import UNRESTRICTED, Access
 from gmplsd.store.nacm.config import Nacm
 from gmplsd.store.pacing import pausing
 from gmplsd.store.persistence import rows
 from gmplsd.store.persistence.database import Database, StateError
-from gmplsd.store.read.snapshot import Version
+from gmplsd.store.read.snapshot import Snapshot
 from gmplsd.store.schema.compiled import Schema
 from gmplsd.store.schema.nodes import Path
-from gmplsd.store.validation.incremental import settle
+from gmplsd.store.validation.incremental import validate_change
 from gmplsd.store.xmltext import Element
 
 log = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ class Change:
 
     target: str
     before: Branch
-    after: Version
+    after: Snapshot
 
 
 class Store:
@@ -52,7 +52,7 @@ class Store:
         self,
         schema: Schema,
         database: Database | None,
-        first: FirstConfig = None,
+        first: InitialConfig = None,
         *,
         from_startup: bool = False,
     ) -> None:
@@ -61,14 +61,14 @@ class Store:
         self._database = database
         self._application: Application | None = None
         self._candidate: Branch | None = None  # None while it follows running
-        self._fallback: Version | None = None  # running as it was before the trial
+        self._fallback: Snapshot | None = None  # running as it was before the trial
         self._stored = {} if database is None else self._load(database)  # what the disk holds
         root = self._stored.get(STARTUP if from_startup else RUNNING)
         self.is_new = root is None or (from_startup and not root.members)  # `first` is used
         if root is None or self.is_new:
             root = self._validated(self.parse(as_element(schema.root, first)))
         self._startup = self._stored.get(STARTUP, root)
-        self.running = Version(schema, root)
+        self.running = Snapshot(schema, root)
 
     def attach(self, application: Application) -> None:
         application.check(None, self.running)
@@ -94,27 +94,27 @@ class Store:
     def prepare_edit(
         self, target: str, config: Element, default_operation: str, access: Access = UNRESTRICTED
     ) -> Change:
-        before = self._version(target)
+        before = self._snapshot(target)
         after = self._edited(target, before, config, default_operation, access)
         return Change(target, before.root, after)
 
-    def prepare_piecemeal(
+    def prepare_continuing_on_error(
         self, target: str, config: Element, default_operation: str, access: Access
     ) -> tuple[Change, list[DataError]]:
         """As much of an edit as is acceptable, and the errors of the rest."""
-        before = after = self._version(target)
+        before = after = self._snapshot(target)
 
         def attempt(part: Part) -> None:
             nonlocal after
             after = self._edited(target, after, config, default_operation, access, part)
 
-        errors = edit_piecemeal(self.schema.root, config, attempt)
+        errors = edit_continuing_on_error(self.schema.root, config, attempt)
         if errors and target != CANDIDATE and after is not before:
             self._check(before, after, access)  # the application sees it as one step
         return Change(target, before.root, after), errors
 
     def prepare_copy(self, target: str, source: Branch, access: Access = UNRESTRICTED) -> Change:
-        before = self._version(target)
+        before = self._snapshot(target)
         if source is self.running.root and target != RUNNING:  # which has passed every check
             access.check_write(self.schema.root, before.root, source)
             return Change(target, before.root, self.running)
@@ -168,19 +168,19 @@ class Store:
     def discard_candidate(self) -> None:
         self._candidate = None
 
-    def _version(self, datastore: str) -> Version:
+    def _snapshot(self, datastore: str) -> Snapshot:
         root = self.tree(datastore)
-        return self.running if root is self.running.root else Version(self.schema, root)
+        return self.running if root is self.running.root else Snapshot(self.schema, root)
 
     def _edited(
         self,
         target: str,
-        before: Version,
+        before: Snapshot,
         config: Element,
         default_operation: str,
         access: Access,
         part: Part | None = None,
-    ) -> Version:
+    ) -> Snapshot:
         editor = Editor(self.schema.checker, operations=True, access=access, part=part)
         root = editor.apply(self.schema.root, before.root, config, default_operation)
         return self._checked(target, before, root, lambda path: path not in editor.written, access)
@@ -188,29 +188,33 @@ class Store:
     def _checked(
         self,
         target: str,
-        before: Version,
+        before: Snapshot,
         root: Branch,
         is_leftover: Callable[[Path], bool],
         access: Access,
         rights: bool = True,
-    ) -> Version:
+    ) -> Snapshot:
         if root is before.root:
             return before
-        if rights:  # before `settle`: what a `when` removes needs no right (RFC 8341 section 3.2.5)
+        if (
+            rights
+        ):  # before validation: what a `when` removes needs no right (RFC 8341 section 3.2.5)
             access.check_write(self.schema.root, before.root, root)
         if target == STARTUP and not root.members:
-            return Version(self.schema, root)  # deleted, so it stands for the first configuration
+            return Snapshot(self.schema, root)  # deleted, so it stands for the first configuration
         try:
             # RFC 7950 section 8.3.3: the candidate's constraints wait for commit or validate.
-            root = settle(self.schema, before.root, root, is_leftover, enforce=target != CANDIDATE)
+            root = validate_change(
+                self.schema, before.root, root, is_leftover, enforce=target != CANDIDATE
+            )
         except DataError as error:
             raise access.censored(self.schema.root, error) from None
-        after = Version(self.schema, root)
+        after = Snapshot(self.schema, root)
         if target != CANDIDATE:
             self._check(before if target == RUNNING else None, after, access)
         return after
 
-    def _check(self, before: Version | None, after: Version, access: Access) -> None:
+    def _check(self, before: Snapshot | None, after: Snapshot, access: Access) -> None:
         self.nacm.check(EMPTY if before is None else before.root, after.root)
         try:
             if self._application is not None:
@@ -219,7 +223,7 @@ class Store:
         except DataError as error:
             raise access.censored(self.schema.root, error) from None
 
-    def _apply(self, after: Version) -> None:
+    def _apply(self, after: Snapshot) -> None:
         before, self.running = self.running, after
         try:
             if self._application is not None:
@@ -249,7 +253,7 @@ class Store:
         return trees
 
     def _validated(self, root: Branch) -> Branch:
-        settle(self.schema, EMPTY, root, _nothing)
+        validate_change(self.schema, EMPTY, root, _nothing)
         self.nacm.check(EMPTY, root)
         return root
 

@@ -13,7 +13,7 @@ from gmplsd.store.schema.nodes import Key, Kind, Node
 def branch_from(node: Node, data: Data, *, lazy: bool = False) -> Branch:
     """Raises ValueError if `data` does not have the schema's shape. Values are not checked.
 
-    If `lazy`, an outer list becomes Rows.
+    If `lazy`, an outer list becomes StateList.
     """
     if type(data) is not dict and not isinstance(data, Mapping):
         raise ValueError(f"{node.path} takes a mapping, not {type(data).__name__}")
@@ -32,11 +32,11 @@ def state_from(node: Node, given: Any) -> Any:
     if given is None:
         return None
     if node.kind is Kind.LIST:
-        return Rows(node, given)
+        return StateList(node, given)
     return _value_from(node, given, node.outer_list is None)
 
 
-class Rows:
+class StateList:
     """A list of state in place of Entries. An entry is converted when it is read."""
 
     def __init__(self, node: Node, given: Iterable[Data]) -> None:
@@ -80,7 +80,7 @@ def _value_from(node: Node, given: Any, lazy: bool) -> Any:
     if node.kind is Kind.LEAF_LIST:
         return tuple(map(node.type.encode, given)) or None
     if lazy:
-        return Rows(node, given)
+        return StateList(node, given)
     return Entries.listed(list(_entries(node, given))) or None
 
 

@@ -17,7 +17,9 @@ MAX_ERRORS = 100
 _Piece = tuple[Element, ...]  # from <config> down
 
 
-def edit_piecemeal(top: Node, config: Element, attempt: Callable[[Part], None]) -> list[DataError]:
+def edit_continuing_on_error(
+    top: Node, config: Element, attempt: Callable[[Part], None]
+) -> list[DataError]:
     """`attempt` adds a part of the edit to those before it, or raises DataError."""
 
     def take(pieces: list[_Piece], refused: list[tuple[_Piece, DataError]]) -> None:

@@ -11,13 +11,13 @@ from gmplsd.store.schema.nodes import Node
 from gmplsd.store.xmltext import BASE, Element
 
 # XML (top-level nodes, bare or inside `<config>` or `<data>`), or data by top-level `module:name`.
-FirstConfig = str | bytes | Mapping[str, Data] | None
+InitialConfig = str | bytes | Mapping[str, Data] | None
 
 _PROLOG = re.compile(rb"\A(\xef\xbb\xbf)?\s*(<\?xml\s[^>]*>)?")
 _WRAPPERS = {(namespace, name) for namespace in ("", BASE) for name in ("config", "data")}
 
 
-def as_element(top: Node, first: FirstConfig) -> Element:
+def as_element(top: Node, first: InitialConfig) -> Element:
     """An element whose children are the top-level nodes. Their values are not yet checked."""
     if isinstance(first, Mapping):
         try:

@@ -10,7 +10,7 @@ from enum import Enum
 from typing import Any
 
 from gmplsd.store.api import Keys, StateProvider
-from gmplsd.store.data.python_encoding import Rows, keys_from, state_from
+from gmplsd.store.data.python_encoding import StateList, keys_from, state_from
 from gmplsd.store.data.tree import EMPTY, Branch, Entries, Entry
 from gmplsd.store.nacm.access import UNRESTRICTED, Access
 from gmplsd.store.pacing import pace
@@ -122,7 +122,7 @@ class Cursor:
 
     def rank(self, entry: "Cursor") -> int:
         """Sorts the entries of one list into their order."""
-        held: Entries | Rows = self._member(entry.node)
+        held: Entries | StateList = self._member(entry.node)
         return held.position(entry.key or ())
 
     def whole(self) -> Branch:

@@ -10,12 +10,12 @@ from gmplsd.store.pacing import batches, pace, pausing
 from gmplsd.store.schema.compiled import Schema
 from gmplsd.store.schema.nodes import Key, Kind, Node
 from gmplsd.store.validation.defaults import completed, printed
-from gmplsd.store.validation.partial_document import Excerpt
+from gmplsd.store.validation.partial_document import PartialDocument
 
 _MANY = 200  # the application is handed a change of a shorter list with no pause
 
 
-class Version:
+class Snapshot:
     def __init__(self, schema: Schema, root: Branch) -> None:
         self._schema = schema
         self.root = root
@@ -27,14 +27,14 @@ class Version:
         if node.kind is not Kind.CONTAINER or node.outer_list or not node.config:
             raise ValueError(f"{path} is not a configuration container outside every list")
         if node not in self._containers:
-            excerpt = Excerpt(self._schema, self.root)
-            excerpt.include_lists(n for n in node.walk() if n in self._schema.scopes.lists)
-            self._containers[node] = data_from(node, printed(self._schema, excerpt, node))
+            partial = PartialDocument(self._schema, self.root)
+            partial.include_lists(n for n in node.walk() if n in self._schema.scopes.lists)
+            self._containers[node] = data_from(node, printed(self._schema, partial, node))
         return self._containers[node]
 
     def changed(self, before: Config | None, path: str) -> bool:
         influences = self._schema.scopes.influences(self._schema.node(path))
-        return before is None or differs(_version(before).root, self.root, influences)
+        return before is None or differs(_snapshot(before).root, self.root, influences)
 
     def changed_entries(
         self, before: Config | None, path: str
@@ -42,7 +42,7 @@ class Version:
         node = self._schema.node(path)
         if node not in self._schema.scopes.lists:
             raise ValueError(f"{path} is not a configuration list outside every other list")
-        old = Version(self._schema, EMPTY) if before is None else _version(before)
+        old = Snapshot(self._schema, EMPTY) if before is None else _snapshot(before)
         return self._paced(old, node)
 
     def forget(self) -> None:
@@ -50,7 +50,7 @@ class Version:
         self._containers.clear()
         self._changes.clear()
 
-    def _paced(self, old: "Version", node: Node) -> Iterator[tuple[Keys, Data | None]]:
+    def _paced(self, old: "Snapshot", node: Node) -> Iterator[tuple[Keys, Data | None]]:
         if (node, old.root) not in self._changes:
             self._changes[node, old.root] = self._compare(old, node)
         changes = self._changes[node, old.root]
@@ -60,7 +60,7 @@ class Version:
                     pace()
             yield from changes[start : start + _MANY]
 
-    def _compare(self, old: "Version", node: Node) -> list[tuple[Keys, Data | None]]:
+    def _compare(self, old: "Snapshot", node: Node) -> list[tuple[Keys, Data | None]]:
         """Entries that are gone come first, then the rest in the list's order."""
         entries, earlier = entries_of(self.root, node), entries_of(old.root, node)
         is_reconditioned = differs(old.root, self.root, self._schema.scopes.lists[node].conditions)
@@ -105,7 +105,7 @@ class Version:
         return found
 
 
-def _version(config: Config) -> Version:
-    if not isinstance(config, Version):
+def _snapshot(config: Config) -> Snapshot:
+    if not isinstance(config, Snapshot):
         raise TypeError("`before` must be a version that the store gave out")
     return config

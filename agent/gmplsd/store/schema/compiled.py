@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 
 from gmplsd.store.api import Modules, Subjects
-from gmplsd.store.schema.constraint_scopes import Scopes
+from gmplsd.store.schema.constraint_scopes import ConstraintScopes
 from gmplsd.store.schema.instance_identifiers import parse_path
 from gmplsd.store.schema.libyang_checker import Checker
 from gmplsd.store.schema.modules import Statement, compile_modules
@@ -51,7 +51,7 @@ class Schema:
             for path, subjects in group.subjects.items():
                 node = operations.get(path) or self.node(path)
                 node.subjects = partial(self._resolved, subjects)
-        self.scopes = Scopes(self.root, self.inputs)
+        self.scopes = ConstraintScopes(self.root, self.inputs)
         self.checker = Checker(self.sources, self.root, self.inputs, self.notifications)
 
     def node(self, path: str) -> Node:

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 
 from gmplsd.store.api import Data
 from gmplsd.store.schema.nodes import Kind, Node
-from gmplsd.store.schema.xpath_dependencies import Reach
+from gmplsd.store.schema.xpath_dependencies import XPathDependencies
 
 
 @dataclass
-class Scope:
+class ConstraintScope:
     # Outer lists that must be whole while this part is validated.
     lists: set[Node] = field(default_factory=set)
     # Leafrefs that need only the entry they name, each with the outer list whose key it is.
@@ -33,7 +33,7 @@ class Scope:
     known_valid: dict[tuple[object, ...], Data] = field(default_factory=dict)
 
 
-class Scopes:
+class ConstraintScopes:
     def __init__(self, root: Node, inputs: Node) -> None:
         self._root = root
         self._influences: dict[Node, set[Node]] = {}
@@ -66,12 +66,12 @@ class Scopes:
     def _deciders(self, node: Node) -> Iterator[Node]:
         for near in (*node.lineage[:-1], *node.walk()):
             for expression, context in near.whens:
-                yield from Reach(self._root, expression, context).reads
+                yield from XPathDependencies(self._root, expression, context).reads
         for above in node.lineage:
             if above.wrappers and above.parent:
                 yield from (each for each in above.parent.children.values() if each.wrappers)
 
-    def _list_scope(self, outer: Node) -> Scope:
+    def _list_scope(self, outer: Node) -> ConstraintScope:
         scope = self._scope(node for node in outer.walk() if node.config)
         for above in outer.lineage[:-1]:
             for expression, context in above.whens:
@@ -95,8 +95,8 @@ class Scopes:
             )
         return scope
 
-    def _scope(self, nodes: Iterable[Node]) -> Scope:
-        scope = Scope()
+    def _scope(self, nodes: Iterable[Node]) -> ConstraintScope:
+        scope = ConstraintScope()
         for node in nodes:
             for expression, context in node.whens:
                 self._add(scope, node, expression, context, is_when=True)
@@ -114,16 +114,23 @@ class Scopes:
         return scope
 
     def _add(
-        self, scope: Scope, node: Node, expression: str | None, context: Node, is_when: bool = False
+        self,
+        scope: ConstraintScope,
+        node: Node,
+        expression: str | None,
+        context: Node,
+        is_when: bool = False,
     ) -> None:
-        reach = Reach(self._root, expression, context)
-        scope.reads |= reach.reads
+        dependencies = XPathDependencies(self._root, expression, context)
+        scope.reads |= dependencies.reads
         own = node.outer_list
         if is_when and context is not node and own is node:
             own = None  # evaluated above the list, so no entry is its own
-        scope.lists.update(outer for outer in reach.lists if outer.config)
-        for read in reach.reads:
-            if read.config and (own is None or read.outer_list is not own or own in reach.lists):
+        scope.lists.update(outer for outer in dependencies.lists if outer.config)
+        for read in dependencies.reads:
+            if read.config and (
+                own is None or read.outer_list is not own or own in dependencies.lists
+            ):
                 scope.watches |= self.influences(read)
                 if is_when:
                     scope.conditions |= self.influences(read)

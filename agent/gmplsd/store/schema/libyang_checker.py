@@ -8,7 +8,7 @@ from typing import Any
 from gmplsd.store.schema import libyang_modules
 from gmplsd.store.schema.instance_identifiers import with_module_names
 from gmplsd.store.schema.libyang_binding import Context
-from gmplsd.store.schema.modules import Source, prefixes_at
+from gmplsd.store.schema.modules import ModuleSource, prefixes_at
 from gmplsd.store.schema.nodes import Node
 from gmplsd.store.xmltext import escape, quote
 
@@ -19,13 +19,13 @@ _LONGEST_KEPT = 400
 class Checker:
     """Every method raises YangError for what libyang refuses."""
 
-    def __init__(self, sources: Sequence[Source], data: Node, *operations: Node) -> None:
+    def __init__(self, sources: Sequence[ModuleSource], data: Node, *operations: Node) -> None:
         leaves = [node for root in (data, *operations) for node in root.walk() if node.is_typed]
         self._index = {leaf: index for index, leaf in enumerate(leaves)}
         # An RPC's input is validated as state, in a document that has no other state.
         state = [n for n in data.walk() if not n.config and n.parent and n.parent.config]
         self._sources = sources
-        self._context = libyang_modules.open_shadow(sources, "input", leaves, state)
+        self._context = libyang_modules.open_rewritten(sources, "input", leaves, state)
         self._defaults: dict[Node, tuple[str, ...]] = {}
 
     def canonical(self, leaf: Node, text: str, prefixes: Mapping[Any, str] | None = None) -> str:
@@ -81,7 +81,7 @@ class Checker:
 
     @cached_property
     def _lenient(self) -> Context:
-        return libyang_modules.open_shadow(self._sources, "input", (), (), lenient=True)
+        return libyang_modules.open_rewritten(self._sources, "input", (), (), lenient=True)
 
     def _ask(self, leaf: Node, text: str, declarations: str) -> str:
         own = libyang_modules.MODULE

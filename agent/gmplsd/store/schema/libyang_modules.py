@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from gmplsd.store.schema.libyang_binding import Context, YangError, open_context
-from gmplsd.store.schema.modules import SchemaError, Source, Written
+from gmplsd.store.schema.modules import ModuleSource, RawStatement, SchemaError
 from gmplsd.store.schema.nodes import Kind, Node
 
 MODULE = "store-shadow"
@@ -26,8 +26,8 @@ _CONSTRAINTS = (
 _OPERATION_STEP = re.compile(r"(/[^/]+)/(?:[\w.-]+:)?(input|output)(/.*)?")
 
 
-def open_shadow(
-    sources: Sequence[Source],
+def open_rewritten(
+    sources: Sequence[ModuleSource],
     part: str,
     leaves: Sequence[Node],
     optional: Iterable[Node],
@@ -48,7 +48,7 @@ def open_shadow(
             body = "".join(_rewrite(statement, part, rpcs) for statement in module.body)
             text = f"{module.keyword} {name} {{\n{body}}}\n"
             (directory / f"{name}.yang").write_text(text, encoding="utf-8")
-        text = "\n".join(_shadow_module(implemented, leaves, optional))
+        text = "\n".join(_values_module(implemented, leaves, optional))
         (directory / f"{MODULE}.yang").write_text(text, encoding="utf-8")
         try:
             return open_context(directory, {**implemented, MODULE: ()})
@@ -57,7 +57,7 @@ def open_shadow(
             raise SchemaError(f"libyang refuses the modules: {error.message} {where}") from None
 
 
-def _rewrite(statement: Written, part: str, rpcs: set[str | None]) -> str:
+def _rewrite(statement: RawStatement, part: str, rpcs: set[str | None]) -> str:
     keyword, argument, body = statement
     if keyword in ("rpc", "notification"):
         kept = [each for each in body if each.keyword not in ("input", "output")]
@@ -70,21 +70,21 @@ def _rewrite(statement: Written, part: str, rpcs: set[str | None]) -> str:
             if step[2] != part:
                 return ""
             argument = step[1] + (step[3] or "")
-    return _text(Written(keyword, argument, body))
+    return _text(RawStatement(keyword, argument, body))
 
 
-def _relaxed(statement: Written) -> Written:
+def _relaxed(statement: RawStatement) -> RawStatement:
     """With no constraint but `when`."""
     keyword, argument, _ = statement
     body = [_relaxed(each) for each in statement.body if each.keyword not in _CONSTRAINTS]
     if keyword in ("module", "submodule"):
-        body.insert(0, Written("yang-version", "1.1"))  # 1.0 has no lenient leafref
+        body.insert(0, RawStatement("yang-version", "1.1"))  # 1.0 has no lenient leafref
     elif keyword == "type" and argument in ("leafref", "instance-identifier"):
-        body.append(Written("require-instance", "false"))
-    return Written(keyword, argument, tuple(body))
+        body.append(RawStatement("require-instance", "false"))
+    return RawStatement(keyword, argument, tuple(body))
 
 
-def _text(statement: Written) -> str:
+def _text(statement: RawStatement) -> str:
     head, argument, _ = statement
     if argument is not None:
         if head == "type" and argument.rpartition(":")[2] in _XPATH_TYPES:
@@ -95,7 +95,7 @@ def _text(statement: Written) -> str:
     return f"{head} {{\n{body}}}\n" if body else f"{head};\n"
 
 
-def _shadow_module(
+def _values_module(
     imports: Iterable[str], leaves: Sequence[Node], optional: Iterable[Node]
 ) -> Iterator[str]:
     yield f'module {MODULE} {{ yang-version 1.1; namespace "{NAMESPACE}"; prefix {MODULE};'

@@ -20,16 +20,16 @@ class SchemaError(Exception):
     """The YANG modules are missing or wrong."""
 
 
-class Written(NamedTuple):
+class RawStatement(NamedTuple):
     """A statement as its file has it, less the prose. pyang changes its own as it compiles."""
 
     keyword: str
     argument: str | None
-    body: tuple["Written", ...] = ()
+    body: tuple["RawStatement", ...] = ()
 
 
 @dataclass(frozen=True)
-class Source:
+class ModuleSource:
     """A module or submodule, as a server announces and serves it."""
 
     name: str
@@ -41,13 +41,13 @@ class Source:
     deviations: tuple[str, ...]  # the modules that deviate from this one
     only_definitions: bool  # it has nothing to implement: only types, groupings and the like
     text: str
-    written: Written
+    written: RawStatement
 
 
 @dataclass(frozen=True)
 class Compiled:
     context: Any
-    sources: tuple[Source, ...]
+    sources: tuple[ModuleSource, ...]
     statements: Mapping[str, Statement]
 
 
@@ -58,7 +58,7 @@ def compile_modules(groups: Sequence[Modules]) -> Compiled:
     ctx = context.Context(repository.FileRepository("", use_env=False))
     statements: dict[str, Statement] = {}
     texts: dict[str, str] = {}
-    written: dict[str, Written] = {}
+    written: dict[str, RawStatement] = {}
     wanted = list(implemented)
     for name in wanted:
         if name not in statements:
@@ -88,7 +88,7 @@ def compile_modules(groups: Sequence[Modules]) -> Compiled:
     for name, module in sorted(statements.items()):
         owner = module.i_modulename
         sources.append(
-            Source(
+            ModuleSource(
                 name=name,
                 revision=util.get_latest_revision(module) if module.search("revision") else "",
                 namespace=statements[owner].search_one("namespace").arg,
@@ -111,10 +111,12 @@ def prefixes_at(statement: Statement, namespaces: Mapping[str, str]) -> dict[Any
     return {None: namespaces[module.i_modulename], **imported}
 
 
-def _written(statement: Statement) -> Written:
+def _written(statement: Statement) -> RawStatement:
     keyword = statement.raw_keyword
     body = tuple([_written(each) for each in statement.substmts if each.keyword not in _PROSE])
-    return Written(keyword if isinstance(keyword, str) else ":".join(keyword), statement.arg, body)
+    return RawStatement(
+        keyword if isinstance(keyword, str) else ":".join(keyword), statement.arg, body
+    )
 
 
 def _find(name: str, directories: Sequence[Path]) -> Path:

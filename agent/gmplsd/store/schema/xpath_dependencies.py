@@ -12,7 +12,7 @@ from gmplsd.store.schema.nodes import Node
 _CONSTANT_FUNCTIONS = ("true", "false", "position", "last")
 
 
-class Reach:
+class XPathDependencies:
     def __init__(self, root: Node, expression: str | None, context: Node) -> None:
         """No `expression` stands for an instance-identifier, which can name any node."""
         self.reads: set[Node] = set()  # each with all that is below it

@@ -10,7 +10,7 @@ from gmplsd.store.data.tree import Branch
 from gmplsd.store.schema.instance_identifiers import format_path, parse_path
 from gmplsd.store.schema.libyang_binding import YangError
 from gmplsd.store.schema.nodes import Kind, Node, Path
-from gmplsd.store.validation.partial_document import Seed
+from gmplsd.store.validation.partial_document import OuterEntry
 
 
 class NotUniqueError(DataError):
@@ -29,7 +29,7 @@ class Violation:
     """`suspect` is the entry that was being validated, if there was just one."""
 
     def __init__(
-        self, top: Node, root: Branch, error: YangError, suspect: Seed | None = None
+        self, top: Node, root: Branch, error: YangError, suspect: OuterEntry | None = None
     ) -> None:
         self._top = top
         self._root = root

@@ -16,7 +16,7 @@ from gmplsd.store.pacing import batches
 from gmplsd.store.schema.compiled import Schema
 from gmplsd.store.schema.libyang_binding import YangError
 from gmplsd.store.schema.nodes import Key, Kind, Node
-from gmplsd.store.validation.partial_document import Excerpt
+from gmplsd.store.validation.partial_document import PartialDocument
 
 Group: TypeAlias = list[Entry]
 Likeness: TypeAlias = tuple[object, ...]
@@ -61,8 +61,8 @@ def completed(
         else:
             strangers.append((likeness, group))
     for portion in portions(schema, node, strangers):
-        excerpt = Excerpt(schema, root, ((node, group[0][0]) for _, group in portion))
-        json, is_valid = _completed(schema, excerpt, node)
+        partial = PartialDocument(schema, root, ((node, group[0][0]) for _, group in portion))
+        json, is_valid = _completed(schema, partial, node)
         found = _by_key(node, [data_from(node, each) for each in json])
         for likeness, group in portion:
             data = found[group[0][0]]
@@ -73,13 +73,13 @@ def completed(
             yield group, data
 
 
-def printed(schema: Schema, excerpt: Excerpt, node: Node) -> Any:
-    """What libyang has at `node` once it has completed `excerpt`, as JSON."""
-    return _completed(schema, excerpt, node)[0]
+def printed(schema: Schema, partial: PartialDocument, node: Node) -> Any:
+    """What libyang has at `node` once it has completed `partial`, as JSON."""
+    return _completed(schema, partial, node)[0]
 
 
-def _completed(schema: Schema, excerpt: Excerpt, node: Node) -> tuple[Any, bool]:
-    xml = excerpt.xml()
+def _completed(schema: Schema, partial: PartialDocument, node: Node) -> tuple[Any, bool]:
+    xml = partial.xml()
     try:
         json, is_valid = schema.checker.complete(xml), True
     except YangError:  # the candidate need not be valid
@@ -91,7 +91,7 @@ def _completed(schema: Schema, excerpt: Excerpt, node: Node) -> tuple[Any, bool]
 
 def skeleton_with_defaults(schema: Schema, root: Branch) -> Branch:
     """`root` with the defaults that lie outside every list."""
-    data = data_from(schema.root, printed(schema, Excerpt(schema, root), schema.root))
+    data = data_from(schema.root, printed(schema, PartialDocument(schema, root), schema.root))
     return _filled(schema.root, root, data)
 
 

@@ -15,11 +15,11 @@ from gmplsd.store.schema.libyang_binding import YangError
 from gmplsd.store.schema.nodes import Node, Path
 from gmplsd.store.validation.constraint_errors import Violation, is_false_when
 from gmplsd.store.validation.defaults import alike, portions
-from gmplsd.store.validation.partial_document import Excerpt, Seed
+from gmplsd.store.validation.partial_document import OuterEntry, PartialDocument
 from gmplsd.store.xmltext import Element
 
 
-def settle(
+def validate_change(
     schema: Schema,
     before: Branch,
     after: Branch,
@@ -52,10 +52,10 @@ def settle(
 def validate_input(schema: Schema, running: Branch, rpc: Node, element: Element) -> Data:
     """The input of an RPC, with its defaults. Raises DataError if it is invalid."""
     given = Editor(schema.checker, operations=False).apply(rpc, EMPTY, element)
-    excerpt = Excerpt(schema, running)
-    excerpt.include_seen_by(schema.scopes.inputs[rpc], given, 1)
+    partial = PartialDocument(schema, running)
+    partial.include_seen_by(schema.scopes.inputs[rpc], given, 1)
     try:
-        document = schema.checker.complete(excerpt.xml() + render(rpc, given), operation=True)
+        document = schema.checker.complete(partial.xml() + render(rpc, given), operation=True)
     except YangError as error:
         raise Violation(schema.inputs, Branch({rpc.member: given}), error).error() from None
     return data_from(rpc, document[rpc.member])
@@ -66,15 +66,15 @@ def _violations(
 ) -> Iterator[Violation]:
     """libyang stops at one error and may not say in which entry, so halve until it is clear."""
 
-    def error_in(part: Sequence[Seed]) -> YangError | None:
+    def error_in(part: Sequence[OuterEntry]) -> YangError | None:
         pace()
         try:
-            schema.checker.validate(Excerpt(schema, after, part).xml())
+            schema.checker.validate(PartialDocument(schema, after, part).xml())
         except YangError as error:
             return error if enforce or is_false_when(error) else None
         return None
 
-    def search(part: Sequence[Seed], error: YangError | None) -> Iterator[Violation]:
+    def search(part: Sequence[OuterEntry], error: YangError | None) -> Iterator[Violation]:
         if error is not None and len(part) <= 1:
             yield Violation(schema.root, after, error, *part)
         elif error is not None:
@@ -86,7 +86,7 @@ def _violations(
             if not found:
                 yield Violation(schema.root, after, error)
 
-    is_judged = False  # the skeleton is in every excerpt, so it needs a call only if none is made
+    is_judged = False  # the skeleton is in each document, so it needs a call only if none is made
     for node, scope in schema.scopes.lists.items():
         if not (affected := _affected(schema, node, before, after)):
             continue

@@ -7,16 +7,16 @@ from gmplsd.store.data.lookup import entries_of, instances
 from gmplsd.store.data.tree import Branch
 from gmplsd.store.data.xml_encoding import content, element, render
 from gmplsd.store.schema.compiled import Schema
-from gmplsd.store.schema.constraint_scopes import Scope
+from gmplsd.store.schema.constraint_scopes import ConstraintScope
 from gmplsd.store.schema.nodes import Key, Kind, Node
 
-Seed = tuple[Node, Key]  # an entry of an outer list
+OuterEntry = tuple[Node, Key]  # an entry of an outer list
 
 
-class Excerpt:
+class PartialDocument:
     """The skeleton of a tree and some entries, with all that their constraints can see."""
 
-    def __init__(self, schema: Schema, root: Branch, seeds: Iterable[Seed] = ()) -> None:
+    def __init__(self, schema: Schema, root: Branch, seeds: Iterable[OuterEntry] = ()) -> None:
         self._schema = schema
         self._root = root
         self._chosen: dict[Node, set[Key]] = defaultdict(set)
@@ -24,7 +24,7 @@ class Excerpt:
         self._include(seeds)
         self.include_seen_by(schema.scopes.skeleton, root, 0)
 
-    def include_seen_by(self, scope: Scope, part: Branch, depth: int) -> None:
+    def include_seen_by(self, scope: ConstraintScope, part: Branch, depth: int) -> None:
         """Add what `part` can see. It lies `depth` steps below the root."""
         self._include(self._seen_by(scope, part, depth))
 
@@ -34,7 +34,7 @@ class Excerpt:
     def xml(self) -> str:
         return outline(self._schema.root, self._root, self._chosen)
 
-    def _include(self, seeds: Iterable[Seed]) -> None:
+    def _include(self, seeds: Iterable[OuterEntry]) -> None:
         queue = list(seeds)
         lists = {node: entries_of(self._root, node) for node in self._schema.scopes.lists}
         for node, key in queue:
@@ -47,13 +47,13 @@ class Excerpt:
                 if scope.max_elements is not None and len(lists[node]) > scope.max_elements:
                     queue += self._all_of([node])
 
-    def _seen_by(self, scope: Scope, part: Branch, depth: int) -> Iterator[Seed]:
+    def _seen_by(self, scope: ConstraintScope, part: Branch, depth: int) -> Iterator[OuterEntry]:
         yield from self._all_of(scope.lists)
         for leaf, target in scope.references:
             if leaf.lineage[depth].member in part.members:
                 yield from ((target, (text,)) for _, text in instances(part, leaf.lineage[depth:]))
 
-    def _all_of(self, lists: Iterable[Node]) -> Iterator[Seed]:
+    def _all_of(self, lists: Iterable[Node]) -> Iterator[OuterEntry]:
         for node in lists:
             if node not in self._whole:
                 self._whole.add(node)
