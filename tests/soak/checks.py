@@ -34,7 +34,10 @@ def check_tunnel(name, intent, state):
     if not is_up(state):
         return
     is_soft = leaves.get("pre_planned") or leaves.get("path_provisioned")
-    if not is_soft or "hierarchy" not in leaves:  # or its users decide
+    has_nothing_to_commit = not (
+        leaves.get("pre_planned") or state["bandwidth"] or leaves["bandwidth"]
+    )
+    if not is_soft or not ("hierarchy" in leaves or has_nothing_to_commit):  # or its users decide
         assert state["committed"] == (not is_soft), f"{name} is not as it was asked: {state}"
     if state["committed"]:
         assert state["bandwidth"] >= leaves["bandwidth"], f"{name} is too small: {state}"

@@ -223,7 +223,8 @@ class Lsp:
 
     def detach_outgoing(self) -> None:
         """It holds nothing, and is to be routed again."""
-        self.sides, self.outgoing, self.is_egress, self.resv = self.sides[:1], None, True, None
+        self.sides = (self.incoming,) if self.incoming else ()
+        self.outgoing, self.is_egress, self.resv = None, True, None
 
     @property
     def is_confirmed(self) -> bool:

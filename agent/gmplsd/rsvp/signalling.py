@@ -81,16 +81,22 @@ class Signalling:
     def crank_back(self, lsp: Lsp, fault: Fault) -> None:
         """The way on is blocked. A core node tries others for its edge, which cannot see them."""
         if lsp.crankback and not lsp.is_gone and lsp.crankback.refused(fault):
-            self._release(lsp, lsp.sides[1:])
-            lsp.detach_outgoing()
-            try:
-                self._route(lsp, self.layers.route)
-            except RefusedError as refused:
-                fault = refused.fault
-            else:
-                self.advance(lsp)
-                return
-        self.fail(lsp, fault)
+            self.reroute(lsp, self.layers.route)
+        else:
+            self.fail(lsp, fault)
+
+    def reroute(self, lsp: Lsp, choose: Chooser) -> None:
+        """Send an LSP that is not established yet another way, or else fail it."""
+        self._release(lsp, (lsp.outgoing,) if lsp.outgoing else ())
+        before = lsp.sides, lsp.outgoing, lsp.is_egress
+        lsp.detach_outgoing()
+        try:
+            self._route(lsp, choose)
+        except RefusedError as refused:
+            lsp.sides, lsp.outgoing, lsp.is_egress = before  # so that it fails as a transit LSP
+            self.fail(lsp, refused.fault)
+        else:
+            self.advance(lsp)
 
     def modify(self, lsp: Lsp, path: Path) -> None:
         """Change an LSP on its route. If that fails, it stays as it was."""

@@ -1,58 +1,67 @@
 """The largest LSP that a virtual link could be made real for (RFC 6001 section 5.1)."""
 
 from bisect import bisect_left
+from collections.abc import Hashable
 
 from gmplsd.model.bandwidth import PRIORITIES, PerPriority
 from gmplsd.model.request import Request
 from gmplsd.model.sdh import STANDARD_SIGNALS
-from gmplsd.model.settings import Medium
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import RouterId
 from gmplsd.te import paths
 from gmplsd.te.demands import candidates
-from gmplsd.te.graph import Graph, Topology
+from gmplsd.te.graph import Edge, Graph
 from gmplsd.te.search import Query
 
-
-def ceiling(graph: Graph, far: RouterId, medium: Medium) -> PerPriority:
-    """A stronger priority never gets less, so equal results spare the searches between them."""
-    found = {priority: _largest(graph, far, medium, priority) for priority in (0, PRIORITIES - 1)}
-
-    def fill(strong: int, weak: int) -> None:
-        if weak - strong > 1:
-            middle, is_level = (strong + weak) // 2, found[strong] == found[weak]
-            found[middle] = found[weak] if is_level else _largest(graph, far, medium, middle)
-            fill(strong, middle)
-            fill(middle, weak)
-
-    fill(0, PRIORITIES - 1)
-    return tuple(found[priority] for priority in range(PRIORITIES))
+_SIGNALS = frozenset(each.rate for each in STANDARD_SIGNALS)
 
 
-def _largest(graph: Graph, far: RouterId, medium: Medium, priority: int) -> int:
-    layer = medium.capabilities[0].switching
+class Ceiling:
+    """Most bookings change nothing that it depends on, so it keeps its last results."""
 
-    def is_too_large(size: int) -> bool:
-        demand = candidates(graph.topology, layer, size, held=(size,))[0]
-        request = Request(far, layer, size, setup_priority=priority)
-        query = Query(request, transit=demand._replace(bandwidth=size), beneath=True)
-        return paths.find(graph, query) is None
+    def __init__(self, far: RouterId, layer: Switching) -> None:
+        self._far = far
+        self._layer = layer
+        self._known: dict[Hashable, int] = {}
 
-    sizes = sorted(_sizes(graph.topology, medium, priority))
-    fitting = bisect_left(sizes, True, key=is_too_large)
-    return sizes[fitting - 1] if fitting else 0
+    def compute(self, graph: Graph, limit: int) -> PerPriority:
+        edges = [e for own in graph.topology.out.values() for e in own if self._is_below(e)]
+        shape = limit, tuple(_shape(graph, each) for each in edges)
+        # No LSP is larger than a link takes, so more room than that in a pool makes no difference.
+        most = max((max(each.max_lsp_bandwidth) for e in edges for each in e.link.iscds), default=0)
+        rooms = [each.max_lsp_bandwidth for edge in edges for each in edge.link.iscds]
+        rooms += [each.max_lsp_bandwidth for edge in edges for each in edge.link.iacds]
+        known, self._known, found = self._known, {}, []
+        for priority in range(PRIORITIES):
+            room = tuple([min(each[priority], most) for each in rooms])
+            largest = self._known.get((shape, room), known.get((shape, room)))
+            if largest is None:
+                largest = self._largest(graph, self._sizes(graph, room, limit), priority)
+            self._known[shape, room] = largest
+            found.append(largest)
+        return tuple(found)
+
+    def _is_below(self, edge: Edge) -> bool:
+        return max(edge.lowest, edge.reverse.lowest if edge.reverse else 0) > self._layer
+
+    def _sizes(self, graph: Graph, room: tuple[int, ...], limit: int) -> list[int]:
+        """Whatever limits the LSP is a signal, a channel, or the room on some link or in a pool."""
+        channels = graph.topology.rates.get(Switching.LSC, set())
+        sizes = {Switching.TDM: _SIGNALS, Switching.LSC: channels or {limit}}.get(self._layer)
+        limit = max(limit, 1)
+        return sorted(n for n in sizes or {limit, *_SIGNALS, *channels, *room} if 0 < n <= limit)
+
+    def _largest(self, graph: Graph, sizes: list[int], priority: int) -> int:
+        def is_too_large(size: int) -> bool:
+            demand = candidates(graph.topology, self._layer, size)[0]._replace(bandwidth=size)
+            request = Request(self._far, self._layer, size, setup_priority=priority)
+            return paths.find(graph, Query(request, transit=demand, beneath=True)) is None
+
+        fitting = bisect_left(sizes, True, key=is_too_large)
+        return sizes[fitting - 1] if fitting else 0
 
 
-def _sizes(topology: Topology, medium: Medium, priority: int) -> set[int]:
-    """Whatever limits the LSP is a signal, or is advertised for some link or pool."""
-    layer, limit = medium.capabilities[0].switching, max(medium.bandwidth, 1)
-    sizes = {each.rate for each in STANDARD_SIGNALS}
-    if layer.is_channel:
-        sizes = {limit, *topology.rates.get(layer, ())}
-    elif layer is not Switching.TDM:
-        sizes |= {limit, *topology.rates.get(Switching.LSC, ())}
-        for link in (edge.link for edges in topology.out.values() for edge in edges):
-            lower = [each.max_lsp_bandwidth for each in link.iscds if each.switching > layer]
-            pools = [each.max_lsp_bandwidth for each in link.iacds]
-            sizes.update(each[priority] for each in (*lower, *pools))
-    return {size for size in sizes if 0 < size <= limit}
+def _shape(graph: Graph, edge: Edge) -> Hashable:
+    """An Edge is replaced when more than its bandwidth changes."""
+    is_usable = edge.local is None or edge.local.usable
+    return edge, is_usable and not graph.is_lost(edge.target), edge.link.open_priorities

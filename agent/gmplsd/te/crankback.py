@@ -11,7 +11,7 @@ _MAX_PLACES = 8
 _MAX_ROUTES = 64  # computed in one round, and signalled if they exist
 
 _NO_LABEL = (Error.LABEL_SET, Error.UNACCEPTABLE_LABEL, Error.LABEL_ALLOCATION_FAILURE)
-_NO_ROOM = (*_NO_LABEL, Error.BANDWIDTH_UNAVAILABLE, Error.FLOW_PREEMPTED)
+NO_ROOM = (*_NO_LABEL, Error.BANDWIDTH_UNAVAILABLE, Error.FLOW_PREEMPTED)
 
 _Avoided = tuple[Exclusion, ...]
 
@@ -61,5 +61,5 @@ class Crankback:
         if self.route and fault.error in _NO_LABEL:
             optical = [e.edge for e in self.route.steps if e.stack[-1].switching is Switching.LSC]
             links += [e.near for e in reversed(optical) if fault.interface not in (e.near, e.far)]
-        is_full = fault.error in _NO_ROOM
+        is_full = fault.error in NO_ROOM
         return [Exclusion(Scope.INTERFACE, each, spares_adjacencies=is_full) for each in links]

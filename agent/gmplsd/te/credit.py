@@ -10,11 +10,12 @@ _FLOAT_ERROR = 22  # advertised bandwidth is right to about this many bits
 class Credit:
     """An FA that carries nothing else counts too, since it can be replaced along with its user."""
 
-    __slots__ = ("_links", "_pools", "channels", "most")
+    __slots__ = ("_exclusive", "_links", "_pools", "channels", "most")
 
     def __init__(self) -> None:
         self._links: dict[tuple[Interface, Switching], int] = {}
         self._pools: dict[tuple[RouterId, Switching, Switching | None], int] = {}
+        self._exclusive: set[Edge] = set()
         self.channels: dict[Switching, set[int]] = {}  # their rates, which a full link hides
         self.most = 0
 
@@ -24,6 +25,10 @@ class Credit:
     def has(self, edge: Edge) -> bool:
         """Whether the LSP is on the link, even with no bandwidth."""
         return any(far in (edge.far, edge.near) for far, _ in self._links)
+
+    def would_free(self, edge: Edge) -> bool:
+        """Whether it is an FA that carries nothing else."""
+        return edge in self._exclusive
 
     def in_pool(self, node: RouterId, iacd: Iacd) -> int:
         if not self.most:
@@ -49,6 +54,7 @@ class Credit:
         for far, edge, carrier in topology.resolve(hops):
             self._links[far, layer] = rate
             if edge and carrier and depth < MAX_NESTING and _holds_only(edge, rate):
+                self._exclusive.add(edge)
                 size, below = edge.link.max_bandwidth or 0, (layer, carrier.switching)
                 self.add(topology, carrier.hops, (edge.source, edge.target), below, size, depth + 1)
 

@@ -170,6 +170,8 @@ class Search:
             if objections and not self._lenient:
                 continue
             cost = reached.cost + edge.metric * _METRIC + avoided * _AVOIDED + way.penalty + _HOP
+            if self._query.credit.would_free(edge):  # as if it had to be set up, or nearly
+                cost += _NEW_LSP
             slow = way.slow
             if layer in slow and way.stack[-1].bandwidth >= (edge.slowest_channel(layer) or 0):
                 slow -= {layer}
@@ -218,6 +220,8 @@ class Search:
         is_ended = is_done or len(stack) < len(step.stack)
         if not _has_layer(edge.reverse or edge, edge, step.stack[-1].switching, is_ended):
             return
+        if self._waypoints.hops and _makes_loop(reached, step):
+            return
         if is_done:
             leaves = self._waypoints.is_egress_control(at, edge.target)
             if end.slow:
@@ -232,7 +236,7 @@ class Search:
                 if fault is None and self._request.forms_link:
                     _, fault = self._payload((*_steps(reached), step))
                 objections += (fault,) if fault else ()
-        elif self._is_dead_end(reached, edge.target, stack):
+        elif self._is_dead_end(edge.target, stack):
             return
         if objections:
             if not self._lenient:
@@ -241,10 +245,8 @@ class Search:
             step = step._replace(objections=objections)
         self._push(cost + end.penalty, node, stack, end.slow, at, reached, step)
 
-    def _is_dead_end(self, reached: _Reached, node: RouterId, stack: _Stack) -> bool:
-        if len(stack) == 1 and (self._query.beneath or node in self._query.behind):
-            return True
-        return bool(self._waypoints.hops) and _has_passed(reached, node, stack)
+    def _is_dead_end(self, node: RouterId, stack: _Stack) -> bool:
+        return len(stack) == 1 and (self._query.beneath or node in self._query.behind)
 
     def _may_end(self, edge: Edge) -> bool:
         """The address of an edge node's link pins that link (RFC 4208 section 2)."""
@@ -367,6 +369,12 @@ def _trail(reached: _Reached | None) -> Iterator[_Reached]:
         reached = reached.previous
 
 
-def _has_passed(reached: _Reached, node: RouterId, stack: _Stack) -> bool:
-    """An explicit route can lead back to a node, which RSVP takes for a loop."""
-    return any(each.node == node and each.stack == stack for each in _trail(reached))
+def _makes_loop(reached: _Reached, step: Step) -> bool:
+    """An explicit route can lead an LSP back to a node that has started or switched it."""
+    for level in range(step.kept - 1, len(step.stack)):
+        for each in _trail(reached):
+            if each.node == step.edge.target and len(each.stack) <= level + 1:
+                return True
+            if len(each.stack) <= level:
+                break
+    return False

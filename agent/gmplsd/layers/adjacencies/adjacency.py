@@ -1,6 +1,6 @@
 """One end of the data link that a tunnel forms, and the TE links that it is a part of."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Protocol
 
@@ -14,8 +14,9 @@ from gmplsd.model.settings import HierarchySettings, LinkSettings, Medium
 from gmplsd.model.telink import Interface, RouterId
 from gmplsd.model.timers import Alarm
 from gmplsd.rsvp import exclusions
-from gmplsd.rsvp.lsp import Lsp
+from gmplsd.rsvp.lsp import Lsp, NextHop
 from gmplsd.rsvp.signalling import Signalling
+from gmplsd.te.crankback import NO_ROOM
 from gmplsd.te.database import Ted
 from gmplsd.te.datalink import Carrying, Need
 from gmplsd.te.faults import Fault
@@ -69,6 +70,8 @@ class Adjacency:
         self.inherited: Inherited | None = None
         self.configured: dict[str, HierarchySettings] = {}  # by link
         self.expected: Lsp | None = None  # of an automatic FA: its users wait for this one
+        # Its first user, and how to get that another link if this one never comes up.
+        self.fallback: tuple[Lsp, Callable[[], Member]] | None = None
         self._hops: tuple[Interface, ...] | None = None  # that its users have; None until it is up
         self._fault = Fault(Error.LSP_LOCALLY_FAILED)
         timers = self._context.timers
@@ -129,7 +132,7 @@ class Adjacency:
                 self._context.timers.after(0, self._check_users)
             if was_pending or data.carrying != before:
                 self._resume_alarm.within(0)
-            self._hops, self.expected = hops, None
+            self._hops, self.expected, self.fallback = hops, None, None
 
     def inherit(self, topology: Topology) -> None:
         if carrying := self.data.carrying:
@@ -264,7 +267,13 @@ class Adjacency:
 
     def _turn_away(self, user: Lsp, fault: Fault) -> None:
         """It has not had the link yet, so the node that routed it here may try another way."""
-        if user in self.data.users:
+        if user not in self.data.users:
+            return
+        side = user.outgoing
+        if self.fallback and self.fallback[0] is user and fault.error in NO_ROOM and side:
+            other = self.fallback[1]
+            self._signalling.reroute(user, lambda _: NextHop(other(), side.hop, side.onward))
+        else:
             self._signalling.crank_back(user, fault._replace(acceptable=()))
 
     def _check_users(self) -> None:

@@ -176,16 +176,24 @@ class Automatic:
                 tunnel, replace(settings, name=kept.name, request=request), plan, user
             )
         tunnel = Tunnel(self._services, settings, purpose)
+        # The way back may lack a wavelength or a component, which no advertisement shows.
+        is_optional = settings.request.bidirectional and not user.is_bidirectional
+        one_way = replace(settings, request=replace(settings.request, bidirectional=False))
         try:
             tunnel.open()
             name = trails.link_of(tunnel.trail)
             name = (
                 identifiers.core_connection(purpose.vpn, tunnel.tunnel_id) if purpose.vpn else name
             )
-            return self._launch(tunnel, replace(settings, name=name), plan, user)
+            member = self._launch(tunnel, replace(settings, name=name), plan, user)
         except RefusedError:
             tunnel.close()
+            if is_optional:
+                return self._start(user, one_way, purpose, plan)
             raise
+        if is_optional and (adjacency := self._adjacencies.of(member)):
+            adjacency.fallback = user, partial(self._start, user, one_way, purpose, plan)
+        return member
 
     def _resize(self, adjacency: Adjacency, bandwidth: int) -> None:
         """On the route that it has, which its users have accepted."""

@@ -10,7 +10,7 @@ from gmplsd.model.switching import Switching, native_encoding
 from gmplsd.model.telink import UNUSABLE_METRIC, RouterId
 from gmplsd.te import paths
 from gmplsd.te.budget import Budget
-from gmplsd.te.ceiling import ceiling
+from gmplsd.te.ceiling import Ceiling
 from gmplsd.te.database import Ted
 from gmplsd.te.faults import Fault
 from gmplsd.te.link import LocalLink, VirtualCapacity
@@ -33,6 +33,8 @@ class Terms(NamedTuple):
 
 
 class VirtualLink:
+    _ceiling: Ceiling  # of its link
+
     def __init__(self, links: Links, ted: Ted, empty: Callable[[LocalLink, Fault], None]) -> None:
         """`empty` tears down the LSPs that have made a link real."""
         self._links = links
@@ -52,7 +54,7 @@ class VirtualLink:
         self.terms = terms
         if terms is None:
             return
-        medium = self._medium(terms)
+        medium = Medium((Capability(terms.layer, native_encoding(terms.layer)),), terms.bandwidth)
         link = self.link = self.link or self._new_link(terms, medium)
         if (virtual := link.potential) is None:
             return
@@ -61,7 +63,8 @@ class VirtualLink:
         link.actions = Action.NONE if terms.is_advertised else _HIDDEN
         virtual.budget.trim(_failure(link, "has shrunk"))
         if terms.is_advertised:
-            virtual.ceiling = ceiling(self._ted.graph(link.settings.instance), terms.peer, medium)
+            graph = self._ted.graph(link.settings.instance)
+            virtual.ceiling = self._ceiling.compute(graph, terms.bandwidth)
         else:
             self._empty(link, _failure(link, "is hidden"))
         pools = (each.settings for each in links.pools.values())
@@ -74,15 +77,8 @@ class VirtualLink:
         link = LocalLink(LinkSettings(terms.name, terms.peer, terms.ends, ()), terms.call)
         link.potential = VirtualCapacity(medium, Budget(0, lambda: self._links.touch(link)))
         self._links.add(link)
+        self._ceiling = Ceiling(terms.peer, terms.layer)
         return link
-
-    def _medium(self, terms: Terms) -> Medium:
-        layer, rate = terms.layer, terms.bandwidth
-        capability = Capability(layer, native_encoding(layer))
-        for pool in (each.settings for each in self._links.pools.values()):
-            if pool.upper is layer is Switching.LSC and (channel := pool.channel_bandwidth):
-                return Medium((capability,), channel, rate // channel)
-        return Medium((capability,), rate)
 
     def _metric(self, link: LocalLink, terms: Terms) -> int:
         if terms.metric is not None:

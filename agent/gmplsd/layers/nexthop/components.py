@@ -14,6 +14,7 @@ from gmplsd.te.database import Ted
 from gmplsd.te.datalink import DataLink, LinkStatus
 from gmplsd.te.faults import RefusedError, refusal
 from gmplsd.te.link import LocalLink, Member
+from gmplsd.te.timeslots import TimeSlots
 from gmplsd.wire.rsvp import Error
 
 _LOWEST = 7
@@ -78,12 +79,27 @@ def fits(lsp: Lsp, data: DataLink, priority: int) -> bool:
         return is_held or priority < data.open_priorities
     if lsp.has_null_label:
         return True
+    if lsp.is_bidirectional and not is_held and not _fits_inward(lsp, data, priority):
+        return False
     has_label = (
         is_held
         or not demand.switching.is_circuit
         or data.largest(capability)[priority] >= demand.bandwidth
     )
     return has_label and data.budget.room(lsp, priority) >= data.draw(capability, demand)
+
+
+def _fits_inward(lsp: Lsp, data: DataLink, priority: int) -> bool:
+    """The far end books that direction, but this end chooses the component."""
+    demand, rates = lsp.demand, {}
+    for user in data.users:
+        if isinstance(user, Lsp) and user.hold <= priority and not user.has_null_label:
+            if user.is_bidirectional or (user.incoming and user.incoming.data is data):
+                rates[user.share] = user.demand.bandwidth
+    space = data.space(False, demand.switching)
+    if isinstance(space, TimeSlots):
+        return space.largest(priority, demand.bandwidth) == demand.bandwidth
+    return sum(rates.values()) + demand.bandwidth <= data.medium.capacity
 
 
 def judge(ted: Ted, lsp: Lsp, member: Member) -> Verdict:

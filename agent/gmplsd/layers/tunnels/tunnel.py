@@ -17,7 +17,7 @@ from gmplsd.model.request import Demand, Request
 from gmplsd.model.settings import TunnelSettings
 from gmplsd.model.telink import Address
 from gmplsd.model.timers import Timer
-from gmplsd.rsvp import traffic
+from gmplsd.rsvp import routes, traffic
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.messages import Path, Resv
 from gmplsd.rsvp.signalling import Chooser, Signalling
@@ -145,7 +145,10 @@ class Tunnel:
         """Its turn has come."""
         active = self.active
         if active and self.state is State.RECOVERED:
-            self._fire(Event.MOVE if self._is_outdated(active) else Event.SETTLED)
+            if self._is_outdated(active):
+                signalled = routes.request(active.path, active.demand)
+                active.settings = replace(active.settings, request=signalled)
+            self._fire(Event.SETTLED)
         elif not (active and self.state is State.CHANGE_QUEUED and self._change_in_place(active)):
             self._attempt()
 
@@ -410,8 +413,12 @@ class Tunnel:
         if self.purpose:
             return False
         request, instance = self.settings.request, self.settings.instance
+        given, planner = (request, instance, adopted.lsp), self._services.planner
+        if adopted.demand.signal and (route := planner.same_route(*given)):
+            if route.demand.signal != adopted.demand.signal:
+                return True
         serves = path_message.serves(adopted.path, adopted.demand, request)
-        return not serves or self._services.planner.strays(request, instance, adopted.lsp)
+        return not serves or planner.strays(*given)
 
     def _change_in_place(self, active: Signalled) -> bool:
         """Returns False if it takes a new LSP. The users of its link come before an edit."""
