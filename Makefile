@@ -11,7 +11,7 @@ ifeq ($(shell uname -sm),Linux aarch64)
 BINDING = $$(sh .ci/libyang-binding)
 endif
 
-.PHONY: demo ovs-demo test soak bench lint
+.PHONY: demo ovs-demo test soak mutants bench lint
 
 demo: $(VENV)/has-agent
 	@$(BIN)/gmplsd demo
@@ -25,6 +25,9 @@ test: $(VENV)/has-test
 
 soak: $(VENV)/has-test
 	$(BIN)/python -m tests.soak --seeds 1000
+
+mutants: $(VENV)/has-test
+	$(BIN)/python -m tests.soak.mutants
 
 # On Linux, with Debian's netconfd and openssh-server. Other work on the machine spoils the figures.
 bench: $(VENV)/has-test

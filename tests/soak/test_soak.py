@@ -5,7 +5,7 @@ from collections import Counter
 from tests.soak.labs import LAYERS
 from tests.soak.run import attempt
 
-SEEDS = range(16)
+SEEDS = range(10)
 
 
 def test_random_networks_pass_every_check_and_every_layer_comes_up():

@@ -32,7 +32,7 @@ from gmplsd.wire.rsvp import (
 )
 from gmplsd.wire.rsvp.errors import ErrorPair
 
-_DAMPING, _DAMPING_EACH = 0.05, 0.02  # each virtual link costs a few path computations
+_DAMPING, _DAMPING_EACH = 0.25, 0.02  # each virtual link costs a few path computations
 
 
 class Surroundings(Protocol):
