@@ -60,5 +60,5 @@ def _try(world, intent, kind):
 def _lacks_wavelength(world, intent, offer):
     """The TE database does not say which wavelengths are free, so no offer can promise one."""
     nodes = [intent.ingress.name, *(world.net.name_of(hop["node"]) for hop in offer["hop"])]
-    is_optical = any("lsc" in hop["layer"] for hop in offer["hop"])
-    return is_optical and not continuous(Resources(world.net, world.lab), nodes, True)
+    layers = [hop["layer"] for hop in offer["hop"]]
+    return not continuous(Resources(world.net, world.lab), nodes, layers)

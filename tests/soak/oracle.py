@@ -132,13 +132,19 @@ def find_way(resources, intent):
     return None
 
 
-def continuous(resources, nodes, is_bidirectional):
-    """Whether every wavelength LSP along `nodes` would find one wavelength free all the way."""
-    for way in (nodes, nodes[::-1])[: 1 + is_bidirectional]:
+def continuous(resources, nodes, layers):
+    """Whether one wavelength is free all along `nodes`, in both directions.
+
+    `layers` are those on each link. A fibre that is yet to be lit may have a single wavelength.
+    """
+    for way, stacks in ((nodes, layers), (nodes[::-1], layers[::-1])):
         free = None
-        for node, far in pairwise(way):
-            links = [e for e in resources.links[node] if e.far == far and "lsc" in e.layers]
-            own = set.intersection(*map(_wavelengths, links)) if links else None
+        for (node, far), stack in zip(pairwise(way), stacks, strict=True):
+            is_lit = stack[-2:] == ["lsc", "fsc"]
+            links = [e for e in resources.links[node] if "lsc" in e.layers]
+            links = [e for e in links if (e.formed_in if is_lit else e.far == far)]
+            own = [*map(_wavelengths, links), *[{0}] * is_lit] if "lsc" in stack else []
+            own = set.intersection(*own) if own else None
             free = own if None in (own, free) or resources.converts(node) else free & own
             if free == set():
                 return False

@@ -61,9 +61,20 @@ def narrow(lsp: Lsp, outgoing: Side, fault: Fault) -> bool:
     if not fault.acceptable or is_tied(lsp) or len(outgoing.narrowed) >= _MAX_RETRIES:
         return False
     reverse = fault.error == Error.UNACCEPTABLE_LABEL
+    count = len(outgoing.narrowed)
+    if outgoing.member.link.settings.to_core:  # the core sums up, and may be on another route now
+        outgoing.narrowed = ((reverse, ANY_LABEL),) * count
     outgoing.narrowed += ((reverse, LabelChoice(fault.acceptable)),)
     outgoing.offer = None
     return True
+
+
+def within_reach(lsp: Lsp, fault: Fault) -> Fault:
+    """With only those acceptable labels that this node could pass on from the node upstream."""
+    if not fault.acceptable or not is_tied(lsp):
+        return fault._replace(acceptable=())
+    selector = LabelSelector(lsp.sides, fault.error == Error.UNACCEPTABLE_LABEL)
+    return fault._replace(acceptable=tuple(filter(selector.can_have, fault.acceptable)))
 
 
 def is_tied(lsp: Lsp) -> bool:

@@ -13,7 +13,7 @@ from gmplsd.model.multimap import Multimap
 from gmplsd.model.settings import NO_VPN
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address
-from gmplsd.rsvp import admission, compose, cross_connects, overlay
+from gmplsd.rsvp import admission, compose, cross_connects, labels, overlay
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.error_messages import Reports
 from gmplsd.rsvp.lsp import Head, Lsp, NextHop, Side
@@ -80,10 +80,14 @@ class Signalling:
 
     def crank_back(self, lsp: Lsp, fault: Fault) -> None:
         """The way on is blocked. A core node tries others for its edge, which cannot see them."""
-        if lsp.crankback and not lsp.is_gone and lsp.crankback.refused(fault):
+        if lsp.crankback is None or lsp.is_gone:
+            self.fail(lsp, fault)
+        elif narrowed := lsp.crankback.narrowed(labels.within_reach(lsp, fault)):
+            self.fail(lsp, narrowed)
+        elif lsp.crankback.refused(fault):
             self.reroute(lsp, self.layers.route)
         else:
-            self.fail(lsp, fault)
+            self.fail(lsp, fault._replace(acceptable=()))
 
     def reroute(self, lsp: Lsp, choose: Chooser) -> None:
         """Send an LSP that is not established yet another way, or else fail it."""
@@ -248,6 +252,8 @@ class Signalling:
                 admission.release(lsp)
                 if lsp.crankback is None:
                     raise
+                if narrowed := lsp.crankback.narrowed(refused.fault):
+                    raise RefusedError(narrowed) from None
                 if not lsp.crankback.refused(refused.fault):
                     raise RefusedError(lsp.crankback.last or refused.fault) from None
                 lsp.detach_outgoing()

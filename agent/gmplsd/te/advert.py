@@ -81,6 +81,10 @@ def _largest(link: LocalLink, usable: list[DataLink], index: int) -> PerPriority
     if (virtual := link.potential) is None:
         return tuple(map(max, zip(_NOTHING, *each, strict=True)))
     largest = map(max, zip(virtual.ceiling, *each, strict=True))
+    if layer.is_channel:  # it is whole or nothing
+        return tuple(
+            n * (n <= left) for n, left in zip(largest, virtual.budget.available, strict=True)
+        )
     return tuple(map(min, largest, virtual.budget.available))
 
 

@@ -6,6 +6,7 @@ from gmplsd.model.telink import Address, Interface
 from gmplsd.te.faults import Fault
 from gmplsd.te.route import Route
 from gmplsd.wire.rsvp import Error
+from gmplsd.wire.rsvp.errors import ErrorPair
 
 _MAX_PLACES = 8
 _MAX_ROUTES = 64  # computed in one round, and signalled if they exist
@@ -23,15 +24,25 @@ class Crankback:
     left out in turn. Any other refusal has one place.
     """
 
-    __slots__ = ("_tried", "_untried", "avoid", "ends", "last", "route")
+    __slots__ = ("_acceptable", "_tried", "_untried", "avoid", "ends", "last", "route")
 
     def __init__(self, ends: tuple[Address, ...] = ()) -> None:
         self.ends = ends  # the nodes that no route can do without
         self.avoid: _Avoided = ()  # in the present attempt
         self.route: Route | None = None  # of the present attempt
         self.last: Fault | None = None  # the latest refusal
+        self._acceptable: dict[ErrorPair, set[int]] = {}  # on the present route, by direction
         self._untried: tuple[_Avoided, ...] = ()
         self._tried: tuple[frozenset[Exclusion], ...] = ()
+
+    def narrowed(self, fault: Fault) -> Fault | None:
+        """The labels that may yet do on the present route, for the node upstream to choose from."""
+        labels, before = set(fault.acceptable), self._acceptable.get(fault.error)
+        labels &= before or labels
+        if not labels or labels == before:
+            return None
+        self._acceptable[fault.error] = labels
+        return fault._replace(acceptable=tuple(each for each in fault.acceptable if each in labels))
 
     def refused(self, fault: Fault) -> bool:
         """The present attempt has failed. Returns whether there is another to make."""
@@ -39,12 +50,12 @@ class Crankback:
         if len(self.avoid) < _MAX_PLACES:
             self._untried = (*((*self.avoid, each) for each in places), *self._untried)
         if self.route or places or self.last is None:
-            self.last = fault
+            self.last = fault._replace(acceptable=())
         return self.advance()
 
     def advance(self) -> bool:
         """There is no route that avoids what is avoided now. Returns as `refused` does."""
-        self.route = None
+        self.route, self._acceptable = None, {}
         while self._untried and len(self._tried) < _MAX_ROUTES:
             avoid, self._untried = self._untried[0], self._untried[1:]
             if frozenset(avoid) not in self._tried:

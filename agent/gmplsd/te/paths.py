@@ -26,15 +26,16 @@ def nearest(graph: Graph, query: Query) -> Route | None:
 
 def provisioned(graph: Graph, query: Query) -> Route | None:
     """For a path-provisioned LSP: a route with room if there is one, since it needs none yet."""
-    if route := find(graph, query):
-        return route
+    roomy = find(graph, query)
+    if roomy and not roomy.is_guess:
+        return roomy
     if not query.request.switching.is_circuit:
         transit = query.transit and query.transit._replace(bandwidth=0)
         request = replace(query.request, bandwidth=0)
         return find(graph, replace(query, request=request, transit=transit))
     route = nearest(graph, query)
     is_just_full = route and all(e.error == Error.BANDWIDTH_UNAVAILABLE for e in route.objections)
-    return route if is_just_full else None
+    return route if is_just_full else roomy
 
 
 def compute(graph: Graph, query: Query) -> Route:

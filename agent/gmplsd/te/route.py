@@ -27,6 +27,7 @@ class Route:
     avoided: int = 0  # how often it uses what it should avoid
     egress_control: tuple[Hop, ...] = ()
     payload: Payload = Payload.UNKNOWN
+    is_guess: bool = False  # it counts on an edge node to terminate a lower layer
 
     @property
     def demand(self) -> Demand:

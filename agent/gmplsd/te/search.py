@@ -5,7 +5,7 @@ the interface itself allows it (RFC 6001 section 3.1, RFC 4206 section 5.1).
 """
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import NamedTuple
@@ -31,6 +31,8 @@ _METRIC, _GUESS, _AVOIDED, _OBJECTION = 1 << 24, 1 << 68, 1 << 72, 1 << 96
 _HOP, _NEW_LSP = 1, 1 << 8
 # A full forwarding adjacency explains less than whatever keeps another from being set up.
 _DYNAMIC_WEIGHT = 16
+_MAX_EXHAUSTIVE = 5000  # ways
+_NOWHERE: frozenset[RouterId] = frozenset()
 
 _Stack = tuple[Demand, ...]
 # A wavelength or a fibre has the rate of the slowest channel on its route. These are the layers in
@@ -63,6 +65,7 @@ class _Reached(NamedTuple):
     stack: _Stack
     slow: _Slow
     at: int
+    passed: frozenset[RouterId]  # only in an exhaustive search
     previous: "_Reached | None"
     step: Step | None
 
@@ -86,13 +89,22 @@ class Search:
         ] + [plain]
         self._heap: list[tuple[int, int, _Reached, Edge | None]] = []
         self._rest = 0  # the least that is left after the link being crossed
-        self._best: dict[tuple[RouterId | None, _Stack, _Slow, int], int] = {}
+        self._best: dict[Hashable, int] = {}
         self._order = count()
         self._lower: dict[tuple[Switching, int], list[Demand]] = {}
         self._realizable: dict[tuple[Edge, Demand], Fault | None] = {}
+        self._has_met_loop = self._is_exhaustive = False
         self.progress = 0  # the most explicit hops that any route has met
 
     def run(self) -> Route | None:
+        """The best way to a node may leave no way on without a loop. Then all ways are tried."""
+        route = self._run()
+        if route is None and self._has_met_loop:
+            self._is_exhaustive, self._best, self._rest = True, {}, 0
+            return self._run()
+        return route
+
+    def _run(self) -> Route | None:
         request, source = self._request, self._query.source or self._graph.router_id
         if source == self._destination:
             return None
@@ -109,12 +121,12 @@ class Search:
         heap, order = self._heap, self._order
         for rank, demand in enumerate(tops):
             self._push(rank, source, (demand,), _slower(frozenset(), demand, tops), at, None, None)
-        while heap:
+        while heap and not (self._is_exhaustive and len(self._best) > _MAX_EXHAUSTIVE):
             promised, _, reached, edge = heapq.heappop(heap)
             if edge is None:
                 if reached.node is None:
                     return self._route(reached)
-                if reached.cost == self._best[reached[1:5]]:
+                if reached.cost == self._best[reached[1:6]]:
                     self._expand(reached, remaining)
             elif (rest := remaining.at(edge.target)) is not None:
                 least = reached.cost + (edge.metric + rest) * _METRIC
@@ -142,9 +154,13 @@ class Search:
         previous: _Reached | None,
         step: Step | None,
     ) -> None:
-        if cost < self._best.get((node, stack, slow, at), cost + 1):
-            self._best[node, stack, slow, at] = cost
-            reached = _Reached(cost, node, stack, slow, at, previous, step)
+        passed = _NOWHERE
+        if self._is_exhaustive and previous and previous.node:
+            passed = previous.passed | {previous.node}
+        key = node, stack, slow, at, passed
+        if cost < self._best.get(key, cost + 1):
+            self._best[key] = cost
+            reached = _Reached(cost, *key, previous, step)
             heapq.heappush(self._heap, (cost + self._rest, next(self._order), reached, None))
 
     def _cross(self, reached: _Reached, edge: Edge) -> None:
@@ -220,7 +236,9 @@ class Search:
         is_ended = is_done or len(stack) < len(step.stack)
         if not _has_layer(edge.reverse or edge, edge, step.stack[-1].switching, is_ended):
             return
-        if self._waypoints.hops and _makes_loop(reached, step):
+        may_loop = self._waypoints.hops or len(step.stack) > 1 or reached.slow
+        if may_loop and _makes_loop(reached, step):
+            self._has_met_loop |= bool(self._waypoints.hops)
             return
         if is_done:
             leaves = self._waypoints.is_egress_control(at, edge.target)
@@ -310,7 +328,8 @@ class Search:
 
     def _route(self, end: _Reached) -> Route:
         steps, avoided = _steps(end), end.cost % _OBJECTION // _AVOIDED
-        return Route(steps, avoided, self._waypoints.hops[end.at :], self._payload(steps)[0])
+        leaving, is_guess = self._waypoints.hops[end.at :], end.cost % _AVOIDED >= _GUESS
+        return Route(steps, avoided, leaving, self._payload(steps)[0], is_guess)
 
     def _payload(self, steps: tuple[Step, ...]) -> tuple[Payload, Fault | None]:
         """The highest layer that both ends have room to adjust the LSP to.
@@ -370,7 +389,7 @@ def _trail(reached: _Reached | None) -> Iterator[_Reached]:
 
 
 def _makes_loop(reached: _Reached, step: Step) -> bool:
-    """An explicit route can lead an LSP back to a node that has started or switched it."""
+    """Whether an LSP comes back to a node that has started or switched it."""
     for level in range(step.kept - 1, len(step.stack)):
         for each in _trail(reached):
             if each.node == step.edge.target and len(each.stack) <= level + 1:

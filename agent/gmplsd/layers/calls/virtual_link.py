@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from gmplsd.model.bandwidth import PRIORITIES
 from gmplsd.model.request import Request
 from gmplsd.model.settings import Adjustment, Capability, Ends, LinkSettings, Medium
 from gmplsd.model.switching import Switching, native_encoding
@@ -66,6 +67,7 @@ class VirtualLink:
             graph = self._ted.graph(link.settings.instance)
             virtual.ceiling = self._ceiling.compute(graph, terms.bandwidth)
         else:
+            virtual.ceiling = (0,) * PRIORITIES
             self._empty(link, _failure(link, "is hidden"))
         pools = (each.settings for each in links.pools.values())
         reached = tuple(Adjustment(each.name) for each in pools if each.lower <= terms.layer)

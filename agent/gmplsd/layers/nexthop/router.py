@@ -1,14 +1,17 @@
 """Where an LSP that has arrived goes next (RFC 3209 section 4.3.4, RFC 4206 section 6.2)."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Protocol
 
 from gmplsd.layers.nexthop import components, sharing, uni
 from gmplsd.model.request import Hop
 from gmplsd.model.settings import NO_VPN
+from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address, Interface, RouterId
 from gmplsd.rsvp import overlay, routes
 from gmplsd.rsvp.lsp import Lsp, NextHop
+from gmplsd.rsvp.messages import LspKey
 from gmplsd.rsvp.signalling import Signalling
 from gmplsd.te import paths
 from gmplsd.te.constraints import Constraints
@@ -21,6 +24,7 @@ from gmplsd.te.search import Query
 from gmplsd.wire.rsvp import Error
 
 _Hops = tuple[Hop, ...]
+_ROUND_TIME = 20.0
 
 
 class LowerLayers(Protocol):
@@ -45,6 +49,7 @@ class Router:
         self._links = signalling.context.links
         self._ted = ted
         self._lower = lower
+        self._rounds: dict[LspKey, Crankback] = {}
 
     def is_core(self, address: Address) -> bool:
         instances = self._context.settings.ospf.instances
@@ -162,7 +167,7 @@ class Router:
             demand = demand._replace(bandwidth=planned)
         request = routes.request(lsp.path, demand, hops)
         if from_edge:
-            lsp.crankback = lsp.crankback or Crankback((graph.router_id, lsp.destination))
+            lsp.crankback = lsp.crankback or self._crankback(lsp)
             request = replace(request, exclusions=request.exclusions + lsp.crankback.avoid)
         passed = routes.recorded(lsp.path.record)
         behind = frozenset(graph.topology.node_of(each.address) for each in passed)
@@ -189,6 +194,16 @@ class Router:
         if from_edge:  # RFC 4208 sections 3.1 and 3.2
             raise refusal(Error.NO_ROUTE, fault.detail)
         raise RefusedError(fault)
+
+    def _crankback(self, lsp: Lsp) -> Crankback:
+        """An edge node that is told to choose another wavelength sends the same LSP again."""
+        crankback = self._rounds.get(lsp.key) or Crankback(
+            (self._context.router_id, lsp.destination)
+        )
+        if lsp.demand.switching is Switching.LSC and lsp.key not in self._rounds:
+            self._rounds[lsp.key] = crankback
+            self._context.timers.after(_ROUND_TIME, partial(self._rounds.__delitem__, lsp.key))
+        return crankback
 
     def _adjacent(self, lsp: Lsp, hop: Hop) -> LocalLink | None:
         """The way to a strict hop when the rest of the route is beyond the database."""
