@@ -71,7 +71,8 @@ def _draws(lsp: Lsp) -> list[_Draw]:
             if virtual := link.potential:
                 draws.append((virtual.budget, amount, "link", link.name, link.settings.ends.near))
         if pool := lsp.pool:
-            rate = 0 if lsp.has_null_label else demand.bandwidth or amount
+            unsaid = amount if demand.switching.is_channel else 0
+            rate = 0 if lsp.has_null_label else demand.bandwidth or unsaid
             draws.append((pool.budget, rate, "adjustment pool", pool.settings.name, place))
     return draws
 

@@ -249,7 +249,7 @@ class Search:
                 return
             node = None
             if not leaves and not self._query.beneath:
-                iacds = edge.reverse.link.iacds if edge.reverse else ()
+                iacds = self._topology.far_iacds(edge) or ()
                 fault = self._capacity.termination(iacds, stack[0], edge.target)
                 if fault is None and self._request.forms_link:
                     _, fault = self._payload((*_steps(reached), step))
