@@ -174,6 +174,15 @@ def test_a_refusal_of_the_switch_spares_the_rest_of_its_batch(rig, device):
     assert len(device.flows()) == 2  # none of gold's, though two of them are in another table
 
 
+def test_a_change_with_one_refused_flow_is_not_made_in_part(rig, device):
+    assert rig.connect(swap(500, 3)) is None
+    before = device.flows()
+    # The two old flows are to go, and the new one has a label of 21 bits.
+    assert "OpenFlow error 2/" in rig.connect(swap(500, 1 << 20))
+    assert device.flows() == before
+    assert rig.connect(swap(501)) is None
+
+
 def test_an_entry_that_no_longer_fits_is_reported_lost(rig, device):
     assert [rig.connect(swap(each)) for each in (500, 501)] == [None, None]
     device.erase()

@@ -2,7 +2,7 @@
 
 import asyncio
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,6 +12,7 @@ from gmplsd.ovs.openflow import HEADER, Message, SwitchPort, Type
 T = TypeVar("T")
 
 _PATIENCE = 10.0  # for the next message, while an answer is due
+_OPEN_BUNDLES = 100  # the switch drops one that waits 10 s for its commit
 
 
 class Connection:
@@ -48,16 +49,29 @@ class Connection:
         return {cookie: (packets, octets) for cookie, packets, octets in listed}
 
     async def change(self, changes: list[list[Message]]) -> list[str | None]:
-        """In one write. Each is made whole or not at all; gives the reason for each refusal."""
+        """Each is made whole or not at all; gives the reason for each refusal."""
+        answers: list[str | None] = []
+        for start in range(0, len(changes), _OPEN_BUNDLES):
+            answers += await self._commit(changes[start : start + _OPEN_BUNDLES])
+        return answers
+
+    async def _commit(self, changes: list[list[Message]]) -> list[str | None]:
         xids = [self._next_xid() for _ in changes]
-        bundles = (openflow.bundle(*each) for each in zip(changes, xids, strict=True) if each[0])
-        self._write(b"".join(bundles))
+        bundles = {xid: each for xid, each in zip(xids, changes, strict=True) if each}
+        # A bundle stays open without a message that it refuses, so the commit has to wait.
+        early = await self._refusals(openflow.bundle(each, xid) for xid, each in bundles.items())
+        late = await self._refusals(openflow.end_bundle(x, commit=x not in early) for x in bundles)
+        return [early.get(each) or late.get(each) for each in xids]
+
+    async def _refusals(self, requests: Iterable[bytes]) -> dict[int, str]:
+        """Sends them in one write. Gives the first error of each transaction."""
+        self._write(b"".join(requests))
         barrier = self._send(openflow.BARRIER)
         refusals: dict[int, str] = {}
         while True:
             kind, xid, body = await self._reply()
             if xid == barrier:
-                return [refusals.get(each) for each in xids]
+                return refusals
             if kind == Type.ERROR:
                 refusals.setdefault(xid, openflow.read_error(body))
 

@@ -12,7 +12,7 @@ VLAN_PRESENT = 0x1000
 
 _ANY, _ALL_TABLES, _EXACT = 0xFFFFFFFF, 0xFF, (1 << 64) - 1
 _ADD, _DELETE, _DELETE_STRICT = 0, 3, 4
-_COMMIT, _ATOMIC_AND_ORDERED = 4, 3
+_COMMIT, _DISCARD, _ATOMIC_AND_ORDERED = 4, 6, 3
 _FLOW_STATISTICS, _PORT_DESCRIPTIONS = 1, 13
 _NICIRA = 0x2320
 _ERRORS = {
@@ -151,11 +151,16 @@ def delete_cookie(cookie: int) -> Message:
 
 
 def bundle(messages: list[Message], xid: int) -> bytes:
-    """The switch makes all of these changes at one instant, or none. It opens with the first."""
+    """A bundle of these changes, which opens with the first."""
     head = struct.pack("!I2xH", xid, _ATOMIC_AND_ORDERED)
-    parts = [Message(Type.BUNDLE_ADD, head + each.encode(xid)) for each in messages]
-    commit = Message(Type.BUNDLE_CONTROL, struct.pack("!IHH", xid, _COMMIT, _ATOMIC_AND_ORDERED))
-    return b"".join(each.encode(xid) for each in (*parts, commit))
+    parts = (Message(Type.BUNDLE_ADD, head + each.encode(xid)) for each in messages)
+    return b"".join(each.encode(xid) for each in parts)
+
+
+def end_bundle(xid: int, *, commit: bool) -> bytes:
+    """A commit makes all that the bundle has accepted at one instant, or none of it."""
+    body = struct.pack("!IHH", xid, _COMMIT if commit else _DISCARD, _ATOMIC_AND_ORDERED)
+    return Message(Type.BUNDLE_CONTROL, body).encode(xid)
 
 
 def _match(fields: bytes) -> bytes:
