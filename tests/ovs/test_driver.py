@@ -252,6 +252,24 @@ def test_client_ports_follow_the_settings(rig, device):
     assert not rig.losses
 
 
+def test_ports_whose_names_differ_after_15_characters_are_told_apart(rig, device):
+    names = "patch-to-core-bridge", "patch-to-core-b", "patch-to-core-bridge-2"
+    device.vsctl("add-br core -- set bridge core datapath_type=netdev fail_mode=secure")
+    try:
+        for number, name in enumerate(names, 41):
+            for bridge, near, far in (("br0", name, f"{name}x"), ("core", f"{name}x", name)):
+                options = f"type=patch options:peer={far} ofport_request={number}"
+                device.vsctl(f"add-port {bridge} {near} -- set interface {near} {options}")
+        rig.configure(ports={"west": names[0], "east": names[1], "north": f"{names[0]}-3"})
+        assert rig.connect(swap(500)) is None
+        (flow,) = device.ofctl("dump-flows", "--no-stats", "--no-names").splitlines()
+        assert "in_port=41," in flow
+        assert flow.endswith("output:42")
+        assert rig.dark == {"north"}
+    finally:
+        device.vsctl(" -- ".join(["del-br core", *(f"--if-exists del-port {e}" for e in names)]))
+
+
 def test_a_client_port_must_exist_and_feeds_one_tunnel(rig):
     ports = {"gold": "c1", "silver": "c1", "bronze": "c9"}
     rig.configure(clients={("192.0.2.1", name): ClientPort(port) for name, port in ports.items()})

@@ -39,9 +39,10 @@ class Connection:
         self._reading.cancel()
         self._writer.close()
 
-    async def ports(self) -> dict[str, SwitchPort]:
+    async def ports(self) -> list[tuple[bytes, SwitchPort]]:
+        """Each with as much of its name as OpenFlow gives."""
         self.has_news = False
-        return dict(await self._list(openflow.LIST_PORTS, openflow.read_ports))
+        return await self._list(openflow.LIST_PORTS, openflow.read_ports)
 
     async def flows(self, cookie: int, mask: int) -> dict[int, tuple[int, int]]:
         """The packets and bytes of each flow, by its cookie."""

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from gmplsd.fabric.driver import Counters, CrossConnect, Done, Endpoint, Journal, Listener
 from gmplsd.model.settings import FabricSettings
-from gmplsd.ovs import openflow
+from gmplsd.ovs import names, openflow
 from gmplsd.ovs.connection import Connection
 from gmplsd.ovs.flows import OWNER_MASK, Compiler, UnfitError, owner
 from gmplsd.ovs.layout import Layout, Step
@@ -130,7 +130,7 @@ class OvsFabric:
             await self._send_batch(bridge)
 
     async def _follow_ports(self, bridge: Connection) -> None:
-        before, self._ports = self._ports, await bridge.ports()
+        before, self._ports = self._ports, await names.by_name(await bridge.ports(), self._socket)
         if self._lost_at is not None:
             log.info("fabric %s has reached its switch", self._name)
             self._lost_at = None

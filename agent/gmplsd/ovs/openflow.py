@@ -185,14 +185,11 @@ def read_multipart(body: bytes) -> tuple[bytes, bool]:
     return body[8:], bool(body[3] & 1)
 
 
-def read_ports(records: bytes) -> Iterator[tuple[str, SwitchPort]]:
+def read_ports(records: bytes) -> Iterator[tuple[bytes, SwitchPort]]:
     for at in _starts(records, length_at=4):
         number, address, name, config, state = struct.unpack_from("!I4x6s2x16sII", records, at)
         is_up = not (config | state) & 1  # neither shut down nor without a link
-        yield (
-            name.partition(b"\0")[0].decode(errors="replace"),
-            SwitchPort(number, int.from_bytes(address), is_up),
-        )
+        yield name.partition(b"\0")[0], SwitchPort(number, int.from_bytes(address), is_up)
 
 
 def read_flows(records: bytes) -> Iterator[tuple[int, int, int]]:
