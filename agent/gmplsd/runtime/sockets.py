@@ -1,6 +1,7 @@
 """What the sockets of both kinds of control channel have in common."""
 
 import asyncio
+import errno
 import logging
 import socket
 import sys
@@ -44,9 +45,16 @@ class Receiver:
         for _ in range(_BATCH):
             try:
                 data, source = self._socket.recvfrom(_MAX_DATAGRAM)
-            except OSError:  # it is empty, its interface went down, or `deliver` closed it
+            except OSError as error:  # it is empty, its interface went down, or it was closed
+                if error.errno == errno.ENETDOWN:  # uvloop stops watching a socket with an error
+                    self._loop.remove_reader(self._socket.fileno())
+                    self._loop.call_soon(self._watch)
                 return
             self._deliver(data, source)
+
+    def _watch(self) -> None:
+        if self._socket.fileno() >= 0:
+            self._loop.add_reader(self._socket.fileno(), self._drain)
 
 
 class SendErrors:
