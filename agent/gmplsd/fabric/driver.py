@@ -1,12 +1,12 @@
 """What the control plane asks of a switching fabric. docs/drivers.md is the guide."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from gmplsd.model import trails
 from gmplsd.model.settings import FabricSettings
 from gmplsd.model.switching import Switching
-from gmplsd.model.telink import RouterId
+from gmplsd.model.telink import Address, RouterId
 
 
 class Port(NamedTuple):
@@ -53,6 +53,16 @@ class Counters(NamedTuple):
     octets: int
 
 
+class NextHop(NamedTuple):
+    """A neighbour that a fabric addresses frames to."""
+
+    port: str
+    vlan: int | None
+    address: Address
+    mac: bytes | None  # None until it is known
+    is_answering: bool
+
+
 # Called once a change is made, with None, or refused, with the reason.
 Done = Callable[[str | None], None]
 
@@ -91,6 +101,14 @@ class FabricDriver(Protocol):
 
     def close(self) -> None:
         """The last call. Finish the removals, leave the rest of the table, and tell no more."""
+
+
+@runtime_checkable
+class ResolvesNextHops(Protocol):
+    """What a driver may have as well."""
+
+    def next_hops(self) -> Iterable[NextHop]:
+        """From memory."""
 
 
 class Journal(Protocol):

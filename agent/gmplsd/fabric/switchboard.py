@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Protocol
 
@@ -180,4 +180,8 @@ class Switchboard:
         for entry in list(fabric.driver.entries()):
             fabric.driver.disconnect(entry)
             self.retained.pop(entry.input, None)
+        # What a driver keeps for these must outlast an agent, but not the fabric.
+        bare = replace(fabric.settings, ip_clients={}, addresses={}, host_ports={})
+        if bare != fabric.settings:
+            fabric.driver.configure(bare)
         fabric.driver.close()

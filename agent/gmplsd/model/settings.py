@@ -132,6 +132,22 @@ class ClientPort(NamedTuple):
     vlan: int | None = None
 
 
+class Addresses(NamedTuple):
+    """The IPv4 addresses of this node and of its next hop on one wire."""
+
+    local: Address
+    remote: Address
+
+
+@dataclass(frozen=True, slots=True)
+class IpClient:
+    """A tunnel's end that has IPv4 packets directly under the label."""
+
+    port: ClientPort
+    prefixes: tuple[tuple[Address, int], ...] = ()  # the destinations that enter the tunnel
+    addresses: Addresses | None = None  # None if the port leads to the node's own IP stack
+
+
 @dataclass(frozen=True, slots=True)
 class FabricSettings:
     name: str
@@ -143,6 +159,10 @@ class FabricSettings:
     ports: Mapping[str, str] = field(default_factory=dict)  # of each data link in this layer
     # By the ingress and the name of a tunnel.
     clients: Mapping[tuple[RouterId, str], ClientPort] = field(default_factory=dict)
+    ip_clients: Mapping[tuple[RouterId, str], IpClient] = field(default_factory=dict)  # likewise
+    addresses: Mapping[str, Addresses] = field(default_factory=dict)  # of each numbered data link
+    # For each data link that shares its wire with the node's own IP stack, the port of that stack.
+    host_ports: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

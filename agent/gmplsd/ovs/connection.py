@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from gmplsd.ovs import openflow
-from gmplsd.ovs.openflow import HEADER, Message, SwitchPort, Type
+from gmplsd.ovs.openflow import HEADER, Message, Rule, SwitchPort, Type
 
 T = TypeVar("T")
 
@@ -26,6 +26,7 @@ class Connection:
         self._xid = 0
         self._replies: asyncio.Queue[tuple[int, int, bytes] | OSError] = asyncio.Queue()
         self.has_news = True  # the ports may have changed, or the connection has broken
+        self.on_frame: Callable[[int | None, bytes], None] = lambda port, frame: None
         self._reading = asyncio.create_task(self._read(reader))
         self._send(openflow.HELLO)
         self._send(openflow.SUBSCRIBE)
@@ -48,6 +49,14 @@ class Connection:
         """The packets and bytes of each flow, by its cookie."""
         listed = await self._list(openflow.list_flows(cookie, mask), openflow.read_flows)
         return {cookie: (packets, octets) for cookie, packets, octets in listed}
+
+    async def destination(self, rule: Rule) -> int | None:
+        """The MAC address that the flow with this rule sends to."""
+        found = await self._list(openflow.find_flows(rule), openflow.read_destinations)
+        return found[0] if found else None
+
+    def send_frame(self, port: int, frame: bytes) -> None:
+        self._send(openflow.packet_out(port, frame))
 
     async def change(self, changes: list[list[Message]]) -> list[str | None]:
         """Each is made whole or not at all; gives the reason for each refusal."""
@@ -82,7 +91,7 @@ class Connection:
         while more:
             kind, xid, body = await self._reply()
             try:
-                if kind == Type.ERROR:
+                if kind == Type.ERROR and xid == asked:
                     raise ConnectionError(openflow.read_error(body))
                 if xid == asked:
                     records, more = openflow.read_multipart(body)
@@ -118,6 +127,8 @@ class Connection:
     def _receive(self, kind: int, xid: int, body: bytes) -> None:
         if kind == Type.ECHO_REQUEST:
             self._write(Message(Type.ECHO_REPLY, body).encode(xid))
+        elif kind == Type.PACKET_IN:
+            self.on_frame(*openflow.read_packet_in(body))
         elif kind == Type.PORT_STATUS:
             self._announce()
         elif kind in (Type.ERROR, Type.MULTIPART_REPLY, Type.BARRIER_REPLY):

@@ -1,7 +1,8 @@
 """One layer's cross-connects on an Open vSwitch bridge.
 
 Requests only join a queue. One task owns the connection: it sends the queue in batches, follows the
-ports, and compares the bridge's flows with what they should be, which also reads their counters.
+ports and next hops, and compares the bridge's flows with what they should be, which also reads
+their counters.
 """
 
 import asyncio
@@ -13,13 +14,15 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from gmplsd.fabric.driver import Counters, CrossConnect, Done, Endpoint, Journal, Listener
+from gmplsd.fabric.driver import Counters, CrossConnect, Done, Endpoint, Journal, Listener, NextHop
 from gmplsd.model.settings import FabricSettings
 from gmplsd.ovs import names, openflow
 from gmplsd.ovs.connection import Connection
-from gmplsd.ovs.flows import OWNER_MASK, Compiler, UnfitError, owner
+from gmplsd.ovs.flows import Compiler, UnfitError
 from gmplsd.ovs.layout import Layout, Step
 from gmplsd.ovs.openflow import Flow, Rule, SwitchPort
+from gmplsd.ovs.pipeline import OWNER_MASK, owner
+from gmplsd.ovs.router import Router
 from gmplsd.ovs.stacks import stacks_of
 
 log = logging.getLogger(__name__)
@@ -59,6 +62,7 @@ class OvsFabric:
         self._is_stale = True  # the flows were compiled for other ports or settings
         self._is_closed = False
         self._has_work = asyncio.Event()
+        self._router = Router(settings, self._has_work.set)
 
     @property
     def _name(self) -> str:
@@ -94,6 +98,9 @@ class OvsFabric:
         counts = [self._counted.get(flow.rule, (0, 0)) for flow in flows]
         return Counters(*map(sum, zip(*counts, strict=True)))
 
+    def next_hops(self) -> Iterable[NextHop]:
+        return self._router.next_hops()
+
     def close(self) -> None:
         self._requests = deque(each for each in self._requests if each.done is None)
         for entry, _ in self._requests:
@@ -120,14 +127,17 @@ class OvsFabric:
                 await self._follow_ports(bridge)
             elif self._loop.time() >= self._audit_at:
                 await self._audit(bridge)
+            elif self._loop.time() >= self._router.due_at:
+                await self._router.serve(bridge)
             elif self._requests:
                 await self._send_batch(bridge)
             else:
                 with suppress(TimeoutError):
-                    async with asyncio.timeout_at(self._audit_at):
+                    async with asyncio.timeout_at(min(self._audit_at, self._router.due_at)):
                         await self._has_work.wait()
         while self._requests:
             await self._send_batch(bridge)
+        await self._router.withdraw(bridge, self._settings)
 
     async def _follow_ports(self, bridge: Connection) -> None:
         before, self._ports = self._ports, await names.by_name(await bridge.ports(), self._socket)
@@ -138,7 +148,9 @@ class OvsFabric:
         if self._is_stale or _wiring(before) != _wiring(self._ports):
             self._is_stale, self._audit_at = False, 0.0
             self._compiler = Compiler(self._settings, self._ports)
+            await self._router.configure(bridge, self._settings, self._ports)
             await self._recompile()
+        self._router.ask_again()
 
     async def _recompile(self) -> None:
         """The next audit brings the bridge into line."""
@@ -157,7 +169,7 @@ class OvsFabric:
         found = await bridge.flows(owner(self._settings.switching), OWNER_MASK)
         if self._is_closed:  # another driver may have the bridge by now
             return
-        strays, lacking = set(found), []
+        strays, lacking = set(found) - await self._router.audit(bridge, found), []
         before, self._counted = self._counted, {}
         for entry, flows in self._layout:
             for rule, _, cookie in flows:
@@ -218,7 +230,7 @@ class OvsFabric:
         if done is None:
             return self._remove(entry) if entry in self._layout.table else None
         try:
-            if refusal := self._layout.table.refusal(entry, self._settings):
+            if refusal := self._layout.table.refusal(entry, self._settings) or self._router.refusal:
                 raise UnfitError(refusal)
             self._stacks.check(entry)
             return self._layout.put(entry, self._compiler.flows(entry))

@@ -6,32 +6,39 @@ trail moves without touching its users, and the fabrics of one bridge work toget
 """
 
 from collections.abc import Iterator, Mapping
-from hashlib import blake2b
+from enum import Enum, auto
+from ipaddress import IPv4Network
 from typing import NamedTuple
 
 from gmplsd.fabric.driver import CrossConnect, Endpoint, Port, Termination
-from gmplsd.model.settings import ClientPort, FabricSettings
-from gmplsd.model.switching import Switching
+from gmplsd.model.settings import ClientPort, FabricSettings, IpClient
 from gmplsd.ovs import openflow as of
+from gmplsd.ovs import pipeline
 from gmplsd.ovs.openflow import Field, Flow, Rule, SwitchPort
+from gmplsd.ovs.pipeline import (
+    ENTERING,
+    IS_IP,
+    IS_MPLS,
+    NO_SENDER,
+    PORT_TABLE,
+    PRIORITY,
+    ROUTED,
+    TRAIL_TABLE,
+    addressed,
+    mark,
+)
 
-PORT_TABLE, TRAIL_TABLE = 0, 200
-PRIORITY = 40000  # and one less for a client that has a whole port
-OWNER_MASK = 0xFFFFFF << 40
-
-_OWNER = 0x676D  # "gm"
 _IMPLICIT_NULL = 3
-_NEXT_HOP = 0x01005E900000  # stands for the far end of a point-to-point link (RFC 7213)
-_NO_SENDER = 0x020000000000  # a trail's link has no address of its own
-# The low bits of the metadata: which way the packet passes the trail's end, and what it is.
-_ENTERING, _LABELLED = 2, 1
-_IS_MPLS = Field.ETH_TYPE.equals(of.ETHERTYPE_MPLS)
-# OpenFlow sends nothing back where it came from, but an LSP that leaves a trail may go there.
-_FORGET_PORT = Field.SHORT_IN_PORT.set(0xFFFF)
 
 
 class UnfitError(Exception):
     """The bridge cannot make this cross-connect."""
+
+
+class _Payload(Enum):
+    FRAME = auto()  # a client's, with addresses that are not ours to change
+    STACK = auto()
+    IP = auto()
 
 
 class _Arrival(NamedTuple):
@@ -39,12 +46,7 @@ class _Arrival(NamedTuple):
 
     rule: Rule
     actions: bytes
-    is_labelled: bool  # the payload is a label stack, and not a client's frame
-
-
-def owner(layer: Switching) -> int:
-    """The top bits of the cookie of each flow of that layer's fabric."""
-    return (_OWNER << 8 | layer) << 40
+    payload: _Payload
 
 
 def out_label(target: Endpoint) -> int | None:
@@ -57,77 +59,113 @@ class Compiler:
     def __init__(self, settings: FabricSettings, ports: Mapping[str, SwitchPort]) -> None:
         self._settings = settings
         self._ports = ports
+        self._layer = settings.switching
         self._is_packet = settings.switching.is_packet
 
     def flows(self, entry: CrossConnect) -> tuple[Flow, ...]:
         """Raises UnfitError."""
         for end in (entry.input, entry.output):
-            if isinstance(end, Port) and end.switching is not self._settings.switching:
+            if isinstance(end, Port) and end.switching is not self._layer:
                 raise UnfitError(f"it cannot end an LSP of {end.switching}")
         return tuple(self._flow(*each) for each in self._rules(entry))
 
     def _flow(self, rule: Rule, actions: bytes) -> Flow:
         if rule.table == PORT_TABLE:
-            actions = _FORGET_PORT + actions
-        # A cookie that follows the content tells a flow that is right from one that is stale.
-        digest = _digest(repr((*rule, actions)), 5)
-        return Flow(rule, actions, owner(self._settings.switching) | digest)
+            actions = pipeline.FORGET_PORT + actions
+        return pipeline.flow(self._layer, rule, actions)
 
     def _rules(self, entry: CrossConnect) -> Iterator[tuple[Rule, bytes]]:
         source, label = entry.input, out_label(entry.output)
+        labelled = _Payload.STACK if self._is_packet else _Payload.FRAME
         if isinstance(source, Port) and source.label is not None and label is not None:
             age = of.DECREMENT_MPLS_TTL if self._is_packet else b""
             swap = age + self._set_label(label)
-            yield self._labelled(source, source.label), swap + self._send(entry, self._is_packet)
+            yield self._labelled(source, source.label), swap + self._send(entry, labelled)
             return
-        for rule, actions, is_labelled in self._arrivals(entry):
+        for rule, actions, payload in self._arrivals(entry):
             if label is not None:
-                actions += self._push(label, is_labelled)
-                is_labelled = self._is_packet
-            yield rule, actions + self._send(entry, is_labelled)
+                actions += self._push(label, payload)
+                payload = labelled
+            yield rule, actions + self._send(entry, payload)
 
     def _arrivals(self, entry: CrossConnect) -> Iterator[_Arrival]:
         source = entry.input
         if isinstance(source, Termination):
-            yield from self._from_trail(_mark(source.trail) | _ENTERING)
+            yield from self._from_trail(mark(source.trail) | ENTERING)
             yield from self._from_client(entry)
+            yield from self._from_ip_client(entry)
         elif source.label is None:
             if source.trail is None:
                 raise UnfitError(f"traffic on {source.link} needs a label")
-            yield from self._from_trail(_mark(source.trail))
+            if self._uncovers_ip(entry):  # the segment's end has unwrapped it as a frame
+                raise UnfitError("it cannot pop the label of IP at the end of a stitching segment")
+            yield from self._from_trail(mark(source.trail))
         elif self._is_packet:
-            last, other = (Field.MPLS_BOS.equals(bottom) for bottom in (1, 0))
-            unwrap = of.DECAP_ETHERNET + of.DECAP_MPLS
-            yield _Arrival(self._labelled(source, source.label, last), unwrap, False)
-            yield _Arrival(self._labelled(source, source.label, other), of.POP_MPLS, True)
+            yield from self._popped(entry, source, source.label)
         else:
-            yield _Arrival(self._labelled(source, source.label), of.POP_VLAN, False)
+            yield _Arrival(self._labelled(source, source.label), of.POP_VLAN, _Payload.FRAME)
 
-    def _from_trail(self, mark: int) -> Iterator[_Arrival]:
+    def _popped(self, entry: CrossConnect, source: Port, label: int) -> Iterator[_Arrival]:
+        last, other = (self._labelled(source, label, Field.MPLS_BOS.equals(n)) for n in (1, 0))
+        # A node counts once: not here, if a nested LSP or the node's own IP stack is to forward.
+        age = of.DECREMENT_MPLS_TTL if isinstance(entry.output, Port) else b""
+        yield _Arrival(other, age + pipeline.POP_TO_STACK, _Payload.STACK)
+        if not self._uncovers_ip(entry):
+            yield _Arrival(last, of.DECAP_ETHERNET + of.DECAP_MPLS, _Payload.FRAME)
+            return
+        if (client := self._ip_client(entry)) and client.addresses:
+            age = of.DECREMENT_MPLS_TTL
+        yield _Arrival(last, age + pipeline.POP_TO_IP, _Payload.IP)
+
+    def _uncovers_ip(self, entry: CrossConnect) -> bool:
+        """Neither the label nor the G-PID says. Only a router asks for a penultimate pop."""
+        if isinstance(entry.output, Termination):
+            return self._ip_client(entry) is not None
+        return self._is_packet and entry.output.label == _IMPLICIT_NULL and not entry.ends_trail
+
+    def _from_trail(self, trail: int) -> Iterator[_Arrival]:
+        matches = {_Payload.FRAME: _whatever_payload(trail)}
         if self._is_packet:
-            frame, stack = Field.METADATA.equals(mark), Field.METADATA.equals(mark | _LABELLED)
-            yield _Arrival(Rule(TRAIL_TABLE, PRIORITY, frame), b"", False)
-            yield _Arrival(Rule(TRAIL_TABLE, PRIORITY, stack + _IS_MPLS), b"", True)
-        else:
-            yield _Arrival(Rule(TRAIL_TABLE, PRIORITY, _whatever_payload(mark)), b"", False)
+            routed = Field.METADATA.equals(trail | ROUTED)
+            matches = {
+                _Payload.FRAME: Field.METADATA.equals(trail),
+                _Payload.STACK: routed + IS_MPLS,
+                _Payload.IP: routed + IS_IP,
+            }
+        for payload, match in matches.items():
+            yield _Arrival(Rule(TRAIL_TABLE, PRIORITY, match), b"", payload)
 
     def _from_client(self, entry: CrossConnect) -> Iterator[_Arrival]:
         if client := self._client(entry):
-            match = Field.IN_PORT.equals(self._port(client.port).number)
+            number = self._port(client.port).number
             if client.vlan is None:
-                yield _Arrival(Rule(PORT_TABLE, PRIORITY - 1, match), b"", False)
+                whole = Rule(PORT_TABLE, PRIORITY - 1, Field.IN_PORT.equals(number))
+                yield _Arrival(whole, b"", _Payload.FRAME)
             else:
-                match += Field.VLAN_VID.equals(of.VLAN_PRESENT | client.vlan)
-                yield _Arrival(Rule(PORT_TABLE, PRIORITY, match), of.POP_VLAN, False)
+                tagged = Rule(PORT_TABLE, PRIORITY, pipeline.arriving(number, client.vlan))
+                yield _Arrival(tagged, of.POP_VLAN, _Payload.FRAME)
+
+    def _from_ip_client(self, entry: CrossConnect) -> Iterator[_Arrival]:
+        if not (client := self._ip_client(entry)):
+            return
+        port, vlan = self._port(client.port.port), client.port.vlan
+        match, actions = pipeline.arriving(port.number, vlan) + IS_IP, of.POP_VLAN if vlan else b""
+        if client.addresses:  # the bridge is the router, where otherwise the kernel has been
+            match += Field.ETH_DST.equals(port.address)
+            actions += of.DECREMENT_IP_TTL
+        for prefix in map(IPv4Network, client.prefixes):
+            within = Field.IPV4_DST.masked(int(prefix.network_address), int(prefix.netmask))
+            rule = Rule(PORT_TABLE, pipeline.PREFIX_PRIORITY + prefix.prefixlen, match + within)
+            yield _Arrival(rule, actions, _Payload.IP)
 
     def _labelled(self, source: Port, label: int, more: bytes = b"") -> Rule:
         if self._is_packet:
             # With a tag, it is for the VLAN fabric first.
-            match = _IS_MPLS + Field.VLAN_VID.equals(0) + Field.MPLS_LABEL.equals(label) + more
+            match = IS_MPLS + Field.VLAN_VID.equals(0) + Field.MPLS_LABEL.equals(label) + more
         else:
             match = Field.VLAN_VID.equals(of.VLAN_PRESENT | label)
         if source.trail is not None:
-            return Rule(TRAIL_TABLE, PRIORITY, _whatever_payload(_mark(source.trail)) + match)
+            return Rule(TRAIL_TABLE, PRIORITY, _whatever_payload(mark(source.trail)) + match)
         return Rule(PORT_TABLE, PRIORITY, Field.IN_PORT.equals(self._link(source).number) + match)
 
     def _set_label(self, label: int) -> bytes:
@@ -135,33 +173,43 @@ class Compiler:
             return Field.MPLS_LABEL.set(label)
         return Field.VLAN_VID.set(of.VLAN_PRESENT | label)
 
-    def _push(self, label: int, is_labelled: bool) -> bytes:
+    def _push(self, label: int, payload: _Payload) -> bytes:
         if not self._is_packet:
             return of.PUSH_VLAN + self._set_label(label)
-        # Each LSP counts its own hops: the pipe model (RFC 3443 section 3.3).
-        header = self._set_label(label) + of.FULL_MPLS_TTL
-        if is_labelled:
-            return of.PUSH_MPLS + header
-        return of.ENCAP_MPLS + header + of.ENCAP_ETHERNET
+        if payload is _Payload.FRAME:
+            return of.ENCAP_MPLS + self._set_label(label) + of.FULL_MPLS_TTL + of.ENCAP_ETHERNET
+        # The push copies the TTL of what it covers (RFC 3032 sections 2.4.2 and 2.4.3). From IP
+        # it would take the low bits of the DSCP as a class, which mean nothing as one.
+        plain = Field.MPLS_TC.set(0) if payload is _Payload.IP else b""
+        return of.PUSH_MPLS + self._set_label(label) + plain
 
-    def _send(self, entry: CrossConnect, is_labelled: bool) -> bytes:
-        target = entry.output
+    def _send(self, entry: CrossConnect, payload: _Payload) -> bytes:
+        target, is_routed = entry.output, payload is not _Payload.FRAME
         if isinstance(target, Port) and target.trail is None:
             port = self._link(target)
-            addresses = _addressed(port.address) if is_labelled else b""
-            return addresses + of.output(port.number)
-        if isinstance(target, Termination) and not is_labelled and (client := self._client(entry)):
-            tag = b""
-            if client.vlan is not None:
-                tag = of.PUSH_VLAN + Field.VLAN_VID.set(of.VLAN_PRESENT | client.vlan)
-            return tag + of.output(self._port(client.port).number)
-        mark = _mark(target.trail or "") | _ENTERING * isinstance(target, Port)
-        addresses = _addressed(_NO_SENDER) if is_labelled and isinstance(target, Port) else b""
-        mark |= _LABELLED * is_labelled
-        return addresses + Field.METADATA.set(mark) + of.resubmit(TRAIL_TABLE)
+            if is_routed and (hop := pipeline.link_hop(self._settings, target.link)):
+                return hop.send(self._layer)
+            return (addressed(port.address) if is_routed else b"") + of.output(port.number)
+        if isinstance(target, Termination):
+            if payload is _Payload.FRAME and (client := self._client(entry)):
+                return pipeline.leave(self._port(client.port).number, client.vlan)
+            if payload is _Payload.IP and (ip_client := self._ip_client(entry)):
+                return self._deliver(ip_client)
+        trail = mark(target.trail or "") | ENTERING * isinstance(target, Port) | ROUTED * is_routed
+        addresses = addressed(NO_SENDER) if is_routed and isinstance(target, Port) else b""
+        return addresses + Field.METADATA.set(trail) + of.resubmit(TRAIL_TABLE)
+
+    def _deliver(self, client: IpClient) -> bytes:
+        port = self._port(client.port.port)
+        if hop := pipeline.client_hop(client):
+            return hop.send(self._layer)
+        return addressed(NO_SENDER, port.address) + pipeline.leave(port.number, client.port.vlan)
 
     def _client(self, entry: CrossConnect) -> ClientPort | None:
         return self._settings.clients.get((entry.ingress, entry.tunnel))
+
+    def _ip_client(self, entry: CrossConnect) -> IpClient | None:
+        return self._settings.ip_clients.get((entry.ingress, entry.tunnel))
 
     def _link(self, end: Port) -> SwitchPort:
         if end.link not in self._settings.ports:
@@ -174,17 +222,5 @@ class Compiler:
         return self._ports[name]
 
 
-def _mark(trail: str) -> int:
-    return _digest(trail, 8) & ~(_ENTERING | _LABELLED)
-
-
-def _whatever_payload(mark: int) -> bytes:
-    return Field.METADATA.masked(mark, (1 << 64) - 1 - _LABELLED)
-
-
-def _addressed(sender: int) -> bytes:
-    return Field.ETH_SRC.set(sender) + Field.ETH_DST.set(_NEXT_HOP)
-
-
-def _digest(text: str, size: int) -> int:
-    return int.from_bytes(blake2b(text.encode(), digest_size=size).digest())
+def _whatever_payload(trail: int) -> bytes:
+    return Field.METADATA.masked(trail, (1 << 64) - 1 - ROUTED)

@@ -23,9 +23,7 @@ class Step(NamedTuple):
     after: Placed
 
     def messages(self) -> list[Message]:
-        kept = {flow.rule for flow in self.after.flows}
-        gone = [openflow.delete(flow) for flow in self.before.flows if flow.rule not in kept]
-        return gone + [openflow.add(e) for e in self.after.flows if e not in self.before.flows]
+        return openflow.difference(self.before.flows, self.after.flows)
 
 
 class Layout:
