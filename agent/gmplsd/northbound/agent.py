@@ -17,6 +17,7 @@ from gmplsd.model.settings import NodeSettings, UdpEndpoint
 from gmplsd.model.telink import RouterId
 from gmplsd.northbound import calls, keychains, links, lsps, node_config, node_state, ted, tunnels
 from gmplsd.northbound.alarms import Alarms
+from gmplsd.northbound.fabric_ports import NEXT_HOPS, next_hops
 from gmplsd.northbound.notifications import Notifications
 from gmplsd.northbound.subjects import SUBJECTS
 from gmplsd.northbound.topology import Topology
@@ -26,7 +27,7 @@ MODULES = Modules(
     share.YANG,
     (
         *("gmpls-node", "gmpls-links", "gmpls-ted", "gmpls-tunnels", "gmpls-calls"),
-        *("gmpls-alarms", "ietf-alarms", "ietf-key-chain"),
+        *("gmpls-alarms", "gmpls-ip", "ietf-alarms", "ietf-key-chain"),
         *("gmpls-topology", "ietf-network", "ietf-network-topology"),
     ),
     {"ietf-key-chain": keychains.FEATURES},
@@ -45,6 +46,7 @@ _STATE: dict[str, Callable[..., Any]] = {
     f"{_NODE}/rsvp/recovering": node_state.is_recovering,
     f"{_NODE}/rsvp/neighbor": node_state.rsvp_neighbors,
     f"{_NODE}/fabrics/fabric/cross-connect": node_state.cross_connects,
+    NEXT_HOPS: next_hops,
     f"{_NODE}/adjustment-pools/pool/available": node_state.available,
     f"{_NODE}/statistics": node_state.statistics,
     "/gmpls-links:links/link/state": links.state,
