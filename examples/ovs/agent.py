@@ -4,12 +4,15 @@ import json
 import re
 import socket
 import sys
+from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
 from ncclient import manager
 
 from examples.ovs.machines import Machine, SetupError, until
+
+GMPLSD = (sys.executable, "-m", "gmplsd")
 
 # An agent needs only the first. The second lets it read a clone in a private home directory.
 _CAPABILITIES = "+net_raw,+dac_read_search"
@@ -25,8 +28,15 @@ def _namespace(top: str) -> str:
 
 
 class Agent:
-    def __init__(self, machine: Machine, config: dict[str, Any], held: ExitStack) -> None:
+    def __init__(
+        self,
+        machine: Machine,
+        config: dict[str, Any],
+        held: ExitStack,
+        program: Sequence[str] = GMPLSD,
+    ) -> None:
         self.machine = machine
+        self.program = program
         self._state = machine.directory / "state"
         self._config = machine.directory / "config.json"
         self._config.write_text(json.dumps(config, indent=1))
@@ -37,7 +47,7 @@ class Agent:
 
     def start(self) -> None:
         self._hang_up()
-        command = (sys.executable, "-m", "gmplsd", "run", "-v", "--state-dir", self._state)
+        command = (*self.program, "run", "-v", "--state-dir", self._state)
         self.process = self.machine.spawn(
             "gmplsd.log", *_CONFINED, *command, "--config", self._config, "--metrics", "9830"
         )

@@ -1,7 +1,6 @@
 """Real packets through the ring of `make ovs-demo`. Each test leaves it as it found it."""
 
 import signal
-from contextlib import contextmanager
 from http.client import HTTPConnection
 
 import pytest
@@ -9,7 +8,8 @@ from ncclient.operations import RPCError
 
 from examples.ovs import ring as building
 from examples.ovs.machines import until
-from examples.ovs.ring import HOSTS, LAYERS, ROUTER_IDS, replies
+from examples.ovs.ring import HOSTS, LAYERS, ROUTER_IDS
+from tests.ovs import pings
 from tests.ovs.needs import REQUIRED
 from tests.support import needs, tshark
 
@@ -76,23 +76,9 @@ def on_the_wire(ring, *fields):
     return by_type["8"], by_type["0"]
 
 
-@contextmanager
 def losing_no_ping(ring):
-    h1 = ring.hosts["h1"]
     assert ring.ping() == 3
-    ping = h1.spawn("ping.log", "ping", "-n", "-i", "0.02", HOSTS["h2"][1])
-
-    def answered():
-        lines = h1.log("ping.log").split("\n")[:-1]
-        return [int(e.split("icmp_seq=")[1].split()[0]) for e in lines if "bytes from" in e]
-
-    until(answered, "a reply")
-    yield
-    so_far = len(answered())
-    until(lambda: len(answered()) > so_far + 20, "more replies")
-    ping.send_signal(signal.SIGINT)
-    ping.wait()
-    assert sorted(answered()) == list(range(1, replies(h1.log("ping.log")) + 1))
+    return pings.losing_none(ring.hosts["h1"], HOSTS["h2"][1])
 
 
 def test_ping_works_only_while_the_tunnel_is_up_and_is_counted(ring):
