@@ -248,6 +248,17 @@ def test_ip_leaves_a_forwarding_adjacency_with_its_ttl(rig, site):
         site.expect(side, labels, onward(ttl))
 
 
+def test_ip_enters_a_stitching_segment_whole(rig, site):
+    segment = f"fa:{INGRESS}:9", None
+    connect(rig, site, entry(9, None, ("east", 900)), entry(1, None, segment))
+    site.send("client", [], onward(20))
+    site.expect("east", [Label(900, 19)], onward(19))
+    rig.disconnect(entry(1, None, segment))
+    connect(rig, site, entry(2, ("west", 500), segment))
+    site.send("west", [Label(500, 9)], onward(64))
+    site.expect("east", [Label(900, 255)], onward(64))  # a limit that the manual states
+
+
 def test_the_end_of_a_stitching_segment_refuses_to_pop_for_ip(rig):
     for each in (entry(1, ("fa:s:9", None), None), entry(2, ("fa:s:9", None), ("east", 3))):
         assert "at the end of a stitching segment" in rig.connect(each)
