@@ -174,6 +174,15 @@ def test_a_refusal_of_the_switch_spares_the_rest_of_its_batch(rig, device):
     assert len(device.flows()) == 2  # none of gold's, though two of them are in another table
 
 
+def test_a_change_with_one_refused_flow_is_not_made_in_part(rig, device):
+    assert rig.connect(swap(500, 3)) is None
+    before = device.flows()
+    # The two old flows are to go, and the new one has a label of 21 bits.
+    assert "OpenFlow error 2/" in rig.connect(swap(500, 1 << 20))
+    assert device.flows() == before
+    assert rig.connect(swap(501)) is None
+
+
 def test_an_entry_that_no_longer_fits_is_reported_lost(rig, device):
     assert [rig.connect(swap(each)) for each in (500, 501)] == [None, None]
     device.erase()
@@ -241,6 +250,24 @@ def test_client_ports_follow_the_settings(rig, device):
     rig.configure(clients={})
     rig.wait(lambda: trace(device, "in_port=c1") == "drop", "the client to be cut off")
     assert not rig.losses
+
+
+def test_ports_whose_names_differ_after_15_characters_are_told_apart(rig, device):
+    names = "patch-to-core-bridge", "patch-to-core-b", "patch-to-core-bridge-2"
+    device.vsctl("add-br core -- set bridge core datapath_type=netdev fail_mode=secure")
+    try:
+        for number, name in enumerate(names, 41):
+            for bridge, near, far in (("br0", name, f"{name}x"), ("core", f"{name}x", name)):
+                options = f"type=patch options:peer={far} ofport_request={number}"
+                device.vsctl(f"add-port {bridge} {near} -- set interface {near} {options}")
+        rig.configure(ports={"west": names[0], "east": names[1], "north": f"{names[0]}-3"})
+        assert rig.connect(swap(500)) is None
+        (flow,) = device.ofctl("dump-flows", "--no-stats", "--no-names").splitlines()
+        assert "in_port=41," in flow
+        assert flow.endswith("output:42")
+        assert rig.dark == {"north"}
+    finally:
+        device.vsctl(" -- ".join(["del-br core", *(f"--if-exists del-port {e}" for e in names)]))
 
 
 def test_a_client_port_must_exist_and_feeds_one_tunnel(rig):
