@@ -13,6 +13,8 @@ from gmplsd.wire.ospf import lsa
 from gmplsd.wire.ospf.lsa import Lsa, LsaHeader, LsaKey, LsaType
 
 ALL_SPF_ROUTERS = "224.0.0.5"
+ALL_D_ROUTERS = "224.0.0.6"
+NO_ROUTER = "0.0.0.0"  # as a designated router or its backup
 VERSION = 2
 HEADER_SIZE = 24
 
@@ -45,9 +47,14 @@ class Hello:
     options: int
     priority: int
     dead_interval: int
-    designated_router: Address = "0.0.0.0"
-    backup_router: Address = "0.0.0.0"
+    designated_router: Address = NO_ROUTER
+    backup_router: Address = NO_ROUTER
     neighbors: tuple[RouterId, ...] = ()
+
+    @property
+    def names_routers(self) -> bool:
+        """Whether its sender has held an election."""
+        return self.designated_router != NO_ROUTER or self.backup_router != NO_ROUTER
 
     def encode(self) -> bytes:
         fixed = self._FIXED.pack(
