@@ -21,7 +21,7 @@ from gmplsd.runtime.sockets import Receiver, SendErrors, enlarge_buffers
 from gmplsd.wire import ip
 from gmplsd.wire.fragments import fragments
 from gmplsd.wire.gre import ETHERTYPE_IPV4, PROTOCOL_GRE
-from gmplsd.wire.ospf.packet import ALL_SPF_ROUTERS
+from gmplsd.wire.ospf.packet import ALL_D_ROUTERS, ALL_SPF_ROUTERS
 
 _PROTOCOLS = (ip.PROTOCOL_OSPF, ip.PROTOCOL_RSVP, PROTOCOL_GRE)  # GRE carries a VPN's RSVP
 
@@ -87,8 +87,9 @@ class InterfacePort:
             # Else a kernel that forwards would pass on a Path that is for this hop (RFC 2113).
             raw[ip.PROTOCOL_RSVP].setsockopt(socket.IPPROTO_IP, _IP_ROUTER_ALERT, 1)
             self._sender = raw[ip.PROTOCOL_OSPF]
-            group = struct.pack("4s4xi", socket.inet_aton(ALL_SPF_ROUTERS), info.index)
-            self._sender.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group)
+            for address in (ALL_SPF_ROUTERS, ALL_D_ROUTERS):
+                group = struct.pack("4s4xi", socket.inet_aton(address), info.index)
+                self._sender.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group)
             self._sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
             self._sender.setsockopt(socket.IPPROTO_IP, socket.IP_HDRINCL, 1)
             undo.callback(Receiver(self._packet_socket(undo), self._received).close)
