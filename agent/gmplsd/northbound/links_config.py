@@ -150,9 +150,47 @@ def _check(link: LinkSettings, node: NodeSettings) -> None:
             raise _refusal(link, message, f"/iacd{predicate('pool', name)}")
 
 
+def _check_sharing(link: LinkSettings, first: LinkSettings) -> None:
+    """Links to the neighbours on a segment are one interface, and one LSA describes them all."""
+    same = f"{link.name!r} has the same end {link.ends.near} as {first.name!r}"
+    if link.ends.near.id is not None:
+        raise _refusal(link, f"{same}.")
+    for each in (first, link):
+        part = each.components[0]
+        is_packet = all(can.switching.is_packet for can in part.medium.capabilities)
+        if not is_packet or part.name != each.name or each.to_core or each.to_edge:
+            message = f"{same}. Only packet links with no component and no uni can share one."
+            raise _refusal(link, message)
+    ours, theirs = _shared_leaves(link), _shared_leaves(first)
+    for leaf in ours:
+        if ours[leaf] != theirs[leaf]:
+            raise _refusal(link, f"{same}, and so needs the same {leaf}.", f"/{leaf}")
+
+
+def _shared_leaves(link: LinkSettings) -> dict[str, object]:
+    medium = link.components[0].medium
+    return {
+        "bandwidth": medium.bandwidth,
+        "channels": medium.channels,
+        "mtu": medium.mtu,
+        "direction": (medium.sends, medium.receives),
+        "iscd": medium.capabilities,
+        "iacd": set(link.adjustments),
+        "igp-instance": link.instance,
+        "metric": link.metric,
+        "srlg": set(link.srlgs),
+        "protection": link.protection,
+        "admin-group": link.admin_group,
+    }
+
+
 def _check_unique(links: tuple[LinkSettings, ...]) -> None:
     owners: dict[object, str] = {}
+    firsts: dict[Interface, LinkSettings] = {}
     for link in links:
+        if not link.vpn and (first := firsts.setdefault(link.ends.near, link)) is not link:
+            _check_sharing(link, first)
+            del owners[link.vpn, link.ends.near]
         parts = [(link.name, link.ends), *((each.name, each.ends) for each in link.components)]
         for name, ends in parts[:1] if parts[1:] == parts[:1] else parts:
             if ends.near == ends.far:

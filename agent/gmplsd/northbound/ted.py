@@ -22,7 +22,11 @@ def state(node: Node) -> Data:
             "multi-access": link.multi_access,
         }
 
-    return {"link": Table(lambda: [(n, link.local_node, id_) for n, id_, link in node.ted], entry)}
+    addresses = sorted(node.links.addresses.by_router.items())
+    return {
+        "link": Table(lambda: [(n, link.local_node, id_) for n, id_, link in node.ted], entry),
+        "router": [{"router-id": router, "address": address} for router, address in addresses],
+    }
 
 
 def compute_path(node: Node, given: Data) -> Data:

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Interface, RouterId, TeLink
 from gmplsd.store.api import Data, Keys, Table
+from gmplsd.te.segments import Segments
 
 _TOPOLOGY = "ietf-network-topology"
 
@@ -38,8 +39,8 @@ class Topology:
 
     def __init__(self, links: Iterable[tuple[int, int, TeLink]]) -> None:
         self._networks: dict[Keys, _Network] = {}
-        for instance, number, link in links:
-            entry = _Entry(instance, f"urn:gmplsd:link:{link.local_node}:{number}", link)
+        for entry in _entries(list(links)):
+            instance = entry.instance
             for layer in entry.layers:
                 keys = (_network_id(instance, layer),)
                 if keys not in self._networks:
@@ -106,6 +107,21 @@ class Topology:
             for entry in network.links.values():
                 found[entry.link.far][entry.instance] = entry
         return found
+
+
+def _entries(links: list[tuple[int, int, TeLink]]) -> Iterator[_Entry]:
+    """A link of RFC 8345 has two ends, so a multi-access link is one to each node on it."""
+    shared = {instance for instance, _, link in links if link.multi_access}
+    segments = {n: Segments(link for each, _, link in links if each == n) for n in shared}
+    for instance, number, link in links:
+        name = f"urn:gmplsd:link:{link.local_node}:{number}"
+        if not link.multi_access:
+            yield _Entry(instance, name, link)
+            continue
+        for node, far in segments[instance].far_ends(link):
+            addresses = (far.address,) if far.id is None else ()
+            one = replace(link, remote_node=node, remote_id=far.id, remote_addresses=addresses)
+            yield _Entry(instance, f"{name}:{far.address}", one)
 
 
 def _node(node: RouterId, beneath: set[str], points: set[str]) -> Data:

@@ -14,7 +14,10 @@ from gmplsd.te.link import LocalLink, Pool
 _NOTHING: PerPriority = (0,) * PRIORITIES
 
 
-def describe(link: LocalLink, node: RouterId, pools: Mapping[str, Pool]) -> TeLink:
+def describe(
+    link: LocalLink, node: RouterId, remote: RouterId, pools: Mapping[str, Pool]
+) -> TeLink:
+    """`remote` is the far node's router ID, whichever of its addresses the link was given."""
     settings, medium = link.settings, link.medium
     near, far = settings.ends
     usable = [each.data for each in link.members if each.data.takes_lsps]
@@ -26,7 +29,7 @@ def describe(link: LocalLink, node: RouterId, pools: Mapping[str, Pool]) -> TeLi
         unreserved = tuple(map(sum, zip(_NOTHING, *budgets, strict=True)))
     return TeLink(
         local_node=node,
-        remote_node=settings.remote_node,
+        remote_node=remote,
         local_id=near.id,
         remote_id=far.id,
         local_addresses=(near.address,) if near.id is None else (),

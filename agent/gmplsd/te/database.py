@@ -22,6 +22,7 @@ class Ted:
     def __init__(self, links: Links) -> None:
         self._links = links
         self._lsas: dict[tuple[int, RouterId, int], tuple[TeLink, ...]] = {}
+        self._addressed: set[tuple[int, RouterId, int]] = set()  # LSAs with a Router Address TLV
         self._routers: Counter[tuple[int, RouterId]] = Counter()
         self._graphs: dict[int, Graph] = {}
         self._placed: dict[LocalLink, Graph] = {}
@@ -59,9 +60,35 @@ class Ted:
             for observe in self.observers:
                 observe(new or old, is_reshaped)
 
+    def set_address(
+        self, instance: int, router: RouterId, opaque_id: int, address: Address | None
+    ) -> None:
+        """The Router Address TLV of an LSA."""
+        key = instance, router, opaque_id
+        (self._addressed.add if address else self._addressed.discard)(key)
+        changed = self._links.addresses.update(key, address)
+        if not changed:
+            return
+        self._links.readdress()
+        for graph in self._graphs.values():
+            graph.readdress()
+        for link in [link for _, _, link in self if link.local_node in changed]:
+            for observe in self.observers:
+                observe(link, True)
+
+    def address_of(self, node: RouterId) -> Address:
+        """The node's TE router address (RFC 3630 section 2.4.1), or else its router ID."""
+        return self._links.addresses.address_of(node)
+
+    def router_of(self, address: Address) -> RouterId:
+        """The reverse of `address_of`. Any other address stands for itself."""
+        return self._links.addresses.router_of(address)
+
     def clear(self, instance: int) -> None:
         for key in [key for key in self._lsas if key[0] == instance]:
             self.update(*key, ())
+        for key in sorted(key for key in self._addressed if key[0] == instance):
+            self.set_address(*key, None)
 
     def graph(self, instance: int) -> Graph:
         stale, self._links.stale = self._links.stale, {}
@@ -107,7 +134,7 @@ class Ted:
 
     def _graph(self, instance: int) -> Graph:
         if instance not in self._graphs:
-            graph = self._graphs[instance] = Graph(self._links.router_id)
+            graph = self._graphs[instance] = Graph(self._links.router_id, self._links.addresses)
             graph.is_lost = lambda node: (
                 self._routers[instance, node] > 0 and not self.reachable(instance, node)
             )

@@ -1,6 +1,7 @@
 """TE links joined into a graph: each with its reverse, and with what it is made of."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from copy import copy
 from heapq import heappop, heappush
 from typing import NamedTuple
 
@@ -8,6 +9,8 @@ from gmplsd.model.bandwidth import PRIORITIES
 from gmplsd.model.request import Exclusion
 from gmplsd.model.switching import Encoding, Switching
 from gmplsd.model.telink import Address, Carrier, Iacd, Interface, Iscd, RouterId, TeLink
+from gmplsd.te.addresses import RouterAddresses
+from gmplsd.te.segments import Segments
 
 MAX_NESTING = 8  # stale or false advertisements can describe a link inside itself
 
@@ -22,10 +25,11 @@ class Local(NamedTuple):
 
 
 class Edge:
-    """One direction of a TE link."""
+    """One direction of a TE link. A multi-access link has one to each other node on its segment."""
 
     __slots__ = (
         "far",
+        "is_shared",
         "iscds",
         "link",
         "local",
@@ -41,6 +45,7 @@ class Edge:
         self.near, self.far, self.target = link.near, link.far, link.remote_node
         self.metric = 1 if link.metric is None else link.metric
         self.reverse: Edge | None = None
+        self.is_shared = link.multi_access  # whether its near end leads to other nodes too
         self.refresh(link, local)
         self.lowest = max(self.iscds)
 
@@ -57,6 +62,16 @@ class Edge:
     @property
     def source(self) -> RouterId:
         return self.link.local_node
+
+    @property
+    def name(self) -> Interface:
+        """What tells it from the other links of its source, as in an explicit route."""
+        return self.far if self.is_shared else self.near
+
+    def toward(self, target: RouterId, far: Interface) -> "Edge":
+        edge = copy(self)
+        edge.target, edge.far = target, far
+        return edge
 
     def slowest_channel(self, layer: Switching) -> int | None:
         """None if neither end has one left to advertise."""
@@ -94,14 +109,19 @@ def _shape(link: TeLink) -> object:
         (link.remote_node, link.near, link.far, link.local_addresses, link.remote_addresses),
         (link.metric, link.srlgs, link.protection, link.admin_group, link.kind, link.carriers),
         [(each.switching, each.encoding, _rates(each)) for each in link.iscds],
-        link.channel_rate,
+        (link.channel_rate, link.multi_access),
         [(each.lower_switching, each.lower_encoding) for each in link.iacds],
     )
 
 
+def _order(edge: Edge) -> tuple[RouterId, RouterId, Address, int, Address]:
+    return edge.source, edge.target, edge.near.address, edge.near.id or 0, edge.far.address
+
+
 class Graph:
-    def __init__(self, router_id: RouterId) -> None:
+    def __init__(self, router_id: RouterId, addresses: RouterAddresses | None = None) -> None:
         self.router_id = router_id
+        self._addresses = addresses or RouterAddresses(router_id)
         # Whether OSPF knows a node as a router, and has lost the way to it.
         self.is_lost: Callable[[RouterId], bool] = lambda node: False
         self._edges: dict[Hashable, Edge] = {}
@@ -110,28 +130,42 @@ class Graph:
     def set(self, key: Hashable, link: TeLink | None, local: Local | None = None) -> bool:
         """Returns whether more than bandwidth changed."""
         edge = self._edges.get(key)
-        if link is None or link.multi_access:
+        if link is None:
             if self._edges.pop(key, None) is None:
                 return False
         elif edge and _shape(edge.link) == _shape(link):
             edge.refresh(link, local)
+            if link.multi_access and self._topology:
+                for each in self._topology.fans[edge]:
+                    each.refresh(link, local)
             return False
         else:
             self._edges[key] = Edge(link, local)
         self._topology = None
         return True
 
+    def readdress(self) -> None:
+        """A router's TE address has changed."""
+        self._topology = None
+
     @property
     def topology(self) -> "Topology":
         if self._topology is None:
-            self._topology = Topology(self._edges.values())
+            self._topology = Topology(self._edges.values(), self._addresses)
         return self._topology
 
 
 class Topology:
-    """The indexes. They do not depend on the order in which the links came."""
+    """The indexes. They do not depend on the order in which the links came.
 
-    def __init__(self, edges: Iterable[Edge]) -> None:
+    On a segment several edges have the same near end, and several the same far end. `by_near` and
+    `by_far` then hold one of them, our own if there is one, and `between` holds each.
+    """
+
+    def __init__(self, edges: Iterable[Edge], addresses: RouterAddresses) -> None:
+        self._routers, self._addresses = addresses.by_address, addresses.by_router
+        self.between: dict[tuple[Interface, Interface], Edge] = {}  # by near end and far end
+        self.fans: dict[Edge, list[Edge]] = {}  # the edges of each multi-access link
         self.out: dict[RouterId, list[Edge]] = {}
         self.by_near: dict[Interface, Edge] = {}
         self.by_far: dict[Interface, Edge] = {}
@@ -141,7 +175,7 @@ class Topology:
         self.encodings: dict[Switching, set[Encoding]] = {}
         self.rates: dict[Switching, set[int]] = {}  # of channels, and the least of time slots
         self._distances: dict[RouterId, dict[RouterId, int]] = {}
-        ordered = sorted(edges, key=lambda e: (e.source, e.target, e.near.address, e.near.id or 0))
+        ordered = sorted(self._joined(list(edges)), key=_order)
         for edge in ordered:
             self._add(edge)
         for edge in ordered:
@@ -151,7 +185,17 @@ class Topology:
                 self.encodings.setdefault(edge.reverse.lowest, set()).update(framings)
 
     def node_of(self, address: Address) -> RouterId:
-        return self.owners.get(address, address)
+        """The router ID of the node that has this interface address or TE address."""
+        return self._routers.get(address) or self.owners.get(address, address)
+
+    def address_of(self, node: RouterId) -> Address:
+        return self._addresses.get(node, node)
+
+    def leaving(self, source: RouterId, end: Interface) -> Edge | None:
+        """The edge from `source` that has `end`, as its far end or else as its near end."""
+        edges = self.out.get(source, ())
+        found = next((each for each in edges if each.far == end), None)
+        return found or next((each for each in edges if each.near == end), None)
 
     def distances(self, source: RouterId) -> dict[RouterId, int]:
         """The metric to each node, with no regard for layers or bandwidth."""
@@ -182,25 +226,34 @@ class Topology:
         return tuple({each: None for out in self.out[edge.target] for each in out.link.iacds})
 
     def crossings(
-        self, hops: Iterable[Interface], layers: tuple[Switching, ...]
+        self,
+        hops: Iterable[Interface],
+        layers: tuple[Switching, ...],
+        source: RouterId | None = None,
     ) -> Iterator[Crossing]:
         """The links that `hops` name by their far ends, a dynamic one by what it is made of."""
-        for far, edge, carrier in self.resolve(hops):
-            if carrier and len(layers) < MAX_NESTING:
-                yield from self.crossings(carrier.hops, (*layers, carrier.switching))
+        for far, edge, carrier in self.resolve(hops, source):
+            if edge and carrier and len(layers) < MAX_NESTING:
+                yield from self.crossings(carrier.hops, (*layers, carrier.switching), edge.source)
             else:
                 yield Crossing(far, edge, layers)
 
     def resolve(
-        self, hops: Iterable[Interface]
+        self, hops: Iterable[Interface], source: RouterId | None = None
     ) -> list[tuple[Interface, Edge | None, Carrier | None]]:
-        """A component's identifier may follow that of its bundle, and then says which one it is."""
+        """A component's identifier may follow that of its bundle, and then says which one it is.
+
+        `source` is where the hops start, if not at this node. Only a segment leaves that in doubt.
+        """
         found: list[tuple[Interface, Edge | None, Carrier | None]] = []
         for far in hops:
             edge = self.by_far.get(far)
             last = found[-1][1] if found else None
             if last and last.target == self.node_of(far.address) and far not in self.components:
                 continue  # the link on which the LSP leaves its egress (RFC 4003)
+            start = self.node_of(found[-1][0].address) if found else source
+            if edge and start and edge.source != start:
+                edge = next((e for e in self.out.get(start, ()) if e.far == far), edge)
             if edge is None and far in self.components:
                 edge, carrier = self.components[far]
                 if found and found[-1][1] is edge:
@@ -211,16 +264,40 @@ class Topology:
                 found.append((far, edge, carriers[0] if carriers else None))
         return found
 
+    def _joined(self, edges: list[Edge]) -> Iterator[Edge]:
+        """Each edge with the router ID of its target, and a multi-access one for each target."""
+        has_segments = any(each.link.multi_access for each in edges)
+        segments = Segments(each.link for each in edges if has_segments)
+        for edge in edges:
+            link = edge.link
+            if link.multi_access:
+                self.fans[edge] = [edge.toward(*end) for end in segments.far_ends(link)]
+                yield from self.fans[edge]
+            else:
+                edge.target = self._routers.get(link.remote_node, link.remote_node)
+                edge.is_shared = False
+                yield edge
+
     def _add(self, edge: Edge) -> None:
         link = edge.link
         self.out.setdefault(edge.source, []).append(edge)
         self.into.setdefault(edge.target, []).append((link.local_node, edge.metric, edge))
-        self.by_near[edge.near] = self.by_far[edge.far] = edge
+        near, far = edge.near, edge.far
+        other = self.by_near.get(near)
+        if other and near.id is None and link.local_addresses and other.far != far:
+            other.is_shared = edge.is_shared = True
+        self.between[near, far] = self.by_near[near] = edge
+        if not (far in self.by_far and self.by_far[far].local):
+            self.by_far[far] = edge
+        if self._addresses:  # an unnumbered end may go by the TE address (RFC 3477 section 4)
+            for index, (node, number) in ((self.by_near, near), (self.by_far, far)):
+                if number is not None and node in self._addresses:
+                    index.setdefault(Interface(self._addresses[node], number), edge)
         for carrier in link.carriers:
             self.components[carrier.far] = edge, carrier
         for address in link.local_addresses:
             self.owners[address] = link.local_node
-        for address in link.remote_addresses:
+        for address in () if link.multi_access else link.remote_addresses:
             self.owners[address] = edge.target
         for iscd in link.iscds:
             layer = iscd.switching
@@ -234,7 +311,7 @@ class Topology:
             self.encodings.setdefault(iacd.lower_switching, set()).add(iacd.lower_encoding)
 
     def _reverse(self, edge: Edge) -> Edge | None:
-        back = self.by_near.get(edge.far)
+        back = self.between.get((edge.far, edge.near)) or self.by_near.get(edge.far)
         if back and back.target == edge.source:
             return back
         if edge.far != Interface(edge.target):

@@ -4,10 +4,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from random import Random
 
-from gmplsd.model.settings import Ends, LinkSettings, Medium, PoolSettings
+from gmplsd.model.settings import NO_VPN, Ends, LinkSettings, Medium, PoolSettings
+from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address, Interface, RouterId, TeLink
 from gmplsd.model.timers import Alarm, Timers
 from gmplsd.te import advert
+from gmplsd.te.addresses import RouterAddresses
+from gmplsd.te.budget import Budget
 from gmplsd.te.datalink import DataLink, LinkStatus
 from gmplsd.te.faults import Fault
 from gmplsd.te.link import LocalLink, Member, Pool
@@ -21,6 +24,7 @@ class Links:
 
     def __init__(self, router_id: RouterId, timers: Timers, rng: Random) -> None:
         self.router_id = router_id
+        self.addresses = RouterAddresses(router_id)  # the TE database keeps them
         self._rng = rng
         self.by_name: dict[str, LocalLink] = {}
         self.data: dict[str, DataLink] = {}
@@ -30,6 +34,7 @@ class Links:
         self.stale: dict[LocalLink, None] = {}  # changed since path computation last looked
         self.is_reshaped = False  # by then, in more than bookings and status
         self._memberships: dict[DataLink, list[Member]] = {}
+        self._sharing: dict[Budget, list[DataLink]] = {}  # the links of one interface
         self._index: _Index | None = None
         self._changed_links: dict[LocalLink, None] = {}
         self._changed_pools: dict[Pool, None] = {}
@@ -39,24 +44,39 @@ class Links:
         return iter(self.by_name.values())
 
     def describe(self, link: LocalLink) -> TeLink:
-        return advert.describe(link, self.router_id, self.pools)
+        remote = self.router_of(link.settings.remote_node, link.settings.vpn)
+        return advert.describe(link, self.router_id, remote, self.pools)
+
+    def router_of(self, address: Address, vpn: int) -> RouterId:
+        return address if vpn else self.addresses.router_of(address)
 
     def named(self, end: Interface, vpn: int) -> LocalLink | None:
-        """The TE link that has `end`, near or far."""
+        """The TE link that has `end`, near or far. A near end that several share names none."""
         return self._indexed().links.get((vpn, end))
 
-    def member(self, end: Interface, vpn: int) -> Member | None:
-        """The data link that has `end`, near or far."""
+    def member(self, end: Interface, vpn: int, node: Address | None = None) -> Member | None:
+        """The data link that has `end`, near or far. A shared one takes the far `node` too."""
+        if node and self.is_shared(end, vpn):
+            members = (each for link in self.to(node, vpn) for each in link.members)
+            return next((each for each in members if each.ends.near == end), None)
         return self._indexed().members.get((vpn, end))
 
     def to(self, node: Address, vpn: int) -> list[LocalLink]:
+        """The links to a node, given by its router ID or its TE address."""
         return self._indexed().by_node.get((vpn, node), [])
 
+    def is_shared(self, end: Interface, vpn: int) -> bool:
+        """Whether it is the near end of links to several neighbours on a segment."""
+        return (vpn, end) in self._indexed().shared
+
     def neighbor(self, address: Address, vpn: int) -> Address:
-        """The node at the far end of a numbered link; any other address stands for itself."""
+        """The `remote-node` of the link whose far end or far node has this address, or itself."""
         link = self.named(Interface(address), vpn)
         if link and link.settings.ends.far.address == address:
             return link.settings.remote_node
+        if self.addresses.by_router:
+            names = [each.settings.remote_node for each in self.to(address, vpn)]
+            return names[0] if names and address not in names else address
         return address
 
     def is_ours(self, address: Address, vpn: int) -> bool:
@@ -80,6 +100,11 @@ class Links:
         link.settings = settings
         self._index = None
         self.touch(link)
+
+    def readdress(self) -> None:
+        """A router's TE address has changed, and with it the node that a link may lead to."""
+        for link in self:
+            self.update(link, link.settings)
 
     def remove(self, link: LocalLink, fault: Fault) -> None:
         if link.removed:
@@ -112,15 +137,20 @@ class Links:
         if not memberships:
             del self._memberships[member.data], self.data[member.data.name]
             member.data.evict(fault)
+            if sharing := self._sharing.get(member.data.budget):
+                sharing.remove(member.data)
+                if not sharing:
+                    del self._sharing[member.data.budget]
 
     def touch(self, link: LocalLink) -> None:
         self.is_reshaped = True
         self._note(link)
 
     def data_changed(self, data: DataLink) -> None:
-        for member in self._memberships.get(data, ()):
-            if member.link not in self.stale or member.link not in self._changed_links:
-                self._note(member.link)
+        for each in self._sharing.get(data.budget) or (data,):
+            for member in self._memberships.get(each, ()):
+                if member.link not in self.stale or member.link not in self._changed_links:
+                    self._note(member.link)
 
     def review(self, data: DataLink) -> None:
         """Call after a change to what decides the status of `data`."""
@@ -161,10 +191,23 @@ class Links:
         for each in settings.components:
             member = members.get(each.name)
             if member is None:
-                member = self.join(link, each.ends, self.new_data_link(each.name, each.medium))
+                data = self.new_data_link(each.name, each.medium)
+                self._share_interface(data, each.ends.near, settings.vpn)
+                member = self.join(link, each.ends, data)
             member.data.reconfigure(each.medium, failure(member, "no longer carries it"))
             member.data.enabled, member.data.drain = each.enabled, each.drain
             self.review(member.data)
+
+    def _share_interface(self, data: DataLink, near: Interface, vpn: int) -> None:
+        """Links with one local address have one bandwidth, and one space of incoming labels."""
+        if near.id is not None or vpn != NO_VPN:
+            return
+        links = (each for each in self if each.settings.ends.near == near and each.members)
+        if other := next((e for e in links if not (e.is_dynamic or e.settings.vpn)), None):
+            first = other.members[0].data
+            data.budget = first.budget
+            data.spaces[False, Switching.PSC_1] = first.space(False, Switching.PSC_1)
+            self._sharing.setdefault(first.budget, [first]).append(data)
 
     def _configure_pools(self, wanted: dict[str, PoolSettings]) -> None:
         for name, pool in list(self.pools.items()):
@@ -217,16 +260,32 @@ class _Index:
         self.members: dict[tuple[int, Interface], Member] = {}
         self.by_node: dict[tuple[int, Address], list[LocalLink]] = {}
         self.addresses: set[tuple[int, Address]] = set()
+        self.shared: set[tuple[int, Interface]] = set()
         for link in links:
-            vpn = link.settings.vpn
-            self.by_node.setdefault((vpn, link.settings.remote_node), []).append(link)
-            self.addresses.add((vpn, link.settings.ends.near.address))
-            for end in link.settings.ends:
+            vpn, (near, far) = link.settings.vpn, link.settings.ends
+            router = links.router_of(link.settings.remote_node, vpn)
+            names = {router, router if vpn else links.addresses.address_of(router)}
+            for name in names:
+                self.by_node.setdefault((vpn, name), []).append(link)
+            self.addresses.add((vpn, near.address))
+            other = self.links.get((vpn, near))
+            if other and not (link.is_dynamic or other.is_dynamic):
+                self.shared.add((vpn, near))
+            for end in (near, *_aliases(far, names)):
                 self.links.setdefault((vpn, end), link)
             for member in link.members:
                 self.addresses.add((vpn, member.ends.near.address))
-                for end in member.ends:
+                for end in (member.ends.near, *_aliases(member.ends.far, names)):
                     self.members.setdefault((vpn, end), member)
+        for key in self.shared:
+            del self.links[key]
+            self.members.pop(key, None)
+
+
+def _aliases(far: Interface, names: set[Address]) -> list[Interface]:
+    """An unnumbered end goes by either address of its node."""
+    is_unnumbered = far.id is not None and far.address in names
+    return [Interface(name, far.id) for name in names] if is_unnumbered else [far]
 
 
 def failure(member: Member, what: str) -> Fault:
