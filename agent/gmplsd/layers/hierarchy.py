@@ -175,7 +175,7 @@ def check_unused(links: Links, vpn: int, remote: RouterId, data: str, wanted: li
         for end, part in zip(link.ends, link.component, strict=True):
             other, member = links.named(end, vpn), links.member(part, vpn)
             is_ours = other and any(each.data.name == data for each in other.members)
-            if other and other is not same and not is_ours:
+            if (other and other is not same and not is_ours) or links.is_shared(end, vpn):
                 raise refusal(Error.LINK_ADDRESS_UNSUPPORTED, f"{end} is in use")
             if member and member.data.name != data:
                 raise refusal(Error.COMPONENT_INVALID, f"{part} is in use")

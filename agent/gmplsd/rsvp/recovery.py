@@ -170,7 +170,7 @@ class Recovery:
         """The link and the labels that a RecoveryPath names (RFC 5063 section 4.5.2.2)."""
         path = parked.path
         named = path.hop and interface_ids.interface_of(path.hop.downstream)
-        member = named and self._context.links.member(named, parked.peer.vpn)
+        member = named and self._context.links.member(named, parked.peer.vpn, parked.peer.address)
         if not member or not path.recovery or not member.data.is_ready(Need()):
             return None
         upstream = path.upstream.value if path.upstream else None

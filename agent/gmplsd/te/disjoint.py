@@ -73,6 +73,9 @@ def _resources(topology: Topology, route: Route, kind: Disjointness) -> list[Exc
     if kind is Disjointness.SRLG:
         found += [Exclusion(Scope.SRLG, srlg=srlg) for edge in edges for srlg in edge.link.srlgs]
     found += [Exclusion(Scope.INTERFACE, min(edge.near, edge.far, key=str)) for edge in edges]
+    found += [
+        Exclusion(Scope.INTERFACE, end) for e in edges if e.is_shared for end in (e.near, e.far)
+    ]
     return list(dict.fromkeys(found))
 
 
@@ -81,7 +84,7 @@ def _with_makings(topology: Topology, edge: Edge, seen: set[Edge]) -> list[Edge]
     found = [edge]
     seen.add(edge)
     for carrier in edge.link.carriers:
-        for _, below, _ in topology.resolve(carrier.hops):
+        for _, below, _ in topology.resolve(carrier.hops, edge.source):
             if below and below not in seen:
                 found += _with_makings(topology, below, seen)
     return found

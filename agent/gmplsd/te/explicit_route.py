@@ -19,7 +19,7 @@ class Waypoints:
     def reach(self, at: int, node: RouterId) -> int:
         """Pass the hops that name `node`."""
         hops = self.hops
-        while at < len(hops) and not self.is_link(hops[at]) and hops[at].covers(node):
+        while at < len(hops) and not self.is_link(hops[at]) and self._names(hops[at], node):
             at += 1
         return at
 
@@ -66,4 +66,7 @@ class Waypoints:
     def _is_met(self, hop: Hop, edge: Edge) -> bool:
         if self.is_link(hop):
             return hop.target in (edge.near, edge.far)
-        return hop.covers(edge.target) or hop.covers(edge.far.address)
+        return self._names(hop, edge.target) or hop.covers(edge.far.address)
+
+    def _names(self, hop: Hop, node: RouterId) -> bool:
+        return hop.covers(node) or hop.covers(self._topology.address_of(node))

@@ -70,16 +70,23 @@ class Route:
 
     @cached_property
     def onward(self) -> tuple[Hop, ...]:
-        """The explicit route after the first hop: each link by its outgoing interface."""
-        hops = [
-            replace(step.hop, target=step.edge.near, loose=False, prefix_length=None)
-            if step.hop
-            else Hop(step.edge.near)
-            for step in self.steps[self.span :]
-        ]
+        """The explicit route after the first hop: each link by its outgoing interface.
+
+        On a segment that would not say where to, so there it is the node and then the far end.
+        """
+        hops = []
+        for step in self.steps[self.span :]:
+            edge = step.edge
+            if edge.is_shared:
+                hops.append(Hop(Interface(edge.source)))
+            hops.append(
+                replace(step.hop, target=edge.name, loose=False, prefix_length=None)
+                if step.hop
+                else Hop(edge.name)
+            )
         return (*hops, Hop(Interface(self.destination)), *self.egress_control)
 
     def crossings(self, topology: Topology) -> Iterator[Crossing]:
         for step in self.steps:
             layers = tuple(each.switching for each in step.stack)
-            yield from topology.crossings((step.edge.far,), layers)
+            yield from topology.crossings((step.edge.far,), layers, step.edge.source)

@@ -148,7 +148,7 @@ class Automatic:
     def _settings(
         self, request: Request, route: Route, link: HierarchySettings, call: str | None = None
     ) -> TunnelSettings:
-        first = self._context.links.named(route.steps[0].edge.near, NO_VPN)
+        first = self._context.links.named(route.steps[0].edge.name, NO_VPN)
         instance = first.settings.instance if first else 0
         return _soft("", replace(request, setup_priority=7), instance, call, link)
 

@@ -75,7 +75,7 @@ class Router:
             if lsp.demand.bandwidth < route.demand.bandwidth:  # the route is for its full rate
                 lower = lower.sized_for(lsp.demand.bandwidth)
             return NextHop(self._lower.carry(lsp, lower), None, onward)
-        link = self._links.named(first.edge.near, NO_VPN)
+        link = self._links.named(first.edge.name, NO_VPN)
         if link is None:
             raise refusal(Error.NO_ROUTE, f"{first.edge} is gone", first.edge.near)
         return NextHop(self._pick(lsp, link, first.hop), first.hop, onward)
@@ -147,7 +147,8 @@ class Router:
 
     def _obey(self, lsp: Lsp, link: LocalLink, hop: Hop | None) -> None:
         topology = self._ted.outline(link.settings.instance)
-        if edge := topology.by_near.get(link.settings.ends.near):
+        near, far = link.settings.ends
+        if edge := topology.between.get((near, far)) or topology.by_near.get(near):
             request = routes.request(lsp.path, lsp.demand)
             rules = Constraints(topology, request, hop.exclusions if hop else ())
             for objection in rules.judge(edge, (lsp.demand.switching,)).objections:

@@ -16,8 +16,12 @@ def hops_of(lsp: Lsp, topology: Topology) -> tuple[Interface, ...]:
     if recorded := routes.recorded(lsp.resv.record if lsp.resv else lsp.path.record):
         return recorded
     side = lsp.sides[-1]
-    edges = (topology.by_near.get(hop.target) for hop in routes.hops(side.onward))
-    return side.member.link.settings.ends.far, *(edge.far for edge in edges if edge)
+    ends = [side.member.link.settings.ends.far]
+    for hop in routes.hops(side.onward):
+        edge = topology.leaving(topology.node_of(ends[-1].address), hop.target)
+        if edge := edge or topology.by_near.get(hop.target):
+            ends.append(edge.far)
+    return tuple(ends)
 
 
 def credit(graph: Graph, request: Request, replaces: Lsp | None) -> Credit:

@@ -120,7 +120,7 @@ class Planner:
 
     def _has_room(self, known: Plan, request: Request) -> bool:
         """Within one slice of work, only this node's own links can have filled up."""
-        link = known.route and self._links.named(known.route.steps[0].edge.near, NO_VPN)
+        link = known.route and self._links.named(known.route.steps[0].edge.name, NO_VPN)
         if not link or len(link.members) != 1 or link.potential or link.medium.stitching:
             return False
         return link.members[0].data.budget.left(request.setup_priority) >= request.bandwidth
