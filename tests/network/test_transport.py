@@ -216,7 +216,7 @@ def test_ospf_neighbours_with_different_keys_part():
 @pytest.mark.parametrize(
     ("bad", "cause"),
     [
-        (key(1, "s", "md5"), "does not suit OSPF"),
+        (key(1, "s" * 17, "md5"), "does not suit OSPF"),
         (key(256, "s"), "at most 255"),
         (key(1, "s", "sha-1"), "not supported"),
     ],

@@ -1,10 +1,12 @@
 """OSPF instances joined in memory on a virtual clock, and a neighbour that a test scripts."""
 
 from collections import Counter
+from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
 from gmplsd.model.drops import DropError
+from gmplsd.model.settings import NetworkType
 from gmplsd.model.telink import TeLink
 from gmplsd.model.timers import Timers
 from gmplsd.ospf.api import InstanceSettings, InterfaceSettings, NeighborState
@@ -63,6 +65,9 @@ class Router:
 
     def start(self):
         self.ted = {}
+        self.addresses = {}
+        self.mismatches = {}
+        self.mismatch_events = []
         self.te_events = []
         self.neighbor_events = []
         self.route_events = 0
@@ -82,6 +87,17 @@ class Router:
     def set_interface(self, settings):
         self.interfaces[settings.name] = settings
         self.ospf.set_interface(settings)
+
+    def change(self, interface="lan", **settings):
+        self.set_interface(replace(self.interfaces[interface], **settings))
+
+    @property
+    def lan(self):
+        return next(each for each in self.ospf.interfaces() if each.name == "lan")
+
+    @property
+    def address(self):
+        return self.interfaces["lan"].address
 
     def advertise(self, opaque_id, metric=1):
         self.advertised[opaque_id] = te_link(self.id, metric=metric)
@@ -118,6 +134,16 @@ class Router:
         if links:
             self.ted[router, opaque_id] = links
 
+    def router_address_changed(self, router, opaque_id, address):
+        self.addresses[router, opaque_id] = address
+
+    def interface_changed(self, interface):
+        pass
+
+    def mismatches_changed(self, interface, mismatches):
+        self.mismatch_events.append(mismatches)
+        self.mismatches[interface] = mismatches
+
     def routes_changed(self):
         self.route_events += 1
 
@@ -134,6 +160,7 @@ class Network:
         self.timers = Timers(now)
         self.routers = []
         self.wires = {}
+        self.lan = {}  # the routers on the one segment, by address
         self.cut = set()  # of interface names: both ends of a wire have the same
         self.loss = self.duplication = self.jitter = 0
 
@@ -156,13 +183,32 @@ class Network:
             self.join(routers[index], routers[index + 1], **settings)
         return routers
 
+    def attach(self, network_type=NetworkType.BROADCAST, **settings):
+        """A new router on the segment 172.20.0.0/24. Later ones have higher router IDs."""
+        router = self.add()
+        address = f"172.20.0.{len(self.routers)}"
+        self.lan[address] = router
+        settings = {"prefix_length": 24, "network_type": network_type} | settings
+        router.set_interface(InterfaceSettings("lan", 99, address, **settings))
+        return router
+
+    def unplug(self, router):
+        del self.lan[router.address]
+        self.routers.remove(router)
+        router.ospf.stop(flush=False)
+
     def carry(self, sender, interface, datagram):
-        far = self.wires.get((sender, interface))
-        if far is None or interface in self.cut or self.rng.random() < self.loss:
-            return
-        for _ in range(1 + (self.rng.random() < self.duplication)):
-            delay = 0.001 + self.rng.random() * self.jitter
-            self.timers.after(delay, lambda: far.receive(interface, datagram))
+        if interface == "lan":
+            to_all = datagram.destination.startswith("224.")
+            ends = [e for at, e in self.lan.items() if to_all or at == datagram.destination]
+        else:
+            ends = [self.wires.get((sender, interface))]
+        for far in ends:
+            if far in (None, sender) or interface in self.cut or self.rng.random() < self.loss:
+                continue
+            for _ in range(1 + (self.rng.random() < self.duplication)):
+                delay = 0.001 + self.rng.random() * self.jitter
+                self.timers.after(delay, lambda far=far: far.receive(interface, datagram))
 
     def run(self, seconds=0):
         end = self.timers.now + seconds

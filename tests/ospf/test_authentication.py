@@ -1,4 +1,4 @@
-"""HMAC-SHA (RFC 5709) and replay protection (RFC 2328 appendix D)."""
+"""HMAC-SHA (RFC 5709), keyed MD5 and replay protection (RFC 2328 appendix D)."""
 
 import hashlib
 from dataclasses import replace
@@ -122,7 +122,19 @@ def test_the_digest_counts_toward_the_mtu():
     assert max(len(each.datagram.encode()) for each in a.sent + b.sent) <= 1500
 
 
-@pytest.mark.parametrize("key", [replace(KEY, id=256), replace(KEY, algorithm="md5")])
+@pytest.mark.parametrize("secret", [b"sesame", b"sixteen bytes..."])
+def test_keyed_md5_follows_appendix_d(secret):
+    key = Key(7, "md5", secret)
+    _, a, b = pair([key], [key])
+    assert a.states == b.states == [State.FULL]
+    for payload in (each.datagram.payload for each in a.sent):
+        length = int.from_bytes(payload[2:4])
+        assert payload[12:20] == bytes((0, 0, 0, 2, 0, 0, 7, 16))  # no checksum; type, key, size
+        padded = secret + bytes(16 - len(secret))
+        assert payload[length:] == hashlib.md5(payload[:length] + padded).digest()
+
+
+@pytest.mark.parametrize("key", [replace(KEY, id=256), Key(7, "md5", bytes(17))])
 def test_a_key_that_ospf_cannot_use_is_refused_and_changes_nothing(key):
     network, a, b = pair([KEY], [KEY])
     with pytest.raises(ValueError, match=f"key {key.id}"):

@@ -9,7 +9,13 @@ from gmplsd.engine.events import Events
 from gmplsd.model.drops import DropError
 from gmplsd.model.settings import ChannelSettings, OspfSettings
 from gmplsd.model.telink import Address, RouterId, TeLink
-from gmplsd.ospf.api import InstanceSettings, InterfaceSettings, NeighborState, NeighborStatus
+from gmplsd.ospf.api import (
+    InstanceSettings,
+    InterfaceSettings,
+    Mismatch,
+    NeighborState,
+    NeighborStatus,
+)
 from gmplsd.ospf.instance import OspfInstance
 from gmplsd.rsvp.context import Context
 from gmplsd.te.database import Ted
@@ -18,10 +24,12 @@ from gmplsd.te.link import LocalLink
 from gmplsd.wire.ip import Datagram
 from gmplsd.wire.ospf.packet import instance_id_of
 from gmplsd.wire.rsvp import Action
+from gmplsd.wire.rsvp.fields import is_ipv6
 
 _UDP_MTU = 1468  # what is left of 1500 bytes after IP, UDP and GRE
 # Control messages cross an LSP only where no control channel leads.
 _ADJACENCY_COST = 0xFFFF
+_MOST_REMEMBERED = 1024  # routers on one interface
 
 
 class Hooks(NamedTuple):
@@ -38,6 +46,7 @@ class _Instance:
         self._number = number
         self.settings = settings
         self.interfaces: set[str] = set()
+        self._mismatched: set[str] = set()
         self.dropped = routing.hooks.dropped
         self.routes_changed = routing.hooks.routes_changed
         self.ospf = OspfInstance(settings, self, routing.context.timers, routing.context.rng)
@@ -48,10 +57,27 @@ class _Instance:
     def te_links_changed(self, router: RouterId, opaque_id: int, links: tuple[TeLink, ...]) -> None:
         self._routing.ted.update(self._number, router, opaque_id, links)
 
+    def router_address_changed(
+        self, router: RouterId, opaque_id: int, address: Address | None
+    ) -> None:
+        self._routing.ted.set_address(self._number, router, opaque_id, address)
+
+    def interface_changed(self, interface: str) -> None:
+        self._routing.segments_changed()
+
+    def mismatches_changed(self, interface: str, mismatches: tuple[Mismatch, ...]) -> None:
+        (self._mismatched.add if mismatches else self._mismatched.discard)(interface)
+        self._routing.events.ospf_mismatches_changed(self._number, interface, mismatches)
+
     def neighbor_changed(self, neighbor: NeighborStatus) -> None:
         if neighbor.state is not NeighborState.DOWN:
-            self._routing.neighbors[neighbor.interface] = neighbor.router_id
+            self._routing.heard(neighbor)
         self._routing.events.ospf_neighbor_changed(self._number, neighbor)
+
+    def stop(self, *, flush: bool) -> None:
+        self.ospf.stop(flush)
+        for interface in sorted(self._mismatched):
+            self.mismatches_changed(interface, ())
 
 
 class Routing:
@@ -63,6 +89,9 @@ class Routing:
         self.events = events
         self.hooks = hooks
         self.neighbors: dict[str, RouterId] = {}  # the last that was heard on each interface
+        # Told when the designated router of a segment may have changed.
+        self.segment_observers: list[Callable[[], None]] = []
+        self._routers: dict[str, dict[Address, RouterId]] = {}  # by interface
         self._channels = channels
         self._instances: dict[int, _Instance] = {}
         self._adjacencies: dict[str, LocalLink] = {}
@@ -87,7 +116,7 @@ class Routing:
         }
         for number, instance in list(self._instances.items()):
             if wanted.get(number) != instance.settings:
-                instance.ospf.stop(flush=True)
+                instance.stop(flush=True)
                 del self._instances[number]
                 self.ted.clear(number)
         self._instances = {
@@ -100,6 +129,7 @@ class Routing:
             wanted = {each.name: each for each in self._interfaces(number)}
             for name in instance.interfaces - wanted.keys():
                 instance.ospf.remove_interface(name)
+                self.segments_changed()
             for each in wanted.values():
                 instance.ospf.set_interface(each)
             instance.interfaces = set(wanted)
@@ -129,15 +159,45 @@ class Routing:
         raise DropError("wrong-instance", f"instance {header_id}")
 
     def next_hop(self, address: Address) -> tuple[str, Address] | None:
-        hops = (each.ospf.next_hop(address) for each in self._instances.values())
+        router = self.ted.router_of(address)  # a TE address need not be in any route
+        hops = (each.ospf.next_hop(router) for each in self._instances.values())
         return next(filter(None, hops), None)
 
     def reaches(self, number: int, node: RouterId) -> bool:
-        return number in self._instances and self._instances[number].ospf.reachable(node)
+        ospf = self.instance(number)
+        return ospf is not None and ospf.reachable(self.ted.router_of(node))
+
+    def router_at(self, channel: str, address: Address) -> RouterId | None:
+        """The router last heard with this interface address. RSVP outlives an adjacency."""
+        return self._routers.get(channel, {}).get(address)
+
+    def routers_on(self, channel: str) -> set[RouterId]:
+        """All that `router_at` knows on the channel."""
+        return set(self._routers.get(channel, {}).values())
+
+    def designated_router(self, link: LocalLink) -> Address | None:
+        """Its address, if the link is on a broadcast segment that has elected one."""
+        near, far = link.settings.ends
+        if near.id is not None or link.is_dynamic or is_ipv6(far.address):
+            return None
+        ospf = self.instance(link.settings.instance)
+        return ospf.designated_router(near.address, far.address) if ospf else None
+
+    def heard(self, neighbor: NeighborStatus) -> None:
+        self.neighbors[neighbor.interface] = neighbor.router_id
+        routers = self._routers.setdefault(neighbor.interface, {})
+        routers.pop(neighbor.address, None)
+        routers[neighbor.address] = neighbor.router_id
+        if len(routers) > _MOST_REMEMBERED:
+            del routers[next(iter(routers))]
+
+    def segments_changed(self) -> None:
+        for observe in self.segment_observers:
+            observe()
 
     def stop(self, *, flush: bool) -> None:
         for instance in self._instances.values():
-            instance.ospf.stop(flush)
+            instance.stop(flush=flush)
 
     def _interfaces(self, number: int) -> Iterator[InterfaceSettings]:
         for channel in self._channels:
@@ -170,6 +230,9 @@ class Routing:
                 ospf.retransmit_interval,
                 info.mtu if info else _UDP_MTU,
                 ospf.key_chain,
+                network_type=ospf.network_type,
+                priority=ospf.priority,
+                stub_router=ospf.stub_router,
             )
 
     def _index(self, name: str) -> int:

@@ -18,7 +18,7 @@ class Lifetime:
 @dataclass(frozen=True, slots=True)
 class Key:
     id: int
-    algorithm: str  # the hash under the HMAC, as hashlib names it
+    algorithm: str  # the hash, as hashlib names it
     secret: bytes = field(repr=False)
     send: Lifetime = Lifetime()
     accept: Lifetime = Lifetime()

@@ -145,6 +145,12 @@ class FabricSettings:
     clients: Mapping[tuple[RouterId, str], ClientPort] = field(default_factory=dict)
 
 
+class NetworkType(Enum):
+    AUTO = auto()  # that of the neighbours
+    BROADCAST = auto()
+    POINT_TO_POINT = auto()
+
+
 @dataclass(frozen=True, slots=True)
 class ChannelOspf:
     instances: tuple[int, ...]
@@ -153,6 +159,9 @@ class ChannelOspf:
     dead_interval: int
     retransmit_interval: int
     key_chain: KeyChain | None
+    network_type: NetworkType = NetworkType.POINT_TO_POINT
+    priority: int = 1
+    stub_router: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,7 +15,17 @@ from gmplsd.engine.node import Node
 from gmplsd.model.keys import KeyChain
 from gmplsd.model.settings import NodeSettings, UdpEndpoint
 from gmplsd.model.telink import RouterId
-from gmplsd.northbound import calls, keychains, links, lsps, node_config, node_state, ted, tunnels
+from gmplsd.northbound import (
+    calls,
+    keychains,
+    links,
+    lsps,
+    node_config,
+    node_state,
+    ospf_state,
+    ted,
+    tunnels,
+)
 from gmplsd.northbound.alarms import Alarms
 from gmplsd.northbound.notifications import Notifications
 from gmplsd.northbound.subjects import SUBJECTS
@@ -40,8 +50,9 @@ _NO_ROUTER_ID = "The node has no router-id."
 
 _STATE: dict[str, Callable[..., Any]] = {
     f"{_NODE}/control-channels/channel/state": node_state.channel,
-    f"{_NODE}/ospf/neighbor": node_state.ospf_neighbors,
-    f"{_NODE}/ospf/lsa": node_state.lsas,
+    f"{_NODE}/ospf/interface": ospf_state.interfaces,
+    f"{_NODE}/ospf/neighbor": ospf_state.neighbors,
+    f"{_NODE}/ospf/lsa": ospf_state.lsas,
     f"{_NODE}/rsvp/recovering": node_state.is_recovering,
     f"{_NODE}/rsvp/neighbor": node_state.rsvp_neighbors,
     f"{_NODE}/fabrics/fabric/cross-connect": node_state.cross_connects,

@@ -13,11 +13,13 @@ _SEVERITIES = ("indeterminate", "warning", "minor", "major", "critical")
 
 _LINK_FAILURE = "gmpls-alarms:link-failure"
 _ADJACENCY_LOSS = "gmpls-alarms:adjacency-loss"
+_NEIGHBOR_MISMATCH = "gmpls-alarms:neighbor-mismatch"
 _TUNNEL_FAILURE = "gmpls-alarms:tunnel-failure"
 _CALL_FAILURE = "gmpls-alarms:call-failure"
 _INVENTORY = {
     _LINK_FAILURE: (("major", "critical"), "A link has failed. It is critical if it is physical."),
     _ADJACENCY_LOSS: (("major",), "A control channel has lost its last full OSPF adjacency."),
+    _NEIGHBOR_MISMATCH: (("major",), "An OSPF router on a control channel has other settings."),
     _TUNNEL_FAILURE: (("major",), "A tunnel has failed. The node keeps trying."),
     _CALL_FAILURE: (("major",), "A Call has failed. The node keeps trying."),
 }
@@ -37,7 +39,9 @@ class Alarms:
         self._alarms: dict[_Key, dict[str, Any]] = {}
         self._cleared: dict[_Key, None] = {}  # oldest first
         self._last_changed: str | None = None
-        self._adjacencies: dict[str, set[int | None]] = {}  # the full ones, by enabled channel
+        # By enabled channel: the full adjacencies as instance and router, and the mismatches.
+        self._adjacencies: dict[str, set[tuple[int, str]]] = {}
+        self._mismatches: dict[str, dict[int, str]] = {}
 
     @property
     def state(self) -> dict[str, StateProvider]:
@@ -51,8 +55,9 @@ class Alarms:
             if channel is not None and channel["enabled"]:
                 self._adjacencies.setdefault(name, set())
             elif self._adjacencies.pop(name, None) is not None:
-                key = _key(CHANNEL, name, _ADJACENCY_LOSS)
-                self._clear(key, "The channel is no longer enabled.")
+                self._mismatches.pop(name, None)
+                for type_ in (_ADJACENCY_LOSS, _NEIGHBOR_MISMATCH):
+                    self._clear(_key(CHANNEL, name, type_), "The channel is no longer enabled.")
 
     def notify(self, name: str, data: Data) -> None:
         """An `api.Notify`."""
@@ -68,6 +73,8 @@ class Alarms:
                 self._follow(DYNAMIC_LINK, _LINK_FAILURE, "link", data)
             case "gmpls-node:neighbor-state-change" if data["protocol"] == "ospf":
                 self._follow_adjacency(data)
+            case "gmpls-node:ospf-mismatch-change" if data["interface"] in self._adjacencies:
+                self._follow_mismatches(data)
 
     def _follow(
         self, list_: str, type_: str, noun: str, data: Data, severity: str = "major"
@@ -81,17 +88,27 @@ class Alarms:
             self._clear(_key(list_, data["name"], type_), f"The {noun} is {status}.")
 
     def _follow_adjacency(self, data: Data) -> None:
-        full, instance = self._adjacencies.get(data["interface"]), data.get("igp-instance")
+        full = self._adjacencies.get(data["interface"])
+        adjacency = data["igp-instance"], data["router-id"]
         if full is None:
             return
         key = _key(CHANNEL, data["interface"], _ADJACENCY_LOSS)
         if data["state"] == "full":
-            full.add(instance)
+            full.add(adjacency)
             self._clear(key, f"The adjacency with {data['router-id']} is full.")
-        elif instance in full:
-            full.remove(instance)
+        elif adjacency in full:
+            full.remove(adjacency)
             if not full:
                 self._raise(key, "major", f"The adjacency with {data['router-id']} is lost.")
+
+    def _follow_mismatches(self, data: Data) -> None:
+        texts = self._mismatches.setdefault(data["interface"], {})
+        texts[data["igp-instance"]] = " ".join(map(_mismatch_text, data["mismatch"]))
+        key = _key(CHANNEL, data["interface"], _NEIGHBOR_MISMATCH)
+        if text := " ".join(filter(None, texts.values())):
+            self._raise(key, "major", text)
+        else:
+            self._clear(key, "No router on the channel has other settings.")
 
     def _raise(self, key: _Key, severity: str, text: str) -> None:
         alarm = self._alarms.get(key)
@@ -140,6 +157,14 @@ class Alarms:
             "last-changed": self._last_changed,
             "alarm": Table(self._alarms.keys, self._alarms.get),
         }
+
+
+def _mismatch_text(each: Data) -> str:
+    setting = each["setting"].replace("-", " ").replace("mtu", "MTU")
+    router = f"{each['router-id']} at {each['address']}"
+    return (
+        f"The {setting} of {router} is {each['remote-value']}, and ours is {each['local-value']}."
+    )
 
 
 def _key(list_: str, name: str, type_: str) -> _Key:

@@ -10,7 +10,7 @@ PATH = "/ietf-key-chain:key-chains"
 FEATURES = ("hex-key-string", "accept-tolerance", "independent-send-accept-lifetime")
 
 _HASHES = {
-    "md5": "md5",  # as HMAC-MD5, for RSVP alone (RFC 2747)
+    "md5": "md5",  # HMAC-MD5 in RSVP (RFC 2747), keyed MD5 in OSPF (RFC 2328 appendix D)
     "hmac-sha-1": "sha1",
     "hmac-sha-256": "sha256",
     "hmac-sha-384": "sha384",

@@ -11,6 +11,7 @@ from gmplsd.model.settings import (
     ChannelSettings,
     FabricSettings,
     HierarchyPolicy,
+    NetworkType,
     NodeSettings,
     OspfInstanceSettings,
     OspfSettings,
@@ -152,7 +153,11 @@ def _channel_ospf(
         message = f"Key chain {data['key-chain']!r} does not suit OSPF: {error}."
         raise DataError("invalid-value", message, f"{path}/key-chain") from None
     timing = _fields(data, "cost", "hello-interval", "dead-interval", "retransmit-interval")
-    return ChannelOspf(tuple(data["instance"]), **timing, key_chain=chain)
+    settings = ChannelOspf(tuple(data["instance"]), **timing, key_chain=chain)
+    if "network-type" not in data:  # a UDP channel
+        return settings
+    network_type = NetworkType[values.member_name(data["network-type"])]
+    return replace(settings, network_type=network_type, **_fields(data, "priority", "stub-router"))
 
 
 def _check_transports(channels: tuple[ChannelSettings, ...]) -> None:

@@ -1,6 +1,4 @@
-"""The state and the notifications of gmpls-node."""
-
-from collections.abc import Iterator
+"""The state and the notifications of gmpls-node, apart from OSPF's."""
 
 from gmplsd.engine.node import Node
 from gmplsd.fabric.driver import CrossConnect, Endpoint, Port, Termination
@@ -8,7 +6,6 @@ from gmplsd.fabric.switchboard import Fabric
 from gmplsd.model import trails
 from gmplsd.model.switching import Switching
 from gmplsd.northbound.values import keyword, per_priority
-from gmplsd.ospf.api import NeighborStatus
 from gmplsd.rsvp.hello import Hellos
 from gmplsd.store.api import Data, Keys, Table
 from gmplsd.te.link import Pool
@@ -20,39 +17,6 @@ def channel(node: Node, name: str) -> Data | None:
         return None
     error = node.channels.error(settings)
     return {"up": error is None, "error": error}
-
-
-def ospf_neighbors(node: Node) -> Iterator[Data]:
-    for number, instance in node.routing.instances.items():
-        for neighbor in instance.neighbors():
-            yield ospf_neighbor(number, neighbor)
-
-
-def ospf_neighbor(instance: int, neighbor: NeighborStatus) -> dict[str, object]:
-    return {
-        "igp-instance": instance,
-        "interface": neighbor.interface,
-        "router-id": neighbor.router_id,
-        "state": keyword(neighbor.state),
-    }
-
-
-def lsas(node: Node) -> list[Data]:
-    entries = {
-        (number, each.type, each.link_state_id, each.advertising_router): each
-        for number, instance in node.routing.instances.items()
-        for each in instance.database()
-    }
-    names = "igp-instance", "type", "link-state-id", "advertising-router"
-    return [
-        dict(
-            zip(names, key, strict=True),
-            sequence=each.sequence,
-            age=each.age,
-            checksum=each.checksum,
-        )
-        for key, each in entries.items()
-    ]
 
 
 def is_recovering(node: Node) -> bool:

@@ -5,8 +5,8 @@ from gmplsd.fabric.driver import CrossConnect
 from gmplsd.fabric.switchboard import Fabric
 from gmplsd.layers.calls.call import Call
 from gmplsd.layers.tunnels.tunnel import Tunnel
-from gmplsd.northbound import calls, links, node_state, tunnels
-from gmplsd.ospf.api import NeighborStatus
+from gmplsd.northbound import calls, links, node_state, ospf_state, tunnels
+from gmplsd.ospf.api import Mismatch, NeighborStatus
 from gmplsd.rsvp.hello import Hellos
 from gmplsd.store.api import Notify
 from gmplsd.te.link import LocalLink, Pool
@@ -36,8 +36,14 @@ class Notifications:
         self._notify("gmpls-node:cross-connect-change", change)
 
     def ospf_neighbor_changed(self, instance: int, neighbor: NeighborStatus) -> None:
-        change = node_state.ospf_neighbor(instance, neighbor) | {"protocol": "ospf"}
+        change = ospf_state.neighbor(instance, neighbor) | {"protocol": "ospf"}
         self._notify("gmpls-node:neighbor-state-change", change)
+
+    def ospf_mismatches_changed(
+        self, instance: int, interface: str, mismatches: tuple[Mismatch, ...]
+    ) -> None:
+        change = ospf_state.mismatch_change(instance, interface, mismatches)
+        self._notify("gmpls-node:ospf-mismatch-change", change)
 
     def rsvp_neighbor_changed(self, hello: Hellos) -> None:
         self._notify("gmpls-node:neighbor-state-change", node_state.rsvp_neighbor(hello))

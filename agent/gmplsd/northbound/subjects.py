@@ -66,6 +66,11 @@ def _neighbor(event: Leaves) -> list[str]:
     ]
 
 
+def _ospf_interface(event: Leaves) -> list[str]:
+    keys = predicate("igp-instance", event["igp-instance"]) + predicate("name", event["interface"])
+    return [named(CHANNEL, event["interface"]), f"{_NODE}/ospf/interface{keys}"]
+
+
 def _alarm(event: Leaves) -> list[str]:
     entry = _keyed(_ALARM, event, "resource", "alarm-type-id", "alarm-type-qualifier")
     return [entry, *_state_of(event["resource"])]
@@ -79,6 +84,7 @@ SUBJECTS: dict[str, Subjects] = {
     "/gmpls-node:adjustment-change": _pool,
     "/gmpls-node:cross-connect-change": _cross_connect,
     "/gmpls-node:neighbor-state-change": _neighbor,
+    "/gmpls-node:ospf-mismatch-change": _ospf_interface,
     "/ietf-alarms:alarm-notification": _alarm,
     # State
     _ALARM: lambda alarm: _state_of(alarm["resource"]),

@@ -1,10 +1,11 @@
 """What an OSPF instance is given and what it reports."""
 
 from dataclasses import dataclass
-from enum import IntEnum
-from typing import Protocol
+from enum import Enum, IntEnum, auto
+from typing import NamedTuple, Protocol
 
 from gmplsd.model.keys import KeyChain
+from gmplsd.model.settings import NetworkType
 from gmplsd.model.telink import Address, RouterId, TeLink
 from gmplsd.wire.ip import Datagram
 
@@ -20,7 +21,7 @@ class InstanceSettings:
 
 @dataclass(frozen=True, slots=True)
 class InterfaceSettings:
-    """A point-to-point interface. An unnumbered one has the router ID as its address."""
+    """An unnumbered interface has the router ID as its address, and is always point-to-point."""
 
     name: str
     index: int
@@ -33,17 +34,31 @@ class InterfaceSettings:
     mtu: int = 1500
     key_chain: KeyChain | None = None
     advertised: bool = True  # a private link stays out of the router-LSA
+    network_type: NetworkType = NetworkType.POINT_TO_POINT
+    priority: int = 1
+    stub_router: bool = False  # RFC 6987
+
+
+class InterfaceState(Enum):
+    """RFC 2328 section 9.1."""
+
+    POINT_TO_POINT = auto()
+    WAITING = auto()
+    DR_OTHER = auto()
+    BACKUP = auto()
+    DR = auto()
 
 
 class NeighborState(IntEnum):
-    """RFC 2328 section 10.1. Attempt and 2-Way never last on a point-to-point interface."""
+    """RFC 2328 section 10.1. Attempt is for NBMA networks alone."""
 
     DOWN = 0
     INIT = 1
-    EXSTART = 2
-    EXCHANGE = 3
-    LOADING = 4
-    FULL = 5
+    TWO_WAY = 2
+    EXSTART = 3
+    EXCHANGE = 4
+    LOADING = 5
+    FULL = 6
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +67,40 @@ class NeighborStatus:
     router_id: RouterId
     address: Address
     state: NeighborState
+    priority: int = 1
+
+
+class Setting(Enum):
+    """What two neighbours must agree on."""
+
+    NETWORK_TYPE = auto()
+    HELLO_INTERVAL = auto()
+    DEAD_INTERVAL = auto()
+    AREA = auto()
+    AREA_TYPE = auto()
+    SUBNET = auto()
+    MTU = auto()
+    KEY = auto()
+
+
+class Mismatch(NamedTuple):
+    """The values are for people to read. Neither holds a secret."""
+
+    router_id: RouterId
+    address: Address
+    setting: Setting
+    theirs: str
+    ours: str
+
+
+@dataclass(frozen=True, slots=True)
+class InterfaceStatus:
+    name: str
+    state: InterfaceState
+    designated: tuple[RouterId, Address] | None
+    backup: tuple[RouterId, Address] | None
+    neighbors: tuple[NeighborStatus, ...]
+    mismatches: tuple[Mismatch, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +120,17 @@ class OspfHost(Protocol):
 
     def te_links_changed(self, router: RouterId, opaque_id: int, links: tuple[TeLink, ...]) -> None:
         """A TE LSA, our own included, now holds `links`: none once it is flushed."""
+
+    def router_address_changed(
+        self, router: RouterId, opaque_id: int, address: Address | None
+    ) -> None:
+        """A TE LSA has changed, and now holds this Router Address TLV, or none."""
+
+    def interface_changed(self, interface: str) -> None:
+        """Its state or one of its elected routers has changed."""
+
+    def mismatches_changed(self, interface: str, mismatches: tuple[Mismatch, ...]) -> None:
+        """These are now all that stand on the interface."""
 
     def routes_changed(self) -> None:
         """`next_hop` may answer differently from now on."""

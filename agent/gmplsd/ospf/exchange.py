@@ -79,14 +79,14 @@ class Exchange:
         self._alarm.cancel()
 
     def receive(self, packet: Description) -> None:
-        if packet.mtu > self._port.mtu:
-            raise DropError("mtu-mismatch", f"MTU {packet.mtu}, above our {self._port.mtu}")
-        self._neighbor.handle(Event.TWO_WAY_RECEIVED)
+        self._neighbor.two_way_received()
+        if self._neighbor.state is NeighborState.TWO_WAY:
+            return  # the neighbour has finished an election that we have not
         if self._neighbor.state is NeighborState.EXSTART:
             self._receive_first(packet)
         elif _signature(packet) == self._received:
             if not self._master:
-                self._port.send(self._sent)
+                self._neighbor.send(self._sent)
         elif self._neighbor.state is NeighborState.EXCHANGE and self._is_next(packet):
             self._accept(packet)
         else:
@@ -123,7 +123,7 @@ class Exchange:
         if not self._master:
             self._sequence = packet.sequence
             self._prepare_next()
-            self._port.send(self._sent)
+            self._neighbor.send(self._sent)
             if not (packet.more or self._sent.more):
                 self._finish()
             return
@@ -169,4 +169,4 @@ class Exchange:
 
     def _poll(self) -> None:
         self._alarm.restart(self._port.settings.retransmit_interval)
-        self._port.send(self._sent)
+        self._neighbor.send(self._sent)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from gmplsd.model.timers import Alarm
-from gmplsd.ospf.api import NeighborState
+from gmplsd.ospf.api import InterfaceState, NeighborState
 from gmplsd.ospf.context import Context
 from gmplsd.ospf.database import Entry
 from gmplsd.ospf.neighbor import Neighbor
@@ -26,32 +26,45 @@ class Flooding:
         self._database = context.database
         self._changed = changed
         self._removed = removed
-        self._neighbors: dict[str, Neighbor] = {}  # in Exchange or beyond, by interface
+        self._neighbors: dict[Neighbor, None] = {}  # in Exchange or beyond
         self._ageing_alarm = Alarm(context.timers, self._age)
         self._removal_alarm = Alarm(context.timers, self._remove_flushed)
 
     @property
     def exchanging(self) -> bool:
-        return any(each.state < NeighborState.FULL for each in self._neighbors.values())
+        return any(each.state < NeighborState.FULL for each in self._neighbors)
 
     def neighbor_changed(self, neighbor: Neighbor) -> None:
         if neighbor.state >= NeighborState.EXCHANGE:
-            self._neighbors[neighbor.port.name] = neighbor
+            self._neighbors[neighbor] = None
         else:
-            self._neighbors.pop(neighbor.port.name, None)
+            self._neighbors.pop(neighbor, None)
         self.review_flushed()
 
-    def install(self, entry: Entry, source: Neighbor | None = None) -> None:
-        """Make `entry` the database copy, and send it to all who may lack it."""
+    def install(self, entry: Entry, source: Neighbor | None = None) -> bool:
+        """Make `entry` the database copy, and send it to all who may lack it.
+
+        Returns whether it goes back out of the interface of `source`, and so acknowledges itself.
+        """
+        is_echoed = False
         old = self._database.put(entry)
         retry = None if old is None else self._early_retry(old)
-        for neighbor in self._neighbors.values():
+        for neighbor in self._neighbors:
             if old is not None and old.in_scope(neighbor.port.name):
                 neighbor.outbox.forget(entry.key)
             if neighbor.requests.wanted and not self._settle(neighbor, entry):
                 continue
-            if neighbor is not source and neighbor.takes(entry):
+            if neighbor is source or not neighbor.takes(entry):
+                continue
+            if not neighbor.port.is_broadcast:
                 neighbor.outbox.send_reliably(entry, retry)
+                continue
+            neighbor.outbox.expect(entry, retry)
+            if source is None or source.port is not neighbor.port:
+                neighbor.multicast.send(entry)
+            elif not source.is_elected and source.port.state is not InterfaceState.BACKUP:
+                neighbor.multicast.send(entry)  # steps 3 and 4 leave it to the designated router
+                is_echoed = True
         if entry.flushed:
             self.review_flushed()
         else:
@@ -60,6 +73,7 @@ class Flooding:
         after = None if entry.flushed else entry.lsa.body
         if after != before:
             self._changed(entry.key, after)
+        return is_echoed
 
     def flush(self, entry: Entry) -> None:
         """Section 14.1."""
@@ -101,6 +115,6 @@ class Flooding:
         if self.exchanging:
             return
         for entry in list(self._database.flushed.values()):
-            if not any(each.outbox.awaits(entry) for each in self._neighbors.values()):
+            if not any(each.outbox.awaits(entry) for each in self._neighbors):
                 self._database.remove(entry)
                 self._removed(entry.key)

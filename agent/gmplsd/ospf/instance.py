@@ -1,7 +1,7 @@
-"""One OSPF instance: one area, on point-to-point interfaces."""
+"""One OSPF instance: one area, on point-to-point and broadcast interfaces."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from random import Random
 from socket import inet_aton
 
@@ -11,6 +11,7 @@ from gmplsd.model.timers import Alarm, Timers
 from gmplsd.ospf.api import (
     InstanceSettings,
     InterfaceSettings,
+    InterfaceStatus,
     LsaStatus,
     NeighborState,
     NeighborStatus,
@@ -20,14 +21,15 @@ from gmplsd.ospf.context import Context
 from gmplsd.ospf.database import Entry
 from gmplsd.ospf.flooding import Flooding
 from gmplsd.ospf.interface import Interface
+from gmplsd.ospf.links import network_lsa, router_links
 from gmplsd.ospf.neighbor import Neighbor
 from gmplsd.ospf.origination import Origination
 from gmplsd.ospf.spf import Adjacent, Graph, Hop, Routes
-from gmplsd.ospf.states import Event
 from gmplsd.ospf.updates import Updates
 from gmplsd.wire.ip import Datagram
 from gmplsd.wire.ospf.lsa import MAX_AGE, MAX_OPAQUE_ID, LsaKey, LsaType
 from gmplsd.wire.ospf.packet import (
+    NO_ROUTER,
     DatabaseDescription,
     Hello,
     LinkStateAck,
@@ -43,8 +45,9 @@ _MAX_BODY = 65_000  # with every header and a digest, an update still fits in an
 
 
 @lru_cache(maxsize=4096)
-def _te_links(body: bytes, router: RouterId) -> tuple[TeLink, ...]:
-    return tuple(tlv.link for tlv in TeLsa.decode(body, router).links)
+def _te_content(body: bytes, router: RouterId) -> tuple[Address | None, tuple[TeLink, ...]]:
+    lsa = TeLsa.decode(body, router)
+    return lsa.router_address, tuple(tlv.link for tlv in lsa.links)
 
 
 class OspfInstance:
@@ -63,7 +66,8 @@ class OspfInstance:
         self._routes: Routes | None = None
         self._routes_alarm = Alarm(timers, host.routes_changed)
         self._stopped = False
-        self._originate_router_lsa()
+        self._networks: set[LsaKey] = set()  # the network LSAs that we originate
+        self._describe_topology()
         address = TeLsa(router_address=router_id)
         self._origination.originate(te_key(router_id, _ROUTER_ADDRESS_ID), address.encode())
 
@@ -75,27 +79,30 @@ class OspfInstance:
         if interface:
             interface.configure(settings)
         else:
-            interface = Interface(self._context, settings, self._neighbor_changed)
+            changed = partial(self._interface_changed, settings.name)
+            interface = Interface(self._context, settings, self._neighbor_changed, changed)
             self._interfaces[settings.name] = interface
-        self._originate_router_lsa()
+        self._describe_topology()
         self._forget_routes()
 
     def remove_interface(self, name: str) -> None:
         interface = self._interfaces.pop(name, None)
         if interface is None:
             return
+        interface.drop_neighbors()
+        interface.mismatches.clear()
         interface.stop()
-        if interface.neighbor:
-            interface.neighbor.handle(Event.KILL_NBR)
         self._updates.forget_interface(name)
         self._context.database.remove_link_local(name)
-        self._originate_router_lsa()
+        self._describe_topology()
         self._forget_routes()
 
     def receive(self, interface: str, datagram: Datagram) -> None:
         """Raises DropError when the whole packet is dropped."""
         if interface not in self._interfaces:
             raise DropError("unknown-interface", interface)
+        if self._interfaces[interface].port.overhears(datagram):
+            return
         neighbor, body = self._interfaces[interface].receive(datagram)
         match body:
             case Hello():
@@ -134,6 +141,16 @@ class OspfInstance:
     def neighbors(self) -> list[NeighborStatus]:
         return [neighbor.status for neighbor in self._neighbors()]
 
+    def interfaces(self) -> list[InterfaceStatus]:
+        return [interface.status for interface in self._interfaces.values()]
+
+    def designated_router(self, near: Address, far: Address) -> Address | None:
+        """Its address, if our address `near` is on a segment with `far`."""
+        for port in (each.port for each in self._interfaces.values()):
+            if port.designated != NO_ROUTER and port.settings.address == near:
+                return port.designated if port.is_on_subnet(far) else None
+        return None
+
     def database(self) -> list[LsaStatus]:
         def order(entry: Entry) -> tuple[int, bytes, bytes]:
             kind, link_state_id, router = entry.key
@@ -149,14 +166,10 @@ class OspfInstance:
     @property
     def synchronized(self) -> bool:
         """Every interface has a Full neighbour, and nothing is waiting to be sent or confirmed."""
-        neighbors = (interface.neighbor for interface in self._interfaces.values())
         return (
             self._origination.idle
             and self._updates.idle
-            and all(
-                each is not None and each.state is NeighborState.FULL and each.outbox.idle
-                for each in neighbors
-            )
+            and all(each.synchronized for each in self._interfaces.values())
         )
 
     def stop(self, flush: bool) -> None:
@@ -194,7 +207,7 @@ class OspfInstance:
         return te_key(self._router_id, opaque_id)
 
     def _neighbors(self) -> Iterator[Neighbor]:
-        return (each.neighbor for each in self._interfaces.values() if each.neighbor)
+        return (neighbor for each in self._interfaces.values() for neighbor in each.neighbors)
 
     def _is_ours(self, key: LsaKey) -> bool:
         """RFC 2328 section 13.4."""
@@ -205,18 +218,31 @@ class OspfInstance:
     def _addresses(self) -> Iterator[Address]:
         return (each.port.settings.address for each in self._interfaces.values())
 
-    def _router_links(self) -> list[RouterLink]:
-        links = [link for each in self._interfaces.values() for link in each.router_links()]
-        return [*links, RouterLink(LinkType.STUB, self._router_id, _HOST_MASK, 0)]
+    def _describe_topology(self) -> None:
+        """Our router LSA and our network LSAs."""
+        router_id, interfaces = self._router_id, self._interfaces.values()
+        links = [link for each in interfaces for link in router_links(each)]
+        links.append(RouterLink(LinkType.STUB, router_id, _HOST_MASK, 0))
+        key = LsaKey(LsaType.ROUTER, router_id, router_id)
+        self._origination.originate(key, RouterLsa(tuple(links)).encode())
+        before, self._networks = self._networks, set()
+        for interface in interfaces:
+            if network := network_lsa(interface):
+                key = LsaKey(LsaType.NETWORK, interface.port.settings.address, router_id)
+                self._networks.add(key)
+                self._origination.originate(key, network.encode())
+        for key in sorted(before - self._networks):
+            self._origination.withdraw(key)
 
-    def _originate_router_lsa(self) -> None:
-        key = LsaKey(LsaType.ROUTER, self._router_id, self._router_id)
-        self._origination.originate(key, RouterLsa(tuple(self._router_links())).encode())
+    def _interface_changed(self, name: str) -> None:
+        self._describe_topology()
+        self._forget_routes()
+        self._context.host.interface_changed(name)
 
     def _neighbor_changed(self, neighbor: Neighbor, previous: NeighborState) -> None:
         self._flooding.neighbor_changed(neighbor)
         if NeighborState.FULL in (previous, neighbor.state):
-            self._originate_router_lsa()
+            self._describe_topology()
         if max(previous, neighbor.state) > NeighborState.INIT:
             self._forget_routes()
         self._context.host.neighbor_changed(neighbor.status)
@@ -232,10 +258,11 @@ class OspfInstance:
                 host.dropped("malformed-lsa")
         elif is_te(key):
             try:
-                links = _te_links(body, key.advertising_router) if body else ()
+                address, links = _te_content(body, key.advertising_router) if body else (None, ())
             except DropError:
-                links = ()
+                address, links = None, ()
                 host.dropped("malformed-te-lsa")
+            host.router_address_changed(key.advertising_router, key.opaque_id, address)
             host.te_links_changed(key.advertising_router, key.opaque_id, links)
 
     def _lsa_removed(self, key: LsaKey) -> None:
@@ -247,17 +274,22 @@ class OspfInstance:
 
     def _current_routes(self) -> Routes:
         if self._routes is None:
-            adjacent = [
-                Adjacent(
-                    each.router_id,
-                    each.port.settings.cost,
-                    (each.port.name, each.address),
-                    each.state is NeighborState.FULL,
-                )
-                for each in self._neighbors()
-                if each.state > NeighborState.INIT
+            interfaces = self._interfaces.values()
+            adjacent = [neighbor for each in interfaces for neighbor in _adjacent(each)]
+            subnets = [
+                (port.settings.address, port.mask)
+                for port in (each.port for each in interfaces)
+                if port.subnet and port.settings.advertised
             ]
-            stubs = (link for link in self._router_links() if link.type is LinkType.STUB)
-            subnets = ((link.link_id, link.link_data) for link in stubs)
+            subnets.append((self._router_id, _HOST_MASK))
             self._routes = Routes(self._graph, self._router_id, adjacent, subnets)
         return self._routes
+
+
+def _adjacent(interface: Interface) -> Iterator[Adjacent]:
+    port = interface.port
+    is_full = any(each.state is NeighborState.FULL for each in interface.neighbors)
+    for each in interface.neighbors:
+        if each.state > NeighborState.INIT:
+            hop = port.name, each.address
+            yield Adjacent(each.router_id, port.settings.cost, hop, is_full, port.is_broadcast)

@@ -1,40 +1,88 @@
-"""The router at the other end of an interface (RFC 2328 section 10)."""
+"""Another router on an interface (RFC 2328 section 10)."""
 
+import math
 from collections.abc import Callable
 
 from gmplsd.model.drops import DropError
 from gmplsd.model.telink import Address, RouterId
 from gmplsd.model.timers import Alarm
-from gmplsd.ospf.api import NeighborState, NeighborStatus
+from gmplsd.ospf.api import InterfaceState, NeighborState, NeighborStatus
 from gmplsd.ospf.database import Entry, slot_of
+from gmplsd.ospf.election import Candidate
 from gmplsd.ospf.exchange import Exchange
 from gmplsd.ospf.outbox import Outbox
 from gmplsd.ospf.port import Port
 from gmplsd.ospf.requests import Requests
 from gmplsd.ospf.states import Action, Event, transition
-from gmplsd.wire.ospf.lsa import OPAQUE_TYPES
-from gmplsd.wire.ospf.packet import LinkStateRequest
+from gmplsd.wire.ospf.lsa import OPAQUE_TYPES, LsaHeader
+from gmplsd.wire.ospf.packet import ALL_SPF_ROUTERS, Body, Hello, LinkStateRequest
 
 # Told of a neighbour whose state or address has changed, and of the state that it had.
 Observer = Callable[["Neighbor", NeighborState], None]
 
 
 class Neighbor:
-    def __init__(self, port: Port, router_id: RouterId, address: Address, tell: Observer) -> None:
+    def __init__(
+        self, port: Port, multicast: Outbox, router_id: RouterId, address: Address, tell: Observer
+    ) -> None:
         self.port = port
+        self.multicast = multicast  # the interface's
         self.router_id = router_id
         self.address = address
         self.state = NeighborState.DOWN
         self.cryptographic_sequence = 0
-        self.outbox = Outbox(port)
-        self.requests = Requests(port, self.handle)
+        self.candidate = Candidate(router_id, address, 0)
+        self.met = self.heard = port.context.timers.now  # its first Hello and its last
+        self.undecided_since = math.inf  # since when it has heard us and named no elected router
+        self.is_point_to_point = False  # on what we take for a broadcast network
+        self.offered_smaller_mtu = False
+        self.outbox = Outbox(port, self._destination)
+        self.requests = Requests(port, self.send, self.handle)
         self.exchange = Exchange(self)
         self._tell = tell
         self._inactivity = Alarm(port.context.timers, lambda: self.handle(Event.INACTIVITY_TIMER))
 
     @property
     def status(self) -> NeighborStatus:
-        return NeighborStatus(self.port.name, self.router_id, self.address, self.state)
+        priority = self.candidate.priority
+        return NeighborStatus(self.port.name, self.router_id, self.address, self.state, priority)
+
+    @property
+    def is_elected(self) -> bool:
+        return self.address in (self.port.designated, self.port.backup)
+
+    def send(self, body: Body) -> None:
+        self.port.send(body, self._destination())
+
+    def note_hello(self, hello: Hello) -> bool:
+        """Returns whether it says anything new for the election."""
+        before, self.heard = self.candidate, self.port.context.timers.now
+        self.candidate = Candidate(
+            self.router_id,
+            self.address,
+            hello.priority,
+            hello.designated_router,
+            hello.backup_router,
+        )
+        return self.candidate != before
+
+    def two_way_received(self) -> None:
+        wanted = self._wants_adjacency()
+        self.handle(Event.TWO_WAY_RECEIVED if wanted else Event.TWO_WAY_RECEIVED_NO_ADJACENCY)
+
+    def review_adjacency(self) -> None:
+        self.handle(Event.ADJ_OK if self._wants_adjacency() else Event.ADJ_NOT_OK)
+
+    def acknowledge(self, header: LsaHeader) -> None:
+        """A new instance that we have not flooded back (section 13.5, table 19)."""
+        if not self.port.is_broadcast:
+            self.outbox.acknowledge(header)
+        elif self.port.state is not InterfaceState.BACKUP or self.address == self.port.designated:
+            self.multicast.acknowledge(header)
+
+    def receive_duplicate(self, header: LsaHeader) -> None:
+        if self.outbox.receive_duplicate(header) and self.port.state is InterfaceState.BACKUP:
+            self.acknowledge(header)
 
     def takes(self, entry: Entry) -> bool:
         """Whether the neighbour may be sent this LSA (RFC 5250 section 3.1)."""
@@ -69,6 +117,16 @@ class Neighbor:
     def stop(self) -> None:
         self._clear_lists()
         self._inactivity.cancel()
+
+    def _destination(self) -> Address:
+        """Section 8.1."""
+        return self.address if self.port.is_broadcast else ALL_SPF_ROUTERS
+
+    def _wants_adjacency(self) -> bool:
+        """Section 10.4. With a router of another network type it would give no route."""
+        if not self.port.is_broadcast:
+            return True
+        return (self.port.is_elected or self.is_elected) and not self.is_point_to_point
 
     def _perform(self, action: Action) -> None:
         match action:

@@ -1,7 +1,9 @@
-"""Updates and acknowledgments on their way to one neighbour (RFC 2328 sections 13.5 to 13.7)."""
+"""Updates and acknowledgments for a neighbour or a segment (RFC 2328 sections 13.5 to 13.7)."""
 
 import math
+from collections.abc import Callable
 
+from gmplsd.model.telink import Address
 from gmplsd.model.timers import Alarm
 from gmplsd.ospf.database import Entry
 from gmplsd.ospf.port import Port
@@ -17,7 +19,8 @@ _ACK_DELAY = 0.1
 class Outbox:
     """What is queued leaves once the current input has been handled, in as few packets as fit."""
 
-    def __init__(self, port: Port) -> None:
+    def __init__(self, port: Port, destination: Callable[[], Address]) -> None:
+        self._destination = destination
         self._port = port
         self._timers = port.context.timers
         self._updates: dict[LsaKey, Entry] = {}
@@ -45,11 +48,15 @@ class Outbox:
 
     def send_reliably(self, entry: Entry, retry: float | None = None) -> None:
         """Send until acknowledged. `retry` brings the first retransmission forward."""
+        self.expect(entry, retry)
+        self.send(entry)
+
+    def expect(self, entry: Entry, retry: float | None = None) -> None:
+        """Retransmit until acknowledged what has gone to the whole segment."""
         interval = self._port.settings.retransmit_interval
         delay = interval if retry is None else min(retry, interval)
         self._unacknowledged[entry.key] = entry, self._timers.now + delay
         self._retransmit_alarm.within(delay)
-        self.send(entry)
 
     def forget(self, key: LsaKey) -> None:
         """The instance that we were sending has been replaced (section 13.2)."""
@@ -68,12 +75,14 @@ class Outbox:
             if waiting is not None and waiting[0].compare(header, now) == 0:
                 del self._unacknowledged[header.key]
 
-    def receive_duplicate(self, header: LsaHeader) -> None:
-        """Section 13 step 7. Two copies that cross on the wire acknowledge each other."""
+    def receive_duplicate(self, header: LsaHeader) -> bool:
+        """Section 13 step 7. Returns whether it is taken as an implied acknowledgment."""
         awaited = self._unacknowledged.pop(header.key, None)
         unsent = self._updates.pop(header.key, None)
         if awaited is None or unsent is not None:
             self.acknowledge(header)
+            return False
+        return True
 
     def clear(self) -> None:
         self._updates.clear()
@@ -91,7 +100,7 @@ class Outbox:
         acks, self._acks, self._acknowledged = self._acks, [], self._timers.now
         count = self._port.fitting(HEADER_SIZE)
         for start in range(0, len(acks), count):
-            self._port.send(LinkStateAck(tuple(acks[start : start + count])))
+            self._port.send(LinkStateAck(tuple(acks[start : start + count])), self._destination())
 
     def _send_updates(self) -> None:
         """An LSA larger than the MTU goes alone, for IP to fragment (section A.1)."""
@@ -102,12 +111,12 @@ class Outbox:
         for entry in updates.values():
             length = entry.lsa.header.length
             if batch and size + length > room:
-                self._port.send(LinkStateUpdate(tuple(batch)))
+                self._port.send(LinkStateUpdate(tuple(batch)), self._destination())
                 batch, size = [], 0
             batch.append(entry.transmit(now))
             size += length
         if batch:
-            self._port.send(LinkStateUpdate(tuple(batch)))
+            self._port.send(LinkStateUpdate(tuple(batch)), self._destination())
 
     def _retransmit(self) -> None:
         now, interval = self._timers.now, self._port.settings.retransmit_interval

@@ -12,7 +12,10 @@ from gmplsd.wire.ospf.packet import LinkStateRequest
 
 
 class Requests:
-    def __init__(self, port: Port, handle: Callable[[Event], None]) -> None:
+    def __init__(
+        self, port: Port, send: Callable[[LinkStateRequest], None], handle: Callable[[Event], None]
+    ) -> None:
+        self._send = send
         self._port = port
         self._handle = handle
         self.wanted: dict[LsaKey, LsaHeader] = {}
@@ -50,4 +53,4 @@ class Requests:
         keys = tuple(islice(self.wanted, self._port.fitting(LinkStateRequest.ITEM_SIZE)))
         self._asked = set(keys)
         self._alarm.restart(self._port.settings.retransmit_interval)
-        self._port.send(LinkStateRequest(keys))
+        self._send(LinkStateRequest(keys))

@@ -24,13 +24,15 @@ class Adjacent(NamedTuple):
     router: RouterId
     cost: int
     hop: Hop
-    full: bool
+    full: bool  # on a segment, it is enough that we are with any router there
+    on_segment: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class _Vertex:
     edges: dict[_VertexId, int]  # the least cost to each
     prefixes: tuple[tuple[int, int, int], ...]  # address, mask, cost
+    transits: dict[Address, _VertexId]  # the network that each interface address is on
 
 
 def _number(address: Address) -> int:
@@ -42,16 +44,19 @@ def _vertex(key: LsaKey, body: bytes) -> _Vertex:
     if key.type is LsaType.NETWORK:
         network = NetworkLsa.decode(body)
         prefix = _number(key.link_state_id), _number(network.mask), 0
-        return _Vertex({(LsaType.ROUTER, router): 0 for router in network.routers}, (prefix,))
+        return _Vertex({(LsaType.ROUTER, router): 0 for router in network.routers}, (prefix,), {})
     edges: dict[_VertexId, int] = {}
     prefixes = []
+    transits: dict[Address, _VertexId] = {}
     for link in RouterLsa.decode(body).links:
         if link.type is LinkType.STUB:
             prefixes.append((_number(link.link_id), _number(link.link_data), link.metric))
         elif link.type in _EDGES:
             far = _EDGES[link.type], link.link_id
             edges[far] = min(link.metric, edges.get(far, link.metric))
-    return _Vertex(edges, tuple(prefixes))
+            if link.type is LinkType.TRANSIT:
+                transits[link.link_data] = far
+    return _Vertex(edges, tuple(prefixes), transits)
 
 
 class Graph:
@@ -75,6 +80,11 @@ class Graph:
             if claims:
                 self._vertices[kind, name] = claims
 
+    def network_at(self, router: RouterId, address: Address) -> _VertexId | None:
+        """The transit network on which `router` says that it has `address`."""
+        vertex = self._vertices.get((LsaType.ROUTER, router), {}).get(router)
+        return vertex.transits.get(address) if vertex else None
+
     def linked(self, name: _VertexId, parent: _VertexId) -> _Vertex | None:
         """The vertex `name`, if it has a link back to `parent` (step 2b)."""
         claims = self._vertices.get(name)
@@ -89,7 +99,8 @@ class Routes:
     """One calculation, valid until the graph changes. Of several equal paths it keeps one.
 
     The root's links come from the neighbours' present states and not from our router LSA, which
-    MinLSInterval may be holding back.
+    MinLSInterval may be holding back. So do the next hops on our own segments (section 16.1.1),
+    which thereby last through a change of designated router.
     """
 
     def __init__(
@@ -143,7 +154,7 @@ class Routes:
             for (kind, name), (cost, hop, _) in self._tree.items()
             if kind is LsaType.ROUTER
         }
-        for router, cost, hop, _ in self._adjacent:
+        for router, cost, hop, *_ in self._adjacent:
             if router not in routers or cost < routers[router][0]:
                 routers[router] = cost, hop
         return routers
@@ -168,9 +179,10 @@ def _shortest_paths(
 ) -> dict[_VertexId, tuple[int, Hop, _Vertex]]:
     origin = LsaType.ROUTER, root
     candidates = [
-        (each.cost, each.hop, (LsaType.ROUTER, each.router), origin)
+        (each.cost, each.hop, (LsaType.ROUTER, each.router), parent)
         for each in adjacent
         if each.full
+        if (parent := graph.network_at(each.router, each.hop[1]) if each.on_segment else origin)
     ]
     heapq.heapify(candidates)
     tree: dict[_VertexId, tuple[int, Hop, _Vertex]] = {}

@@ -1,4 +1,4 @@
-"""The neighbour state machine (RFC 2328 section 10.3) on a point-to-point interface."""
+"""The neighbour state machine (RFC 2328 section 10.3)."""
 
 from enum import Enum, auto
 
@@ -6,10 +6,16 @@ from gmplsd.ospf.api import NeighborState as State
 
 
 class Event(Enum):
-    """Section 10.2. ExchangeDone is two events here, by whether requests remain."""
+    """Section 10.2. An event whose outcome depends on a question is one here for each answer.
+
+    2-WayReceived and AdjOK? ask whether an adjacency is wanted; ExchangeDone, if requests remain.
+    """
 
     HELLO_RECEIVED = auto()
     TWO_WAY_RECEIVED = auto()
+    TWO_WAY_RECEIVED_NO_ADJACENCY = auto()
+    ADJ_OK = auto()
+    ADJ_NOT_OK = auto()
     ONE_WAY_RECEIVED = auto()
     NEGOTIATION_DONE = auto()
     EXCHANGE_DONE = auto()
@@ -33,7 +39,8 @@ class Action(Enum):
 
 
 _FLOODING = (State.EXCHANGE, State.LOADING, State.FULL)
-_TWO_WAY = (State.EXSTART, *_FLOODING)
+_ADJACENT = (State.EXSTART, *_FLOODING)
+_TWO_WAY = (State.TWO_WAY, *_ADJACENT)
 _HEARD = (State.INIT, *_TWO_WAY)
 
 # In these states, this event leads to this state (None: the same) and this action.
@@ -41,13 +48,16 @@ _ROWS: tuple[tuple[tuple[State, ...], Event, State | None, Action], ...] = (
     ((State.DOWN,), Event.HELLO_RECEIVED, State.INIT, Action.RESTART_INACTIVITY_TIMER),
     (_HEARD, Event.HELLO_RECEIVED, None, Action.RESTART_INACTIVITY_TIMER),
     ((State.INIT,), Event.TWO_WAY_RECEIVED, State.EXSTART, Action.NEGOTIATE),
+    ((State.INIT,), Event.TWO_WAY_RECEIVED_NO_ADJACENCY, State.TWO_WAY, Action.NONE),
+    ((State.TWO_WAY,), Event.ADJ_OK, State.EXSTART, Action.NEGOTIATE),
+    (_ADJACENT, Event.ADJ_NOT_OK, State.TWO_WAY, Action.CLEAR_LISTS),
     ((State.EXSTART,), Event.NEGOTIATION_DONE, State.EXCHANGE, Action.LIST_DATABASE),
     ((State.EXCHANGE,), Event.EXCHANGE_DONE, State.FULL, Action.NONE),
     ((State.EXCHANGE,), Event.EXCHANGE_DONE_WITH_REQUESTS, State.LOADING, Action.NONE),
     ((State.LOADING,), Event.LOADING_DONE, State.FULL, Action.NONE),
     (_FLOODING, Event.SEQ_NUMBER_MISMATCH, State.EXSTART, Action.RENEGOTIATE),
     (_FLOODING, Event.BAD_LS_REQ, State.EXSTART, Action.RENEGOTIATE),
-    (_TWO_WAY, Event.MTU_CHANGED, State.EXSTART, Action.RENEGOTIATE),
+    (_ADJACENT, Event.MTU_CHANGED, State.EXSTART, Action.RENEGOTIATE),
     (_TWO_WAY, Event.ONE_WAY_RECEIVED, State.INIT, Action.CLEAR_LISTS),
     (_HEARD, Event.INACTIVITY_TIMER, State.DOWN, Action.TEAR_DOWN),
     (_HEARD, Event.KILL_NBR, State.DOWN, Action.TEAR_DOWN),

@@ -93,7 +93,7 @@ class Updates:
             neighbor.handle(Event.BAD_LS_REQ)
             raise DropError("bad-request", "the LSA is older than the one described")
         elif order == 0:  # step 7
-            neighbor.outbox.receive_duplicate(header)
+            neighbor.receive_duplicate(header)
         else:
             self._correct(neighbor, ours)
 
@@ -106,10 +106,8 @@ class Updates:
 
     def _accept(self, neighbor: Neighbor, slot: Slot, lsa: Lsa) -> None:
         """Steps 5b to 5f."""
-        key = lsa.header.key
-        source = neighbor if neighbor.state >= NeighborState.EXCHANGE else None
-        if source:
-            source.outbox.acknowledge(lsa.header)
+        header, key = lsa.header, lsa.header.key
+        sender = source = neighbor if neighbor.state >= NeighborState.EXCHANGE else None
         if self._is_ours(key):  # section 13.4
             wanted = self._origination.handed_back(lsa.header)
             if not wanted and age_of(lsa.header) != MAX_AGE:
@@ -118,7 +116,9 @@ class Updates:
             # Its own flush may have overtaken it. Sent back, it reaches its originator, who knows.
             source = None
         flooded = key not in neighbor.requests.wanted
-        self._flooding.install(Entry(slot, lsa, self._timers.now, flooded=flooded), source)
+        entry = Entry(slot, lsa, self._timers.now, flooded=flooded)
+        if not self._flooding.install(entry, source) and sender:
+            sender.acknowledge(header)
         early = self._early.get(slot)
         if early and compare(early.lsa.header, lsa.header) <= 0:
             self._answer(self._early.pop(slot), lsa, neighbor)
@@ -134,7 +134,7 @@ class Updates:
             if sender is answered or sender.state < NeighborState.EXCHANGE:
                 continue
             if compare(header, installed.header) == 0:
-                sender.outbox.receive_duplicate(header)
+                sender.receive_duplicate(header)
             else:
                 sender.outbox.acknowledge(header)
 
