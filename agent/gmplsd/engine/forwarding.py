@@ -58,7 +58,7 @@ class Forwarding:
 
     def key_chain(self, vpn: int, address: Address) -> KeyChain | None:
         for channel in self._channels.by_name.values():
-            if channel.rsvp_key_chain and (channel.vpn, self._neighbor(channel)) == (vpn, address):
+            if channel.rsvp_key_chain and channel.vpn == vpn and self._is_on(channel, address):
                 return channel.rsvp_key_chain
         return self._hub.settings.rsvp.key_chain
 
@@ -97,6 +97,11 @@ class Forwarding:
     def _neighbor(self, channel: ChannelSettings) -> Address | None:
         return channel.remote_node or self._routing.neighbors.get(channel.name)
 
+    def _is_on(self, channel: ChannelSettings, node: Address) -> bool:
+        if channel.remote_node:
+            return channel.remote_node == node
+        return self._hub.ted.router_of(node) in self._routing.routers_on(channel.name)
+
     def _is_for_us(self, channel: ChannelSettings | None, datagram: Datagram) -> bool:
         address = datagram.destination
         if self._hub.links.is_ours(address, channel.vpn if channel else NO_VPN):
@@ -116,7 +121,8 @@ class Forwarding:
         else:
             source = datagram.source
             if channel and self._channels.is_on_link(channel, source):
-                source = self._neighbor(channel) or source
+                router = self._routing.router_at(channel.name, source)
+                source = channel.remote_node or router or source
             transport.receive(NO_VPN, source, datagram.payload)
 
     def _receive_from_vpn(self, outer: Datagram) -> None:
