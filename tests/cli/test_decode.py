@@ -12,7 +12,7 @@ from gmplsd.model.switching import Encoding, Payload, Switching
 from gmplsd.model.telink import Iacd, Iscd, Protection, TeLink
 from gmplsd.wire import ip, isis
 from gmplsd.wire import rsvp as r
-from gmplsd.wire.ospf.lsa import Lsa
+from gmplsd.wire.ospf.lsa import Lsa, LsaKey, LsaType
 from gmplsd.wire.ospf.packet import LinkStateUpdate, Packet
 from gmplsd.wire.ospf.te import LinkTlv, TeLsa, te_key
 from tests.support import needs
@@ -178,6 +178,17 @@ def test_ospf_te(show):
         "ISCD lsc/lambda, max LSP 10G",
         IACD_ROW,
     ]
+
+
+def test_a_network_lsa_lists_the_routers_of_its_segment(show):
+    key, body = LsaKey(LsaType.NETWORK, "10.0.0.1", A), bytes.fromhex("ffffff00 c0000201 c0000207")
+    output = rows(show([ospf(Lsa.build(key, body), Lsa.build(key, body[:5]))]))
+    assert output[0].endswith("OSPF network LSA of 192.0.2.1")
+    assert output[2:4] == [
+        "segment designated router 10.0.0.1, mask 255.255.255.0",
+        "routers 192.0.2.1, 192.0.2.7",
+    ]
+    assert any(row.endswith("malformed (bad-length: network LSA)") for row in output)
 
 
 def test_isis_te(show):

@@ -1,4 +1,4 @@
-"""OSPF-TE LSAs and IS-IS link-state PDUs as text."""
+"""OSPF-TE LSAs, the network LSAs of their segments, and IS-IS link-state PDUs as text."""
 
 from collections.abc import Iterator
 
@@ -7,9 +7,10 @@ from gmplsd.model.bandwidth import PRIORITIES, format_rate
 from gmplsd.model.drops import DropError
 from gmplsd.model.telink import Iacd, Iscd, LinkKind, Protection, TeLink
 from gmplsd.wire import isis
-from gmplsd.wire.ospf.lsa import DO_NOT_AGE, MAX_AGE, Lsa
+from gmplsd.wire.ospf.lsa import DO_NOT_AGE, MAX_AGE, Lsa, LsaType
 from gmplsd.wire.ospf.packet import LinkStateUpdate, Packet
 from gmplsd.wire.ospf.te import TeLsa, is_te
+from gmplsd.wire.ospf.topology import NetworkLsa
 
 _CONCATENATION = {True: "arbitrary concatenation", False: "standard concatenation", None: ""}
 
@@ -18,7 +19,36 @@ def ospf_blocks(data: bytes, *, verify: bool) -> list[Block]:
     packet = Packet.decode(data, verify=verify)
     if not isinstance(packet.body, LinkStateUpdate):
         return []
-    return [_lsa_block(lsa, packet) for lsa in packet.body.lsas if is_te(lsa.header.key)]
+    return [
+        (_lsa_block if is_te(lsa.header.key) else _network_block)(lsa, packet)
+        for lsa in packet.body.lsas
+        if is_te(lsa.header.key) or lsa.header.key.type is LsaType.NETWORK
+    ]
+
+
+def _version(lsa: Lsa, packet: Packet) -> Row:
+    header = lsa.header
+    return "version", [
+        f"sequence {header.sequence:#010x}",
+        "flushed" if header.age & ~DO_NOT_AGE >= MAX_AGE else f"age {header.age} s",
+        f"area {packet.area}",
+        when(packet.instance_id, f"OSPF instance {packet.instance_id}"),
+    ]
+
+
+def _network_block(lsa: Lsa, packet: Packet) -> Block:
+    _, address, router = lsa.header.key
+    title = f"OSPF network LSA of {router}"
+    try:
+        body = NetworkLsa.decode(lsa.body)
+    except DropError as error:
+        return Block(title, problem=f"malformed ({error})")
+    rows: list[Row] = [
+        _version(lsa, packet),
+        ("segment", [f"designated router {address}", f"mask {body.mask}"]),
+        ("routers", list(body.routers)),
+    ]
+    return Block(title, rows, when(not lsa.checksum_ok, "bad LSA checksum"))
 
 
 def _lsa_block(lsa: Lsa, packet: Packet) -> Block:
@@ -28,13 +58,7 @@ def _lsa_block(lsa: Lsa, packet: Packet) -> Block:
         body = TeLsa.decode(lsa.body, router)
     except DropError as error:
         return Block(title, problem=f"malformed ({error})")
-    version = [
-        f"sequence {header.sequence:#010x}",
-        "flushed" if header.age & ~DO_NOT_AGE >= MAX_AGE else f"age {header.age} s",
-        f"area {packet.area}",
-        when(packet.instance_id, f"OSPF instance {packet.instance_id}"),
-    ]
-    rows: list[Row] = [("version", version)]
+    rows = [_version(lsa, packet)]
     if body.router_address is not None:
         rows.append(("router address", [body.router_address]))
     for each in body.links:

@@ -130,12 +130,38 @@ def _fabric(node: str, data: Element, names: Names) -> Rows:
 
 
 def _neighbors(node: str, data: Element, names: Names) -> Rows:
-    for each in data.iterfind("node/ospf/neighbor"):
+    interfaces = data.findall("node/ospf/interface")
+    for interface in interfaces:
+        yield from _ospf_neighbors(interface, names)
+    for each in () if interfaces else data.iterfind("node/ospf/neighbor"):  # an earlier release
         neighbor, instance = names.name(text(each, "router-id")), _unless_0(each, "igp-instance")
-        yield "ospf", neighbor, text(each, "state"), text(each, "interface"), instance, ""
+        yield "ospf", neighbor, text(each, "state"), text(each, "interface"), "", instance, "", ""
     for each in data.iterfind("node/rsvp/neighbor"):
         neighbor = names.name(text(each, "address"))
-        yield "rsvp", neighbor, text(each, "state"), "", "", _unless_0(each, "vpn")
+        yield "rsvp", neighbor, text(each, "state"), "", "", "", _unless_0(each, "vpn"), ""
+
+
+def _ospf_neighbors(interface: Element, names: Names) -> Rows:
+    """A router whose Hellos are refused is no neighbour, but it is what the reader looks for."""
+    states = {
+        (text(each, "router-id"), text(each, "address")): text(each, "state")
+        for each in interface.iterfind("neighbor")
+    }
+    problems: dict[tuple[str, str], list[str]] = {}
+    for each in interface.iterfind("mismatch"):
+        values = f"{text(each, 'remote-value')}, ours {text(each, 'local-value')}"
+        router = text(each, "router-id"), text(each, "address")
+        problems.setdefault(router, []).append(f"{text(each, 'setting')} {values}")
+    roles = {
+        text(interface, "backup-designated-router/address"): "backup",
+        text(interface, "designated-router/address"): "dr",
+    }
+    other = "dr-other" if text(interface, "network-type") == "broadcast" else ""
+    channel, instance = text(interface, "name"), _unless_0(interface, "igp-instance")
+    for router in states | problems:
+        role = roles.get(router[1], other) if router in states else ""
+        state, problem = states.get(router, "down"), "; ".join(problems.get(router, ()))
+        yield "ospf", names.name(router[0]), state, channel, role, instance, "", problem
 
 
 def _drops(node: str, data: Element, names: Names) -> Rows:
@@ -206,8 +232,12 @@ SUBJECTS = {
     "neighbors": Subject(
         "The OSPF and RSVP neighbours.",
         "neighbours",
-        gmpls("node", "node", {"ospf": {"neighbor": None}, "rsvp": {"neighbor": None}}),
-        "protocol neighbor state channel instance vpn",
+        gmpls(
+            "node",
+            "node",
+            {"ospf": {"interface": None, "neighbor": None}, "rsvp": {"neighbor": None}},
+        ),
+        "protocol neighbor state channel role instance vpn mismatch",
         _neighbors,
     ),
     "drops": Subject(
