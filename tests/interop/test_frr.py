@@ -1,20 +1,12 @@
 """Two agents with FRR's ospfd between them: west --- frr --- east."""
 
-import json
 import re
-import subprocess
-import tempfile
-from contextlib import ExitStack
-from pathlib import Path
-
-import pytest
 
 from tests.cli.processes import until
-from tests.interop import namespaces
+from tests.interop.frr import REQUIRED
 from tests.support import needs, tshark
 
-DAEMONS = Path("/usr/lib/frr")
-pytestmark = [*namespaces.REQUIRED, needs.program("vtysh", "frr"), needs.tshark]
+pytestmark = [*REQUIRED, needs.tshark]
 
 WEST, FRR, EAST = "192.0.2.1", "192.0.2.100", "192.0.2.2"
 ZEBRA = "".join(
@@ -55,40 +47,11 @@ def config(router_id, peer, interface, network, metric, capacity):
     }
 
 
-@pytest.fixture
-def start_frr():
-    with ExitStack() as held:
-        folder = Path(held.enter_context(tempfile.TemporaryDirectory()))
-        folder.chmod(0o755)
-        (sockets := folder / "frr").mkdir()
-        sockets.chmod(0o777)  # the daemons run as the user frr
-        (folder / "frr.conf").write_text(ZEBRA + OSPFD)
-
-        def vtysh(*arguments):
-            command = ["vtysh", "--vty_socket", sockets, *arguments]
-            return subprocess.check_output(command, text=True)
-
-        def start(namespace):
-            # They meet in /run/frr, and `ip netns exec` keeps a mount to itself.
-            private = ["sh", "-c", 'mount --bind "$0" /run && exec "$@"', folder]
-            for daemon in ("mgmtd", "zebra", "ospfd"):
-                if (DAEMONS / daemon).exists():  # FRR 8 has no mgmtd
-                    command = [*namespace.prefix, *private, DAEMONS / daemon, "-P", "0"]
-                    process = subprocess.Popen(command)
-                    held.callback(process.wait)
-                    held.callback(process.terminate)
-                    until((sockets / f"{daemon}.vty").exists)
-            vtysh("-f", folder / "frr.conf")
-            return lambda command: vtysh("-c", command)
-
-        yield start
-
-
-def test_two_agents_learn_each_other_through_frr(namespace, start_frr, gmplsd, tmp_path):
+def test_two_agents_learn_each_other_through_frr(namespace, frr, gmplsd, tmp_path):
     west, middle, east = namespace(), namespace(), namespace()
     middle.join(west, "west", "10.0.1")
     middle.join(east, "east", "10.0.2")
-    show = start_frr(middle)
+    router = frr(middle, ZEBRA + OSPFD)
     pcap = tmp_path / "west.pcap"
     west_config = config(WEST, EAST, "west", "10.0.1", 41, "20G")
     east_config = config(EAST, WEST, "east", "10.0.2", 42, "30G")
@@ -101,11 +64,8 @@ def test_two_agents_learn_each_other_through_frr(namespace, start_frr, gmplsd, t
         with space.entered():
             sessions.append(gmplsd.login(agent))
 
-    def frr_neighbours():
-        listed = json.loads(show("show ip ospf neighbor json"))["neighbors"]
-        return {router: each[0]["converged"] for router, each in listed.items()}
-
-    until(lambda: frr_neighbours() == {WEST: "Full", EAST: "Full"})
+    full = {WEST: "Full", EAST: "Full"}
+    until(lambda: {key: each[:4] for key, each in router.neighbors().items()} == full)
     for session, peer, capacity in zip(sessions, (EAST, WEST), (30, 20), strict=True):
         until(lambda session=session: len(session.read("ted", "link")) == 6)
         assert session.read("node", f"ospf/neighbor[router-id='{FRR}']/state") == ["full"]
@@ -117,16 +77,11 @@ def test_two_agents_learn_each_other_through_frr(namespace, start_frr, gmplsd, t
         left = session.read("ted", f"{iacd}/max-lsp-bandwidth/bandwidth")
         assert left == [str(capacity * 10**9)] * 8
 
-    for router, metric in ((WEST, 41), (EAST, 42)):
-        held = show(f"show ip ospf database opaque-area adv-router {router}")
+    for node, metric in ((WEST, 41), (EAST, 42)):
+        held = router.show(f"show ip ospf database opaque-area adv-router {node}")
         assert re.search(rf"Link-ID: {FRR}\n(.+\n)*?.*Traffic Engineering Metric: {metric}\n", held)
 
-    def nothing_to_retransmit():
-        listed = json.loads(show("show ip ospf neighbor json"))["neighbors"].values()
-        counters = ("retransmitCounter", "linkStateRetransmissionListCounter")
-        return [each[0].get(key, 0) for each in listed for key in counters] == [0] * 4
-
-    until(nothing_to_retransmit)
+    until(lambda: router.unacknowledged() == 0)
     assert agents[west].end() == 0
     sources = {each["ip.src"][0] for each in tshark.fields(pcap, "ip.src", where="ospf")}
     assert sources == {"10.0.1.1", "10.0.1.2"}
