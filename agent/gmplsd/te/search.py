@@ -251,7 +251,8 @@ class Search:
     def _may_end(self, edge: Edge) -> bool:
         """The address of an edge node's link pins that link (RFC 4208 section 2)."""
         address = self._request.destination
-        return address in (edge.target, edge.far.address) or edge.target in self._topology.out
+        names = edge.target, self._topology.address_of(edge.target), edge.far.address
+        return address in names or edge.target in self._topology.out
 
     def _descents(self, edge: Edge, way: _Way) -> Iterator[_Way]:
         yield way
