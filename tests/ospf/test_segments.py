@@ -183,6 +183,25 @@ def test_a_router_goes_by_its_router_id_and_by_its_te_address(remote_node):
     assert any(each.protocol == 46 for each in router.received)
 
 
+def test_a_router_that_advertises_no_link_is_reached_at_its_te_address():
+    net = Lans()
+    near, router = net.agent(1, {1: [7]}), net.router(7, 1, "7.7.7.7")
+    router.ospf.advertise = lambda *_: None
+    net.run(70)
+    assert addresses(near.compute("192.0.2.7")) == ["10.0.1.7"]
+
+
+def test_each_neighbour_on_a_segment_gets_the_channels_rsvp_key(net):
+    secret = {"key-id": 1, "crypto-algorithm": "hmac-sha-256", "key-string": {"keystring": "s"}}
+    for node in (net.n1, net.n2):  # n3 has no key
+        channel = {"name": "lan1", "rsvp-key-chain": "k"}
+        chain = {"key-chain": {"name": "k", "key": secret}}
+        node.edit(key_chains=chain, node={"control-channels": {"channel": channel}})
+    net.run(10)
+    assert net.n1.provision("signed", net.n2)["status"] == "up"
+    assert net.n3.provision("plain", net.n1)["status"] != "up"
+
+
 def test_a_mismatch_is_an_alarm_until_it_is_mended():
     net = Lans()
     one, two = net.agent(1, {1: []}), net.agent(2, {1: []}, **{"hello-interval": 5})

@@ -186,6 +186,8 @@ class Routing:
     def heard(self, neighbor: NeighborStatus) -> None:
         self.neighbors[neighbor.interface] = neighbor.router_id
         routers = self._routers.setdefault(neighbor.interface, {})
+        if neighbor.priority is None:  # point-to-point, so it takes the place of the last
+            routers.clear()
         routers.pop(neighbor.address, None)
         routers[neighbor.address] = neighbor.router_id
         if len(routers) > _MOST_REMEMBERED:

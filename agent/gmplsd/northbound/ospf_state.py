@@ -20,7 +20,7 @@ def interfaces(node: Node) -> Iterator[Data]:
                 "address": other.address,
                 "router-id": other.router_id,
                 "state": keyword(other.state),
-                "priority": other.priority if is_broadcast else None,
+                "priority": other.priority,
             }
             for other in each.neighbors
         ]

@@ -67,7 +67,7 @@ class NeighborStatus:
     router_id: RouterId
     address: Address
     state: NeighborState
-    priority: int = 1
+    priority: int | None = None  # on a broadcast segment
 
 
 class Setting(Enum):

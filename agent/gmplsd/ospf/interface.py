@@ -215,7 +215,9 @@ class Interface:
         is_refusing = neighbor.state is NeighborState.INIT and not (two_way or hello.names_routers)
         if is_refusing and self._may_revert():
             self._segment.begin_point_to_point()
-        neighbor.move_to(source)
+        if source != neighbor.address:
+            self.mismatches.in_exchange(neighbor.router_id, neighbor.address)
+            neighbor.move_to(source)
         if neighbor.note_hello(hello):
             self._segment.neighbor_change()
         neighbor.handle(Event.HELLO_RECEIVED)

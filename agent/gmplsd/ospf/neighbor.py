@@ -44,7 +44,7 @@ class Neighbor:
 
     @property
     def status(self) -> NeighborStatus:
-        priority = self.candidate.priority
+        priority = self.candidate.priority if self.port.is_broadcast else None
         return NeighborStatus(self.port.name, self.router_id, self.address, self.state, priority)
 
     @property
@@ -98,9 +98,8 @@ class Neighbor:
             self._tell(self, previous)
 
     def move_to(self, address: Address) -> None:
-        if address != self.address:
-            self.address = address
-            self._tell(self, self.state)
+        self.address = address
+        self._tell(self, self.state)
 
     def receive_request(self, request: LinkStateRequest) -> None:
         """Section 10.7."""
