@@ -82,6 +82,10 @@ class Channels:
         info = self.info(channel)
         return info is not None and within(address, info.address, info.prefix_length)
 
+    def on_subnet(self, address: Address) -> ChannelSettings | None:
+        channels = (self._by_transport[name] for name in self.interfaces)
+        return next((each for each in channels if self.is_on_link(each, address)), None)
+
     def owns(self, address: Address) -> bool:
         states = self.interfaces.values()
         return any(isinstance(each, InterfaceInfo) and each.address == address for each in states)

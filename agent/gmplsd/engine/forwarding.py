@@ -13,14 +13,16 @@ from gmplsd.layers.hub import Hub
 from gmplsd.model.drops import DropError
 from gmplsd.model.keys import KeyChain
 from gmplsd.model.settings import NO_VPN, ChannelSettings
-from gmplsd.model.telink import Address
+from gmplsd.model.telink import Address, Interface
 from gmplsd.rsvp.ipsec import needs_ipsec
 from gmplsd.wire import ip
 from gmplsd.wire.gre import ETHERTYPE_IPV4, PROTOCOL_GRE, Gre
 from gmplsd.wire.ip import PROTOCOL_OSPF, PROTOCOL_RSVP, Datagram
+from gmplsd.wire.rsvp import Message, MessageType, SenderTemplate, Session, read_header
 
 _TTL = 255
 _ROUTER_ALERT = b"\x94\x04"
+_ALERT_OPTION = _ROUTER_ALERT + bytes(2)
 _ROOM = ip.MAX_SIZE - 2 * ip.HEADER_SIZE - 64  # for a message, within every encapsulation
 
 
@@ -40,15 +42,17 @@ class Forwarding:
         self._through_lsp = through_lsp
         self._dropped = dropped
 
-    def send_rsvp(self, vpn: int, destination: Address, message: bytes) -> None:
+    def send_rsvp(self, vpn: int, node: Address, address: Address, message: bytes) -> None:
         """With no route it is lost, as any datagram may be."""
         if len(message) > _ROOM:
             raise DropError("too-large")
-        datagram = Datagram(self._node, destination, PROTOCOL_RSVP, message, _TTL)
+        datagram = Datagram(self._node, node, PROTOCOL_RSVP, message, _TTL)
         if needs_ipsec(self._hub.settings, message):
             self._channels.send_ipsec(datagram)
-        else:
+        elif address == node:
             self._route(vpn, datagram)
+        else:
+            self._send_to_interface(vpn, node, replace(datagram, destination=address))
 
     def send_on(self, interface: str, next_hop: Address | None, datagram: Datagram) -> None:
         if channel := self._channels.by_name.get(interface):
@@ -90,12 +94,37 @@ class Forwarding:
             datagram = Datagram.decode(data)
             if (datagram.destination, datagram.protocol) != (self._node, PROTOCOL_RSVP):
                 raise DropError("no-route")
-            self._hub.transport.receive(NO_VPN, datagram.source, datagram.payload, pinned=True)
+            self._hub.transport.receive(NO_VPN, datagram.source, datagram.payload, datagram.source)
         except DropError as error:
             self._dropped("rsvp", error.reason)
 
     def _neighbor(self, channel: ChannelSettings) -> Address | None:
         return channel.remote_node or self._routing.neighbors.get(channel.name)
+
+    def _send_to_interface(self, vpn: int, node: Address, datagram: Datagram) -> None:
+        """As routers address their messages (RFC 2205 section 3.1.3).
+
+        Where the link is no control channel, a node on the way would intercept a Path with Router
+        Alert. It then goes between the link's addresses, as all other messages do.
+        """
+        address, payload = datagram.destination, datagram.payload
+        channel = self._channels.on_subnet(address)
+        channel = channel if channel and channel.vpn == vpn else None
+        info, link = (
+            channel and self._channels.info(channel),
+            self._hub.links.named(Interface(address), vpn),
+        )
+        source = link.settings.ends.near.address if link else info.address if info else self._node
+        kind, _, ttl = read_header(payload, verify=False)
+        datagram = replace(datagram, source=source, ttl=ttl)
+        if channel is None:
+            self._route(vpn, datagram, node)
+            return
+        if kind in (MessageType.PATH, MessageType.PATH_TEAR):
+            message = Message.decode(payload, verify=False)
+            ends = message.require(SenderTemplate).address, message.require(Session).endpoint
+            datagram = replace(datagram, source=ends[0], destination=ends[1], options=_ALERT_OPTION)
+        self._channels.send(channel, address, datagram)
 
     def _is_on(self, channel: ChannelSettings, node: Address) -> bool:
         if channel.remote_node:
@@ -115,15 +144,11 @@ class Forwarding:
         if needs_ipsec(self._hub.settings, datagram.payload):
             raise DropError("call-without-ipsec")
         if channel and channel.remote_node and not self._leads_to_core(channel):
-            transport.receive(channel.vpn, channel.remote_node, datagram.payload, pinned=True)
+            transport.receive(channel.vpn, datagram.source, datagram.payload, channel.remote_node)
         elif channel and channel.rsvp_key_chain and self._neighbor(channel) is None:
             raise DropError("unknown-neighbor")
         else:
-            source = datagram.source
-            if channel and self._channels.is_on_link(channel, source):
-                router = self._routing.router_at(channel.name, source)
-                source = channel.remote_node or router or source
-            transport.receive(NO_VPN, source, datagram.payload)
+            transport.receive(NO_VPN, datagram.source, datagram.payload)
 
     def _receive_from_vpn(self, outer: Datagram) -> None:
         gre = Gre.decode(outer.payload)
@@ -136,7 +161,7 @@ class Forwarding:
             self._forward(None, vpn, inner)
         elif inner.protocol == PROTOCOL_RSVP and inner.source == outer.source:
             try:
-                self._hub.transport.receive(vpn, outer.source, inner.payload, pinned=True)
+                self._hub.transport.receive(vpn, outer.source, inner.payload, outer.source)
             except DropError as error:
                 self._dropped("rsvp", error.reason)
         else:
@@ -159,12 +184,11 @@ class Forwarding:
         if not self._route(vpn, replace(datagram, ttl=datagram.ttl - 1)):
             raise DropError("no-route")
 
-    def _route(self, vpn: int, datagram: Datagram) -> bool:
-        hub, destination = self._hub, datagram.destination
+    def _route(self, vpn: int, datagram: Datagram, toward: Address | None = None) -> bool:
+        hub, destination = self._hub, toward or datagram.destination
         if channel := self._channels.uni(vpn, hub.links.neighbor(destination, vpn)):
-            is_inner = (
-                not vpn and datagram.source != self._node and hub.router.is_core(datagram.source)
-            )
+            is_own = hub.links.is_ours(datagram.source, vpn)
+            is_inner = not vpn and not is_own and hub.router.is_core(datagram.source)
             if is_inner and self._hides(channel):
                 raise DropError("uni-policy")
             self._channels.send(channel, None, datagram)

@@ -58,8 +58,7 @@ class Node:
             rng,
             self.links,
             self.switchboard,
-            self._send_rsvp,
-            self._key_chain,
+            self,
             partial(self._dropped, "rsvp"),
         )
         self.hub = Hub(context, self.ted, events, self)
@@ -145,6 +144,24 @@ class Node:
         self.timers.advance(self.timers.now)
         self.routing.stop(flush=True)
 
+    def send_rsvp(self, vpn: int, node: Address, address: Address, message: bytes) -> None:
+        self._forwarding.send_rsvp(vpn, node, address, message)
+
+    def key_chain(self, vpn: int, node: Address) -> KeyChain | None:
+        return self._forwarding.key_chain(vpn, node)
+
+    def node_at(self, vpn: int, address: Address) -> Address:
+        node = self.links.neighbor(address, vpn)
+        if node != address or not (channel := self.channels.on_subnet(address)):
+            return node
+        router = channel.remote_node or self.routing.router_at(channel.name, address)
+        return self.links.neighbor(router, vpn) if router and channel.vpn == vpn else address
+
+    def mtu_to(self, address: Address) -> int | None:
+        channel = self.channels.on_subnet(address)
+        info = channel and self.channels.info(channel)
+        return info.mtu if info else None
+
     def rsvp_neighbor_changed(self, hello: Hellos) -> None:
         self._events.rsvp_neighbor_changed(hello)
 
@@ -185,12 +202,6 @@ class Node:
             self.hub.queue.proceed()
         else:
             self._start_alarm.restart(_QUIET / 3)
-
-    def _send_rsvp(self, vpn: int, address: Address, message: bytes) -> None:
-        self._forwarding.send_rsvp(vpn, address, message)
-
-    def _key_chain(self, vpn: int, address: Address) -> KeyChain | None:
-        return self._forwarding.key_chain(vpn, address)
 
     def _send_on(self, interface: str, next_hop: Address | None, datagram: Datagram) -> None:
         self._forwarding.send_on(interface, next_hop, datagram)

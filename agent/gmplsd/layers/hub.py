@@ -16,7 +16,7 @@ from gmplsd.layers.nexthop import uni
 from gmplsd.layers.nexthop.router import Router
 from gmplsd.layers.tunnels.manager import Tunnels
 from gmplsd.layers.tunnels.planning import Planner
-from gmplsd.layers.tunnels.queue import TunnelIds, WorkQueue
+from gmplsd.layers.tunnels.queue import LspIds, TunnelIds, WorkQueue
 from gmplsd.layers.tunnels.tunnel import Services, Tunnel
 from gmplsd.model.settings import NO_VPN, NodeSettings
 from gmplsd.model.telink import Address, RouterId, TeLink
@@ -65,6 +65,7 @@ class Hub:
             planner,
             self.queue,
             ids,
+            LspIds(context.rng, signalling.lsps),
             self.adjacencies,
             self.calls,
             events.tunnel_changed,
@@ -85,12 +86,14 @@ class Hub:
 
     def configured(self) -> None:
         self._planner.is_edge_node = uni.is_edge_node(self.links)
+        self.speaker.watch_links()
         self.adjacencies.topology_changed(None)
         self._network_changed()
 
     def routes_changed(self) -> None:
         self._network_changed()
         self.calls.routes_changed()
+        self.speaker.watch_links()
         for hello in self.transport.hellos.values():
             hello.hasten()
 

@@ -116,6 +116,20 @@ class Request:
     source: Address | None = None  # the numbered link that the route starts on
     forms_link: bool = False
     stitching: bool = False  # a segment ends in its own layer, so it draws on no pool
+    needs_gmpls: str = ""  # what keeps it from crossing MPLS routers, if anything
+
+
+def gmpls_feature(request: Request, *, is_planned: bool = False, has_call: bool = False) -> str:
+    """What a packet LSP has that RFC 3209 cannot signal. `is_planned` is as in RFC 6001."""
+    features = {
+        "a bidirectional LSP": request.bidirectional,
+        "an LSP that forms a link": request.forms_link,
+        "a pre-planned or path-provisioned LSP": is_planned,
+        "an LSP in a Call": has_call,
+        "an explicit label": any(hop.label is not None for hop in request.route),
+    }
+    is_packet = request.switching is Switching.PSC_1
+    return next((name for name, has in features.items() if has and is_packet), "")
 
 
 @lru_cache(maxsize=4096)

@@ -269,6 +269,12 @@ class HierarchySettings:
     admin_group: int | None = None
 
 
+class SignallingMode(Enum):
+    AUTO = auto()
+    GMPLS = auto()
+    MPLS = auto()
+
+
 @dataclass(frozen=True, slots=True)
 class TunnelSettings:
     name: str
@@ -279,6 +285,7 @@ class TunnelSettings:
     path_provisioned: bool = False
     call: str | None = None
     hierarchy: tuple[HierarchySettings, ...] = ()
+    signalling: SignallingMode = SignallingMode.GMPLS
 
 
 @dataclass(frozen=True, slots=True)

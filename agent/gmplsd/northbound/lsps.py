@@ -24,6 +24,7 @@ def _lsp(lsp: Lsp) -> Data:
         "name": path.name,
         "role": "ingress" if lsp.incoming is None else "egress" if lsp.is_egress else "transit",
         "status": _status(lsp),
+        "signalling": lsp.dialect.name,
         "switching": reported(demand.switching),
         "encoding": reported(demand.encoding),
         "gpid": reported(path.request.payload),

@@ -29,7 +29,7 @@ def rsvp_neighbors(node: Node) -> list[Data]:
             "address": address,
             "vpn": vpn,
             "state": keyword(hello.state),
-            "refresh-reduction": hello.peer.outbox.reduces,
+            "refresh-reduction": hello.peer.lane(address).outbox.reduces,
         }
         for (vpn, address), hello in node.hub.transport.hellos.items()
     ]

@@ -1,6 +1,9 @@
 """gmpls-ted: the TE database and compute-path."""
 
+from dataclasses import replace
+
 from gmplsd.engine.node import Node
+from gmplsd.model.request import gmpls_feature
 from gmplsd.northbound import constraints, values
 from gmplsd.store.api import Data, DataError, Keys, Table
 from gmplsd.te import disjoint, paths
@@ -34,6 +37,7 @@ def compute_path(node: Node, given: Data) -> Data:
         message = f"There is no OSPF instance {given['igp-instance']}."
         raise DataError("invalid-value", message, "/gmpls-ted:compute-path/igp-instance")
     graph, request = node.ted.graph(given["igp-instance"]), constraints.request(given)
+    request = replace(request, needs_gmpls=gmpls_feature(request))
     try:
         if "disjoint" in given:
             routes = [

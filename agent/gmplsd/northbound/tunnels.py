@@ -2,12 +2,14 @@
 
 import asyncio
 from collections.abc import Awaitable
+from dataclasses import replace
 
 from gmplsd.engine.node import Node
 from gmplsd.layers.nexthop import sharing
 from gmplsd.layers.tunnels import path_message
 from gmplsd.layers.tunnels.tunnel import Tunnel
-from gmplsd.model.settings import SAME_INSTANCE, HierarchySettings, TunnelSettings
+from gmplsd.model.request import gmpls_feature
+from gmplsd.model.settings import SAME_INSTANCE, HierarchySettings, SignallingMode, TunnelSettings
 from gmplsd.model.telink import RouterId
 from gmplsd.northbound import constraints, values
 from gmplsd.northbound.values import keyword, reported
@@ -29,15 +31,21 @@ def settings(data: Data | None) -> TunnelSettings | None:
     links = tuple(map(_hierarchy, data.get("hierarchy", ())))
     stitching = any(each.stitching for each in links)
     request = constraints.request(data, forms_link=bool(links), stitching=stitching)
+    mode = SignallingMode[data["signalling"].upper()]
+    is_planned = data["pre-planned"] or data["path-provisioned"]
+    feature = gmpls_feature(request, is_planned=is_planned, has_call="call" in data)
+    # With `gmpls`, the operator vouches for nodes that advertise no ISCD.
+    feature = "" if mode is SignallingMode.GMPLS else feature
     return TunnelSettings(
         data["name"],
-        request,
+        replace(request, needs_gmpls=feature) if feature else request,
         data["igp-instance"],
         data["hold-priority"],
         data["pre-planned"],
         data["path-provisioned"],
         data.get("call"),
         links,
+        mode,
     )
 
 
@@ -45,6 +53,11 @@ def check(data: Data) -> None:
     if data.get("exclude") or data.get("avoid"):
         if len(constraints.request(data).exclusions) > _MAX_EXCLUSIONS:
             raise _refusal(data, f"A tunnel has at most {_MAX_EXCLUSIONS} exclusions.", "exclude")
+    if data["signalling"] == "mpls" and (wanted := settings({**data, "enabled": True})):
+        request = wanted.request
+        if not path_message.can_be_mpls(wanted):
+            feature = request.needs_gmpls or f"a {request.switching} LSP"
+            raise _refusal(data, f"Only GMPLS can signal {feature}.", "signalling")
     if "hierarchy" not in data:
         return
     links = [_hierarchy(each) for each in data["hierarchy"]]
@@ -88,6 +101,7 @@ def state(node: Node, name: str) -> Data:
     return (
         data
         | values.route(metric, crossings, topology)
+        | {"signalling": lsp.dialect.name}
         | {"bandwidth": lsp.demand.bandwidth, "path-mtu": mtu and min(mtu, traffic.LARGEST_PACKET)}
     )
 

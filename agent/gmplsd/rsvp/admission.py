@@ -48,12 +48,16 @@ def release(lsp: Lsp) -> None:
     if lsp.pool:
         lsp.pool.budget.release(lsp)
     for side in lsp.sides:
-        side.data.budget.release(lsp)
-        if virtual := side.member.link.potential:
-            virtual.budget.release(lsp)
-        side.set_label(False, None)
-        side.set_label(True, None)
-        side.data.use(lsp, None)
+        leave(side)
+
+
+def leave(side: Side) -> None:
+    side.data.budget.release(side.lsp)
+    if virtual := side.member.link.potential:
+        virtual.budget.release(side.lsp)
+    side.set_label(False, None)
+    side.set_label(True, None)
+    side.data.use(side.lsp, None)
 
 
 def _draws(lsp: Lsp) -> list[_Draw]:

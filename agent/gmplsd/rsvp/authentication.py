@@ -30,10 +30,10 @@ class Authentication:
         self._windows: dict[tuple[int, Address, int], _Window] = {}
 
     def is_required(self, vpn: int, address: Address) -> bool:
-        return self._context.key_chain(vpn, address) is not None
+        return self._context.network.key_chain(vpn, address) is not None
 
     def sign(self, vpn: int, address: Address, data: bytes) -> bytes:
-        chain = self._context.key_chain(vpn, address)
+        chain = self._context.network.key_chain(vpn, address)
         if chain is None:
             return data
         now = self._context.timers.now
@@ -45,7 +45,7 @@ class Authentication:
         return sign(data, key.id, self._sequence, key.algorithm, key.secret)
 
     def verify(self, vpn: int, address: Address, data: bytes) -> None:
-        chain = self._context.key_chain(vpn, address)
+        chain = self._context.network.key_chain(vpn, address)
         if chain is None:
             return
         integrity = read_integrity(data)

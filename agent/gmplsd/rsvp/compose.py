@@ -3,7 +3,8 @@
 from functools import lru_cache
 
 from gmplsd.model.telink import Interface, RouterId
-from gmplsd.rsvp import interface_ids, traffic
+from gmplsd.rsvp import interface_ids, overlay, traffic
+from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Lsp, Side
 from gmplsd.rsvp.messages import END_TO_END, Path, Resv
 from gmplsd.wire.rsvp import (
@@ -12,21 +13,19 @@ from gmplsd.wire.rsvp import (
     Label,
     LspAttributes,
     LspBit,
-    MplsLabelRequest,
     RecordedAttributes,
     RecordRoute,
     RecoveryLabel,
     Reservation,
     RouteLabel,
-    RsvpHop,
     SessionFlag,
     Style,
     Subobject,
     SuggestedLabel,
     UpstreamLabel,
 )
-from gmplsd.wire.rsvp.labels import GENERALIZED_LABEL, MPLS_LABEL
 
+_HEADERS = 24 + 8 + 12  # IP with Router Alert, RSVP, and a MESSAGE_ID
 _EMPTY = RecordRoute(())
 _LABEL_RECORDING = int(SessionFlag.LABEL_RECORDING)
 _SHARED, _FIXED = Style(Reservation.SHARED_EXPLICIT), Style(Reservation.FIXED_FILTER)
@@ -35,14 +34,14 @@ _PRE_PLANNED = LspAttributes.of(LspBit.PRE_PLANNED)
 _STITCHING_READY = RecordedAttributes.of(LspBit.STITCHING)  # RFC 5150 section 5.1.1
 
 
-def path(node: RouterId, lsp: Lsp, side: Side) -> Path:
-    received, c_type = lsp.path, _label_type(lsp)
-    is_classic = c_type == MPLS_LABEL and not side.member.link.is_dynamic
+def path(context: Context, lsp: Lsp, side: Side) -> Path:
+    node, dialect, member = context.router_id, lsp.dialect, side.member
+    received, c_type = lsp.path, dialect.label_type
     record, adspec = received.record, received.adspec
     suggested, upstream = side.suggested, side.upstream_label
     recovery = side.label if side.is_stale else None
     of_the_link = (
-        _hop(node, None if is_classic else side.member.ends.near),
+        dialect.path_hop(node, member, context.links),
         side.onward,
         adspec and _lowered(adspec, side.data.medium.mtu),
         record and _extended(record, _interfaces(side)),
@@ -51,17 +50,18 @@ def path(node: RouterId, lsp: Lsp, side: Side) -> Path:
         None if upstream is None else UpstreamLabel(upstream, c_type),
         side.offer or (),
     )
-    return Path._make(received[:END_TO_END] + of_the_link)
+    path = Path._make(received[:END_TO_END] + of_the_link)
+    path = dialect.finish(path, member, is_transit=lsp.incoming is not None)
+    return overlay.filter_path(node, lsp, path)
 
 
 def resv(node: RouterId, lsp: Lsp, side: Side) -> Resv:
-    path, heard = lsp.path, lsp.resv
-    # The handle and the interface TLVs go back as they came (RFC 3473 section 8.1.2).
-    hop = _echoed(node, path.hop)
-    label = Label(side.label or 0, _label_type(lsp))
+    path, heard, dialect = lsp.path, lsp.resv, lsp.dialect
+    hop = dialect.reply_hop(node, side.member.link, path.hop)
+    label = Label(side.label or 0, dialect.label_type)
     attributes = _PRE_PLANNED if lsp.is_pre_planned else None
     if heard:
-        record = heard.record and _extended(heard.record, _interfaces(side), _labels(lsp, side))
+        record = heard.record and _recorded(node, side, heard.record)
         attributes = heard.attributes or attributes
         flow = heard.style, heard.flowspec, heard.filter, label, record, attributes
         rest = heard.notify, heard.admin, heard.interfaces, heard.passed
@@ -70,7 +70,6 @@ def resv(node: RouterId, lsp: Lsp, side: Side) -> Resv:
     if lsp.outgoing:
         record = _extended(record, _interfaces(lsp.outgoing), _labels(lsp, lsp.outgoing))
     ready = (_STITCHING_READY,) if path.is_stitching else ()
-    record = _extended(record, _interfaces(side), _labels(lsp, side) + ready)
     return Resv(
         path.session,
         hop,
@@ -78,7 +77,7 @@ def resv(node: RouterId, lsp: Lsp, side: Side) -> Resv:
         traffic.flowspec(path.tspec, path.adspec),
         path.sender.filter,
         label,
-        record if path.record or ready else None,
+        _recorded(node, side, record, ready) if ready or dialect.starts_record(path) else None,
         attributes,
         admin=_reflected(path.admin, lsp.is_drained),
         interfaces=lsp.reply,
@@ -92,8 +91,18 @@ def _reflected(admin: AdminStatus | None, is_drained: bool) -> AdminStatus | Non
     return AdminStatus(down=True) if is_drained else None
 
 
-def _label_type(lsp: Lsp) -> int:
-    return MPLS_LABEL if isinstance(lsp.path.request, MplsLabelRequest) else GENERALIZED_LABEL
+def exceeds(message: Path | Resv, mtu: int) -> bool:
+    return _HEADERS + sum(len(each.encode()) for each in message.objects(0)) > mtu
+
+
+def _recorded(
+    node: RouterId, side: Side, record: RecordRoute, more: tuple[Subobject, ...] = ()
+) -> RecordRoute:
+    lsp = side.lsp
+    labels = _labels(lsp, side)
+    record = _extended(record, _interfaces(side), labels + more)
+    node_id = lsp.dialect.node_id(node, lsp.path)
+    return _extended(record, (), node_id + labels) if node_id else record
 
 
 def _interfaces(side: Side) -> tuple[Interface, ...]:
@@ -104,16 +113,6 @@ def _interfaces(side: Side) -> tuple[Interface, ...]:
 
 
 # LSPs on one route have these in common, so they share one object and its bytes.
-
-
-@lru_cache(maxsize=1024)
-def _hop(node: RouterId, interface: Interface | None) -> RsvpHop:
-    return RsvpHop(node, 0, (interface_ids.interface_tlv(interface),) if interface else None)
-
-
-@lru_cache(maxsize=1024)
-def _echoed(node: RouterId, theirs: RsvpHop | None) -> RsvpHop:
-    return RsvpHop(node, theirs.handle, theirs.tlvs) if theirs else RsvpHop(node)
 
 
 @lru_cache(maxsize=1024)
@@ -131,5 +130,5 @@ def _labels(lsp: Lsp, side: Side) -> tuple[Subobject, ...]:
     if not attribute or not attribute.flags & _LABEL_RECORDING:
         return ()
     labels = (side.label, False), (side.upstream_label, True)
-    c_type = _label_type(lsp)
+    c_type = lsp.dialect.label_type
     return tuple(RouteLabel((n,), up, c_type=c_type) for n, up in labels if n is not None)

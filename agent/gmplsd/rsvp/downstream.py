@@ -1,12 +1,14 @@
 """Messages that travel toward the egress: Path, PathTear and ResvErr."""
 
+from itertools import dropwhile
+
 from gmplsd.model.drops import DropError
-from gmplsd.model.request import Scope
+from gmplsd.model.request import Hop, Scope
 from gmplsd.model.telink import Interface
 from gmplsd.rsvp import exclusions, interface_ids, overlay, routes
 from gmplsd.rsvp.error_messages import read_fault
 from gmplsd.rsvp.lsp import Lsp, NextHop, Side
-from gmplsd.rsvp.messages import Path, lsp_key, read_path
+from gmplsd.rsvp.messages import END_TO_END, Path, lsp_key, read_path
 from gmplsd.rsvp.peer import Peer
 from gmplsd.rsvp.signalling import Chooser, Signalling
 from gmplsd.te.datalink import LinkStatus
@@ -16,10 +18,12 @@ from gmplsd.te.links import Links, failure
 from gmplsd.wire.rsvp import (
     Error,
     ErrorCode,
+    ExplicitRoute,
     FilterSpec,
     IpSession,
     LspBit,
     Message,
+    RsvpHop,
     SenderTemplate,
     Session,
     TimeValues,
@@ -44,6 +48,12 @@ def receive_path(
             raise refusal((ErrorCode.UNKNOWN_C_TYPE, plain.class_num << 8 | plain.c_type))
         path, refresh_ms = read_path(message), message.require(TimeValues).refresh_ms
         member = incoming_member(signalling.context.links, peer, path)
+        if lsp is None or not lsp.incoming or lsp.incoming.data is not member.data:
+            if moved := _moved(signalling, peer, member, path):
+                arrival = Side(moved, NextHop(member), peer, is_outgoing=False)
+                peer.hear(arrival, message_id, refresh_ms)
+                signalling.repair(moved, arrival, path)
+                return
         side = lsp.incoming if lsp else None
         if lsp and lsp.path.session.call_id != path.session.call_id and not lsp.leaving:
             # RFC 4974 sections 5.2.2 and 6.1: it is the same LSP, and cannot change its Call.
@@ -71,10 +81,19 @@ def receive_path(
 
 
 def receive_path_tear(signalling: Signalling, peer: Peer, message: Message) -> None:
-    lsp = find(signalling, peer, message)
-    if lsp is not None and message.require(Session).call_id in (0, lsp.path.session.call_id):
-        uni = overlay.policy(lsp.incoming)
-        signalling.delete(lsp, announce=bool(uni and uni.pause_path_tear))
+    """With no sender it is for all of the session's that come this way (RFC 2205 section 3.1.5)."""
+    session, hop = message.require(Session), message.get(RsvpHop)
+    if message.get(SenderTemplate):
+        lsps = [find(signalling, peer, message)]
+    else:
+        sides = (each for each in peer.softs if isinstance(each, Side) and not each.is_outgoing)
+        lsps = [e.lsp for e in sides if e.lsp.key == lsp_key(session, e.lsp.path.sender, peer.vpn)]
+    link = hop and signalling.context.links.named(Interface(hop.address), peer.vpn)
+    for lsp in filter(None, lsps):
+        has_moved = link and link is not lsp.sides[0].member.link and hop != lsp.path.hop
+        if session.call_id in (0, lsp.path.session.call_id) and not has_moved:
+            uni = overlay.policy(lsp.incoming)
+            signalling.delete(lsp, announce=bool(uni and uni.pause_path_tear))
 
 
 def receive_resv_error(signalling: Signalling, peer: Peer, message: Message) -> None:
@@ -86,8 +105,8 @@ def receive_resv_error(signalling: Signalling, peer: Peer, message: Message) -> 
         fault = read_fault(message, lsp.demand.switching)
         if fault.error in _NO_STATE:  # the Path is gone upstream, and its PathTear was lost
             signalling.fail(lsp, Fault(Error.LSP_FAILURE))
-        elif lsp.outgoing and lsp.outgoing.peer and lsp.resv:
-            signalling.reports.resv_error(lsp.outgoing.peer, lsp.resv.objects(0), fault)
+        else:
+            signalling.reports.tell_egress(lsp, fault)
 
 
 def find(signalling: Signalling, peer: Peer, message: Message) -> Lsp | None:
@@ -104,8 +123,10 @@ def incoming_member(links: Links, peer: Peer, path: Path) -> Member:
     named = interface_ids.interface_of(path.hop.downstream)
     member = links.member(named or Interface(path.hop.address), peer.vpn)
     if member is None and named is None:
-        physical = [link for link in links.to(peer.address, peer.vpn) if not link.is_dynamic]
-        members = [each for link in physical for each in link.members]
+        members = links.physical_to(peer.address, peer.vpn)
+        if len(members) > 1:  # the hop names only the node, but the route may name the link
+            first = [each.target for each in routes.hops(path.route)[:1]]
+            members = [each for each in members if each.ends.near in first]
         member = members[0] if len(members) == 1 else None
     if member is None or member.link.settings.remote_node != peer.address:
         raise refusal(Error.UNKNOWN_INTERFACE_INDEX, interface=named)
@@ -123,6 +144,30 @@ def _continues(lsp: Lsp, path: Path) -> bool:
     return same and lsp.is_bidirectional == bool(path.upstream) and not (is_reshaped or lsp.leaving)
 
 
+def _moved(signalling: Signalling, peer: Peer, member: Member, path: Path) -> Lsp | None:
+    """The one-way packet LSP whose Path now comes over `member`, and goes on as before."""
+    lsp = signalling.lsps.get(lsp_key(path.session, path.sender, peer.vpn))
+    if not (lsp and lsp.incoming and lsp.outgoing and lsp.outgoing.peer not in (None, peer)):
+        return None
+    if not lsp.demand.switching.is_packet or lsp.is_bidirectional or path.upstream or lsp.leaving:
+        return None
+    links, old = signalling.context.links, lsp.path
+    if old[:END_TO_END] != path[:END_TO_END] or member.link.settings.to_edge:
+        return None
+    if links.has_any(routes.recorded(path.record), peer.vpn):
+        return None
+
+    def beyond(route: ExplicitRoute | None) -> list[Hop]:
+        return list(
+            dropwhile(lambda e: links.is_ours(e.target.address, peer.vpn), routes.hops(route))
+        )
+
+    if beyond(old.route) != beyond(path.route):
+        return None
+    _check_status(member)
+    return lsp
+
+
 def _set_up(
     signalling: Signalling, peer: Peer, member: Member, path: Path, choose: Chooser
 ) -> Side:
@@ -132,7 +177,8 @@ def _set_up(
         raise refusal(Error.ROUTING_LOOP)
     lsp = Lsp(signalling, peer.vpn, path)
     if old := signalling.lsps.get(lsp.key):
-        if not old.incoming or old.incoming.peer is not peer:
+        is_moved = old.incoming and old.incoming.peer is not peer
+        if not old.incoming or (is_moved and old.outgoing and old.outgoing.peer is peer):
             signalling.fail(old, Fault(Error.ROUTING_LOOP))
             raise refusal(Error.ROUTING_LOOP)
         signalling.remove(old)

@@ -1,6 +1,6 @@
 """The state of one LSP at this node."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple, Protocol
@@ -12,8 +12,9 @@ from gmplsd.model.request import Hop
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address
 from gmplsd.model.timers import Timer
-from gmplsd.rsvp import traffic
-from gmplsd.rsvp.messages import Path, Resv, lsp_key
+from gmplsd.rsvp import dialect, traffic
+from gmplsd.rsvp.messages import Path, Resv, SharedResv, lsp_key
+from gmplsd.rsvp.outbox import Content
 from gmplsd.rsvp.peer import Peer, Soft
 from gmplsd.te.crankback import Crankback
 from gmplsd.te.datalink import Need
@@ -49,6 +50,9 @@ class Driver(Protocol):
     def refuse(self, lsp: "Lsp", fault: Fault) -> None: ...
 
     def expired(self, side: "Side") -> None: ...
+
+    def sharing_resv(self, side: "Side") -> list["Side"]:
+        """Those of its session from the same previous hop that have a Resv out, newest first."""
 
 
 class NextHop(NamedTuple):
@@ -96,6 +100,17 @@ class Side(Soft):
     def user(self) -> "Lsp":
         return self.lsp
 
+    @property
+    def address(self) -> Address | None:
+        lsp = self.lsp
+        return lsp.dialect.neighbor(self.member.link, None if self.is_outgoing else lsp.path.hop)
+
+    def message(self, content: Content) -> tuple[Content, Sequence[Soft]]:
+        if self.is_outgoing or not self.lsp.dialect.merges_resvs:
+            return content, (self,)
+        sides = self.lsp.driver.sharing_resv(self)
+        return SharedResv(tuple(e.sent for e in sides if isinstance(e.sent, Resv))), sides
+
     def space(self, reverse: bool) -> LabelSpace:
         return self.data.space(self.is_outgoing != reverse, self.lsp.demand.switching)
 
@@ -126,6 +141,7 @@ class Lsp:
         "client",
         "crankback",
         "demand",
+        "dialect",
         "driver",
         "fabric",
         "forward",
@@ -161,6 +177,7 @@ class Lsp:
     def __init__(self, driver: Driver, vpn: int, path: Path, head: Head | None = None) -> None:
         self.driver = driver
         self.vpn = vpn
+        self.dialect = dialect.of(path.request)
         self.key = lsp_key(path.session, path.sender, vpn)
         shares = path.attribute and path.attribute.flags & _SE_STYLE
         self.share: Hashable = _share(path, vpn) if shares else self.key

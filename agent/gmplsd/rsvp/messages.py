@@ -35,12 +35,15 @@ from gmplsd.wire.rsvp import (
     SenderTspec,
     Session,
     SessionAttribute,
+    SessionFlag,
     SetAction,
     Style,
     SuggestedLabel,
     TimeValues,
     TunnelInterfaceId,
     UnknownClass,
+    UnknownCType,
+    Unparsed,
     UpstreamLabel,
 )
 from gmplsd.wire.rsvp.fields import Tlv
@@ -125,7 +128,9 @@ class Path(NamedTuple):
     @property
     def planned_bandwidth(self) -> int:
         """The rate that a path-provisioned packet or Ethernet LSP will have, if it says."""
-        return (not self.tspec.traffic.bandwidth and self.adspec and self.adspec.bandwidth) or 0
+        if self.tspec.traffic.bandwidth or isinstance(self.request, MplsLabelRequest):
+            return 0
+        return (self.adspec and self.adspec.bandwidth) or 0
 
     @property
     def serves_vpn(self) -> int | None:
@@ -142,6 +147,9 @@ class Path(NamedTuple):
     @property
     def is_deleting(self) -> bool:
         return self.admin is not None and self.admin.deleting
+
+    def has_flag(self, flag: SessionFlag) -> bool:
+        return self.attribute is not None and bool(self.attribute.flags & flag.value)
 
     def has_bit(self, bit: LspBit) -> bool:
         optional, required = self.attributes, self.required
@@ -186,8 +194,28 @@ class Resv(NamedTuple):
 
     def objects(self, refresh_ms: int) -> Iterator[RsvpObject]:
         head = (self.session, self.hop, _time_values(refresh_ms), self.notify, self.admin)
-        flow = (self.flowspec, self.filter, *self.interfaces, self.label, self.attributes)
-        return filter(None, (*head, *self.passed, self.style, *flow, self.record))
+        return filter(None, (*head, *self.passed, self.style, self.flowspec, *self.per_sender))
+
+    @property
+    def per_sender(self) -> tuple[RsvpObject | None, ...]:
+        return self.filter, *self.interfaces, self.label, self.attributes, self.record
+
+
+class SharedResv(NamedTuple):
+    """One shared-explicit Resv for several senders (RFC 3209 section 4.6.4)."""
+
+    resvs: tuple[Resv, ...]
+
+    @property
+    def type(self) -> MessageType:
+        return MessageType.RESV
+
+    def objects(self, refresh_ms: int) -> Iterator[RsvpObject]:
+        first, *others = self.resvs
+        largest = max((each.flowspec for each in self.resvs), key=lambda e: e.traffic.bandwidth)
+        yield from first._replace(flowspec=largest).objects(refresh_ms)
+        for each in others:
+            yield from filter(None, each.per_sender)
 
 
 END_TO_END = Path._fields.index("hop")  # how many of a Path's fields a node passes on as they are
@@ -214,7 +242,7 @@ def read_path(message: Message) -> Path:
             get(NotifyRequest),
             get(AdminStatus),
             message.all(TunnelInterfaceId) if TunnelInterfaceId in first else (),
-            _passed(message) if UnknownClass in first else (),
+            _passed(message),
             first[RsvpHop],
             get(ExplicitRoute),
             get(Adspec),
@@ -263,14 +291,16 @@ def _read_flow(message: Message) -> Resv:
             get(NotifyRequest),
             get(AdminStatus),
             message.all(TunnelInterfaceId) if TunnelInterfaceId in first else (),
-            _passed(message) if UnknownClass in first else (),
+            _passed(message),
         )
     except KeyError as missing:
         raise _without(message, missing) from None
 
 
 def _passed(message: Message) -> tuple[RsvpObject, ...]:
-    return tuple(each for each in message.all(UnknownClass) if each.forward)
+    if UnknownClass not in message.first and UnknownCType not in message.first:
+        return ()
+    return tuple(each for each in message.all(Unparsed) if each.forward)
 
 
 def _without(message: Message, missing: KeyError) -> DropError:

@@ -89,8 +89,8 @@ class Outbox:
             self._flush_alarm.within(0)
         self._acks.append(ack)
 
-    def send_now(self, kind: MessageType, objects: Iterable[RsvpObject]) -> None:
-        self._transmit(self._frame(kind, [each.encode() for each in objects]))
+    def send_now(self, kind: MessageType, objects: Iterable[RsvpObject], ttl: int) -> None:
+        self._transmit(self._frame(kind, [each.encode() for each in objects], ttl))
 
     def repeat(self) -> None:
         """Send what is unacknowledged again now, in the form that the neighbour takes now."""
@@ -155,9 +155,9 @@ class Outbox:
             self._context.dropped(error.reason)
             return b""
 
-    def _frame(self, kind: MessageType, parts: Iterable[bytes]) -> bytes:
+    def _frame(self, kind: MessageType, parts: Iterable[bytes], ttl: int = 255) -> bytes:
         flags = REFRESH_REDUCTION if self._context.settings.rsvp.refresh_reduction else 0
-        return frame(kind, parts, flags)
+        return frame(kind, parts, flags, ttl)
 
     def _send(self, messages: Iterable[bytes]) -> None:
         limit = _BUNDLE_SIZE if self.reduces else 0

@@ -1,14 +1,16 @@
 """The soft state shared with one neighbour: refresh, expiry and order (RFC 2205, RFC 2961)."""
 
 import math
-from collections.abc import Callable, Iterable
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 from gmplsd.model.groups import in_groups
 from gmplsd.model.multimap import Multimap
 from gmplsd.model.telink import Address
 from gmplsd.model.timers import Alarm
 from gmplsd.rsvp.context import Context
+from gmplsd.rsvp.inbox import ID_SPACE, Inbox
 from gmplsd.rsvp.outbox import Content, OneShot, Outbox
 from gmplsd.wire.rsvp import (
     MessageId,
@@ -22,8 +24,6 @@ from gmplsd.wire.rsvp.neighbor import MAX_EPOCH
 
 _LIFETIME = (3 + 0.5) * 1.5  # refresh periods, for K = 3 (RFC 2205 section 3.7)
 _IDS_PER_SREFRESH = 320
-_MEMORY = 32.0  # seconds for which a message can still be retransmitted
-_ID_SPACE = 1 << 32
 
 
 @lru_cache(maxsize=16)
@@ -48,47 +48,79 @@ class Soft:
     def expires(self) -> float:
         return self.refreshed + self.lifetime
 
+    @property
+    def address(self) -> Address | None:
+        """The neighbour's interface that its messages go to. None sends them to the node."""
+        return None
+
+    def message(self, content: Content) -> tuple[Content, Sequence["Soft"]]:
+        """What carries `content` on the wire, and all whose state that sets."""
+        return content, (self,)
+
     def expire(self) -> None:
         raise NotImplementedError
 
 
+class Lane(NamedTuple):
+    """IDs, acknowledgements and bundles go by sending address (RFC 2961 section 4)."""
+
+    outbox: Outbox
+    inbox: Inbox
+
+
 class Peer:
+    """A node. It has a lane for itself, and one for each interface that it speaks from."""
+
     def __init__(
-        self, context: Context, vpn: int, address: Address, transmit: Callable[[bytes], None]
+        self,
+        context: Context,
+        vpn: int,
+        address: Address,
+        transmit: Callable[[Address, bytes], None],
     ) -> None:
         self._context = context
         self._timers = context.timers
+        self._transmit = transmit
         self.vpn = vpn
         self.address = address
-        self.outbox = Outbox(context, context.rng.randint(1, MAX_EPOCH), transmit)
+        self._epoch = context.rng.randint(1, MAX_EPOCH)
+        self._is_suspended = False
+        self._lanes: dict[Address, Lane] = {}
+        self.outbox = self.lane(address).outbox
         self.softs: dict[Soft, None] = {}
-        self._last_id = 0
-        self._their_epoch: int | None = None
+        self._last_id = 0  # one count for all lanes, so an answer may come by any
         # One Resv, and so one ID, may be for several senders.
         self._by_heard_id: Multimap[int, Soft] = Multimap()
-        # The latest ID of each subject, kept for one to two periods after it was heard.
-        self._recent: dict[int, int] = {}
-        self._older: dict[int, int] = {}
         self._nacked: set[int] = set()
-        self._is_suspended = False
         self._refresh_alarm = Alarm(self._timers, self._refresh)
         self._expiry_alarm = Alarm(self._timers, self._expire)
-        self._memory_alarm = Alarm(self._timers, self._age)
         self._nack_alarm = Alarm(self._timers, self._resend_nacked)
 
     @property
     def is_idle(self) -> bool:
-        return not (self.softs or self._recent or self._older) and self.outbox.is_idle
+        return not self.softs and all(o.is_idle and i.is_idle for o, i in self._lanes.values())
 
-    def send(self, kind: MessageType, objects: Iterable[RsvpObject]) -> int:
-        return self._enqueue(OneShot(kind, tuple(objects)))
+    def lane(self, address: Address | None) -> Lane:
+        address = address or self.address
+        if address not in self._lanes:
+            outbox = Outbox(self._context, self._epoch, partial(self._transmit, address))
+            outbox.persists = self._is_suspended
+            self._lanes[address] = Lane(outbox, Inbox(self._timers, len(self._lanes)))
+        return self._lanes[address]
+
+    def send(
+        self, kind: MessageType, objects: Iterable[RsvpObject], to: Address | None = None
+    ) -> int:
+        return self._enqueue(to, OneShot(kind, tuple(objects)))
 
     def trigger(self, soft: Soft, content: Content) -> None:
         """Send `content`, and keep it alive from now on."""
-        if soft.sent_id:
-            self.outbox.cancel(soft.sent_id)
-        self.softs[soft] = None
-        soft.sent, soft.sent_id = content, self._enqueue(content)
+        self.softs[soft], soft.sent = None, content
+        message, softs = soft.message(content)
+        message_id = self._enqueue(soft.address, message)
+        for each in softs:
+            self._cancel(each.sent_id)
+            each.sent_id = message_id
         if not self._refresh_alarm.pending:
             self._schedule_refresh()
 
@@ -107,7 +139,7 @@ class Peer:
         self._expiry_alarm.within(seconds)
 
     def stop_sending(self, soft: Soft) -> None:
-        self.outbox.cancel(soft.sent_id)
+        self._cancel(soft.sent_id)
         soft.sent, soft.sent_id = None, 0
 
     def stop_hearing(self, soft: Soft) -> None:
@@ -124,64 +156,65 @@ class Peer:
             if soft.sent:
                 self.trigger(soft, soft.sent)
 
-    def set_capable(self, capable: bool) -> None:
+    def set_capable(self, lane: Lane, capable: bool) -> None:
         """A neighbour may stop offering refresh reduction at any time (RFC 2961 section 2)."""
-        before, self.outbox.capable = self.outbox.capable, capable
-        if before is not False and not capable:
-            self.outbox.repeat()
-            self._refresh_alarm.restart(0)
+        for outbox in (lane.outbox, self.outbox):
+            if outbox is lane.outbox or outbox.capable is None:
+                before, outbox.capable = outbox.capable, capable
+                if before is not False and not capable:
+                    outbox.repeat()
+                    self._refresh_alarm.restart(0)
 
     def suspend(self) -> None:
         """Behave as if refreshes kept coming (RFC 3473 section 9.3)."""
-        self._is_suspended = self.outbox.persists = True
+        self._is_suspended = True
+        for outbox, _ in self._lanes.values():
+            outbox.persists = True
 
     def resume(self) -> None:
         if self._is_suspended:
-            self._is_suspended = self.outbox.persists = False
+            self._is_suspended = False
             for soft in self.softs:
                 if soft.expires < math.inf:
                     self.expire_within(soft, soft.lifetime)
             self._refresh_alarm.restart(0)
-        self.outbox.repeat()
+        for outbox, _ in self._lanes.values():
+            outbox.persists = False
+            outbox.repeat()
 
-    def is_news(self, message_id: MessageId, subject: int | None) -> bool:
+    def is_news(self, lane: Lane, message_id: MessageId, subject: int | None) -> bool:
         """False for a refresh, a duplicate, or a message that was overtaken (section 4.5)."""
-        number = message_id.id
+        number, inbox = message_id.id, lane.inbox
         if message_id.ack_desired:
-            self.outbox.acknowledge(MessageIdAck.encoded(message_id.epoch, number))
-        if message_id.epoch != self._their_epoch:
-            self._start_epoch(message_id.epoch)
-        if self._keep_alive(number):
-            return False
-        subject = subject or number
-        latest = self._recent.get(subject, self._older.get(subject))
-        if latest is not None and (latest - number) % _ID_SPACE < _ID_SPACE // 2:
-            return False
-        self._recent[subject] = number
-        if not self._memory_alarm.pending:
-            self._memory_alarm.restart(_MEMORY)
-        return True
+            lane.outbox.acknowledge(MessageIdAck.encoded(message_id.epoch, number))
+        if message_id.epoch != inbox.epoch:
+            self._start_epoch(inbox, message_id.epoch)
+        return not self._keep_alive(inbox.base + number) and inbox.admit(subject or number, number)
 
-    def receive_summary(self, summary: MessageIdList) -> None:
-        if summary.epoch != self._their_epoch:
-            self._start_epoch(summary.epoch)
+    def receive_summary(self, lane: Lane, summary: MessageIdList) -> None:
+        if summary.epoch != lane.inbox.epoch:
+            self._start_epoch(lane.inbox, summary.epoch)
         for number in summary.ids:
-            if not self._keep_alive(number):
-                self.outbox.acknowledge(MessageIdNack.encoded(summary.epoch, number))
+            if not self._keep_alive(lane.inbox.base + number):
+                lane.outbox.acknowledge(MessageIdNack.encoded(summary.epoch, number))
 
     def receive_ack(self, ack: MessageIdAck | MessageIdNack) -> None:
-        if ack.epoch != self.outbox.epoch:
+        if ack.epoch != self._epoch:
             return
         if isinstance(ack, MessageIdAck):
-            self.outbox.cancel(ack.id)
+            self._cancel(ack.id)
         else:
             self._nacked.add(ack.id)
             self._nack_alarm.within(0)
 
-    def _enqueue(self, content: Content) -> int:
-        self._last_id = self._last_id % (_ID_SPACE - 1) + 1
-        self.outbox.add(self._last_id, content)
+    def _enqueue(self, to: Address | None, content: Content) -> int:
+        self._last_id = self._last_id % (ID_SPACE - 1) + 1
+        (self.lane(to).outbox if to else self.outbox).add(self._last_id, content)
         return self._last_id
+
+    def _cancel(self, message_id: int) -> None:
+        for outbox, _ in self._lanes.values() if message_id else ():
+            outbox.cancel(message_id)
 
     def _keep_alive(self, number: int) -> bool:
         softs = self._by_heard_id[number]
@@ -189,11 +222,11 @@ class Peer:
             soft.refreshed = self._timers.now
         return bool(softs)
 
-    def _start_epoch(self, epoch: int) -> None:
-        self._their_epoch = epoch
-        self._recent, self._older = {}, {}
+    def _start_epoch(self, inbox: Inbox, epoch: int) -> None:
+        inbox.start_epoch(epoch)
         for soft in self.softs:
-            self._forget_heard_id(soft)
+            if soft.heard_id is not None and 0 <= soft.heard_id - inbox.base < ID_SPACE:
+                self._forget_heard_id(soft)
 
     def _forget_heard_id(self, soft: Soft) -> None:
         if soft.heard_id is not None:
@@ -208,17 +241,22 @@ class Peer:
         if not self.softs:
             return
         self._schedule_refresh()
-        outbox = self.outbox
-        due = [soft for soft in self.softs if soft.sent and soft.sent_id not in outbox]
         if self._is_suspended:
             return
-        if outbox.reduces:
-            for ids in in_groups((soft.sent_id for soft in due), _IDS_PER_SREFRESH):
-                self.send(MessageType.SREFRESH, (MessageIdList(outbox.epoch, ids),))
-            return
-        for soft in due:
+        due: dict[Address | None, dict[int, Soft]] = {}
+        for soft in self.softs:
             if soft.sent:
-                outbox.add(soft.sent_id, soft.sent)
+                due.setdefault(soft.address, {})[soft.sent_id] = soft
+        for to, softs in due.items():
+            outbox = self.lane(to).outbox
+            settled = [each for each in softs if each not in outbox]
+            if outbox.reduces:
+                for ids in in_groups(settled, _IDS_PER_SREFRESH):
+                    self.send(MessageType.SREFRESH, (MessageIdList(self._epoch, ids),), to)
+                continue
+            for message_id in settled:
+                if sent := softs[message_id].sent:
+                    outbox.add(message_id, softs[message_id].message(sent)[0])
 
     def _resend_nacked(self) -> None:
         nacked, self._nacked = self._nacked, set()
@@ -237,8 +275,3 @@ class Peer:
         soonest = min((each.expires for each in self.softs), default=math.inf)
         if soonest < math.inf:
             self._expiry_alarm.within(max(soonest - now, 1.0))
-
-    def _age(self) -> None:
-        self._recent, self._older = {}, self._recent
-        if self._older:
-            self._memory_alarm.restart(_MEMORY)

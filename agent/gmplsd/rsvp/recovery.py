@@ -1,13 +1,21 @@
 """This node's own graceful restart (RFC 3473 section 9.5.2, RFC 5063 section 4.5.2)."""
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, Protocol
 
 from gmplsd.fabric.driver import CrossConnect, Port, Termination
+from gmplsd.model import trails
+from gmplsd.model.multimap import Multimap
 from gmplsd.model.request import Hop
+from gmplsd.model.settings import LinkSettings
+from gmplsd.model.switching import Switching
+from gmplsd.model.telink import Address, Interface
 from gmplsd.model.timers import Alarm
-from gmplsd.rsvp import downstream, interface_ids, labels, traffic
-from gmplsd.rsvp.hello import HelloState
+from gmplsd.rsvp import dialect, downstream, interface_ids, labels, traffic, upstream
+from gmplsd.rsvp.dialect import Dialect
+from gmplsd.rsvp.hello import DEAD_INTERVALS, HelloState
 from gmplsd.rsvp.lsp import Lsp, NextHop
 from gmplsd.rsvp.messages import LspKey, Path, lsp_key, read_path
 from gmplsd.rsvp.peer import Peer
@@ -16,14 +24,20 @@ from gmplsd.te.datalink import Need
 from gmplsd.te.faults import RefusedError
 from gmplsd.te.link import Member
 from gmplsd.wire.rsvp import (
+    FilterSpec,
     LabelRequest,
     Message,
     MessageType,
+    RecoveryLabel,
     RsvpHop,
     SenderTemplate,
     Session,
     TimeValues,
 )
+
+# A router may know nothing of our restart. Its next Path then comes within 1.5 times the usual
+# refresh period of 30 s; this allows for one that is lost.
+_ROUTER_TIME = 90
 
 
 class Adopter(Protocol):
@@ -60,8 +74,11 @@ class Recovery:
         self.is_active = False
         self._paths: dict[LspKey, _Parked] = {}
         self._recovery_paths: dict[LspKey, _Parked] = {}
+        self._resvs: dict[LspKey, tuple[Peer, Message, int | None]] = {}  # of routers
+        self._inputs: Multimap[str, Port] = Multimap()  # of the kept entries, by trail
+        self._began = context.timers.now
         self._match_alarm = Alarm(context.timers, self._match)
-        self._end_alarm = Alarm(context.timers, self._finish)
+        self._end_alarm = Alarm(context.timers, self._time_out)
 
     def begin(self) -> None:
         settings, switchboard = self._context.settings.rsvp, self._context.switchboard
@@ -69,13 +86,14 @@ class Recovery:
             self.time, self.is_active = settings.recovery_time, True
             self._signalling.kept_trails = {each.trail for _, each in switchboard.retained.values()}
             self._end_alarm.restart(settings.restart_time + self.time)
+            self._expect_routers()
         else:
             switchboard.remove_orphans()
 
     def neighbor_found(self) -> None:
         """The recovery period runs from when Hellos are answered (RFC 3473 section 9.1)."""
         if self.is_active:
-            self._end_alarm.within(self.time)
+            self._end_alarm.within(self._context.settings.rsvp.recovery_time)
             self.retry()
 
     def retry(self) -> None:
@@ -84,6 +102,10 @@ class Recovery:
 
     def park(self, peer: Peer, message: Message, message_id: int | None) -> bool:
         """Returns whether it is the Path or PathTear of an LSP that has yet to be recovered."""
+        if message.type is MessageType.RESV and not dialect.of_message(message).has_restart_helpers:
+            for sender in message.all(FilterSpec):
+                key = lsp_key(message.require(Session), sender, peer.vpn)
+                self._resvs[key] = peer, message, message_id
         is_downstream = message.type in (MessageType.PATH, MessageType.PATH_TEAR)
         if not is_downstream or downstream.find(self._signalling, peer, message):
             return False
@@ -108,6 +130,42 @@ class Recovery:
             self.retry()
         else:
             self._tear(peer, path)
+
+    def _expect_routers(self) -> None:
+        for _, entry in self._context.switchboard.retained.values():
+            if isinstance(entry.input, Port) and entry.input.switching is Switching.PSC_1:
+                self._inputs.add(entry.trail, entry.input)
+        if self._may_be_routers():
+            self.time = max(self.time, _ROUTER_TIME)
+        if self._inputs:
+            self._context.timers.after(self._hello_time, self.retry)
+
+    @property
+    def _hello_time(self) -> float:
+        """A neighbour that has not answered by then has no Hellos."""
+        return DEAD_INTERVALS * self._context.settings.rsvp.hello_interval
+
+    def _may_be_routers(self) -> list[LinkSettings]:
+        """The numbered links of packet LSPs that start elsewhere and are yet to be recovered."""
+        entries = (entry for _, entry in self._context.switchboard.retained.values())
+        packet = (each for each in entries if each.input in self._inputs[each.trail])
+        names = {end.link for e in packet for end in (e.input, e.output) if isinstance(end, Port)}
+        links = self._context.settings.links
+        return [each for each in links if each.name in names and each.ends.far.id is None]
+
+    def _helps(self, vpn: int, node: Address) -> bool | None:
+        """Whether a neighbour sends RecoveryPaths. None until it has answered a Hello."""
+        sessions = self._signalling.transport.hello(vpn, node).sessions
+        answers = [each.capability.transmit for each in sessions if each.state is HelloState.UP]
+        return any(answers) if answers else None
+
+    def _time_out(self) -> None:
+        left = self._began + _ROUTER_TIME - self._context.timers.now
+        links = self._may_be_routers()
+        if left > 1 and not all(self._helps(each.vpn, each.remote_node) for each in links):
+            self._end_alarm.restart(left)
+        else:
+            self._finish()
 
     def _match(self) -> None:
         """An LSP can be recovered only after those that form its links."""
@@ -144,6 +202,12 @@ class Recovery:
             layer = traffic.demand(path.request, path.tspec).switching
         except RefusedError:
             return
+        spoken = dialect.of(path.request)
+        if path.recovery is None and not spoken.has_restart_helpers:
+            if (found := self._kept_label(path, peer.vpn, data.name)) is not None:
+                recovery = RecoveryLabel(found, spoken.label_type)
+                path = path._replace(recovery=recovery)
+                message = replace(message, objects=(*message.objects, recovery))
         if path.recovery is None:
             return
         label = None if data.medium.stitching else path.recovery.value
@@ -157,7 +221,7 @@ class Recovery:
             if to and (kept is None or _leads_to(kept, to)):
                 del self._recovery_paths[key]
                 choose = partial(_given, to)
-            elif (choose := self._way_by_fabric(peer, kept)) is None:
+            elif (choose := self._way_by_fabric(peer, kept, spoken)) is None:
                 return
         elif not self._adopter.knows(path):
             return
@@ -166,30 +230,44 @@ class Recovery:
         if lsp := self._signalling.lsps.get(key):
             self._resume(lsp)
 
+    def _kept_label(self, path: Path, vpn: int, link: str) -> int | None:
+        """The label that the LSP had on `link`, by the name of its trail."""
+        session = path.session
+        plain = trails.name(path.sender.address, session.tunnel_id, vpn)
+        own = trails.qualified(plain, session.endpoint, session.extended_tunnel_id)
+        inputs = self._inputs[own] or self._inputs[plain]
+        return next((each.label for each in inputs if each.link == link and self._kept(each)), None)
+
     def _way_on(self, parked: _Parked) -> NextHop | None:
         """The link and the labels that a RecoveryPath names (RFC 5063 section 4.5.2.2)."""
         path = parked.path
         named = path.hop and interface_ids.interface_of(path.hop.downstream)
         member = named and self._context.links.member(named, parked.peer.vpn, parked.peer.address)
+        if named is None:
+            with suppress(RefusedError):
+                member = downstream.incoming_member(self._context.links, parked.peer, path)
         if not member or not path.recovery or not member.data.is_ready(Need()):
             return None
-        upstream = path.upstream.value if path.upstream else None
-        hop = Hop(member.ends.near, label=path.recovery.value, upstream_label=upstream)
+        back = path.upstream.value if path.upstream else None
+        hop = Hop(member.ends.near, label=path.recovery.value, upstream_label=back)
         return NextHop(member, hop, path.route)
 
-    def _way_by_fabric(self, peer: Peer, kept: CrossConnect | None) -> Chooser | None:
+    def _way_by_fabric(
+        self, peer: Peer, kept: CrossConnect | None, spoken: Dialect
+    ) -> Chooser | None:
         """For a next node that sends no RecoveryPath (RFC 3473 section 9.5.2)."""
         links = self._context.links
         if kept is None or not isinstance(out := kept.output, Port) or out.link not in links.data:
             return None
         member = links.memberships(links.data[out.link])[0]
-        hello = self._signalling.transport.hello(peer.vpn, member.link.settings.remote_node)
-        if hello.state is not HelloState.UP or hello.capability.transmit:
+        helps = self._helps(peer.vpn, member.link.settings.remote_node)
+        is_early = self._context.timers.now < self._began + self._hello_time
+        if helps or (helps is None and (spoken.has_restart_helpers or is_early)):
             return None
         entries = (entry for _, entry in self._context.switchboard.retained.values())
         ports = (e.input for e in entries if e.trail == kept.trail and isinstance(e.input, Port))
-        upstream = next((port.label for port in ports if port.link == out.link), None)
-        hop = Hop(member.ends.near, label=out.label, upstream_label=upstream)
+        back = next((port.label for port in ports if port.link == out.link), None)
+        hop = Hop(member.ends.near, label=out.label, upstream_label=back)
         return lambda lsp: self._adopter.rejoin(lsp, member)._replace(hop=hop)
 
     def _kept(self, source: Port | Termination) -> CrossConnect | None:
@@ -206,10 +284,13 @@ class Recovery:
                 self._signalling.fail(lsp, refused.fault)
             lsp.is_adopted = True
         self._signalling.advance(lsp)
+        if resv := self._resvs.pop(lsp.key, None):
+            upstream.receive_resv(self._signalling, *resv, quiet=True)
 
     def _finish(self) -> None:
         """RFC 5063 section 4.5.2.3."""
         self.is_active, self._signalling.kept_trails = False, set()
+        self._resvs, self._inputs = {}, Multimap()
         self._end_alarm.cancel()
         self._match_alarm.cancel()
         self._context.switchboard.remove_orphans()
@@ -222,8 +303,11 @@ class Recovery:
         self._adopter.recovered()
 
     def _tear(self, peer: Peer, path: Path) -> None:
-        hop = RsvpHop(self._context.router_id, 0, path.hop.tlvs if path.hop else None)
-        peer.send(MessageType.PATH_TEAR, (path.session, hop, path.sender, path.tspec))
+        spoken, theirs, node = dialect.of(path.request), path.hop, self._context.router_id
+        link = self._context.links.named(Interface(theirs.address), peer.vpn) if theirs else None
+        hop = RsvpHop(spoken.own_address(node, link, theirs), 0, theirs.tlvs if theirs else None)
+        objects = path.session, hop, *spoken.sender(path)
+        peer.send(MessageType.PATH_TEAR, objects, spoken.neighbor(link, theirs))
 
 
 def _key(peer: Peer, message: Message) -> LspKey:

@@ -1,6 +1,6 @@
 """Helping a neighbour that has restarted (RFC 3473 section 9.5.3, RFC 5063 section 4.5.1)."""
 
-from gmplsd.rsvp import compose, overlay
+from gmplsd.rsvp import compose
 from gmplsd.rsvp.hello import Hellos
 from gmplsd.rsvp.lsp import Side
 from gmplsd.rsvp.signalling import Signalling
@@ -10,10 +10,10 @@ from gmplsd.wire.rsvp import Error, MessageType, RecoveryLabel
 _MARGIN = 5.0  # after a neighbour's recovery time, for what it sends at the very end
 
 
-def help_neighbor(signalling: Signalling, hello: Hellos) -> None:
+def help_neighbor(signalling: Signalling, hello: Hellos, sides: list[Side]) -> None:
     """Without a recovery time, it has lost its cross-connects too."""
     peer, node = hello.peer, signalling.context.router_id
-    for side in [each for each in peer.softs if isinstance(each, Side)]:
+    for side in sides:
         lsp = side.lsp
         if not hello.recovery_time:
             detail = f"{peer.address} restarted without its cross-connects"
@@ -29,9 +29,10 @@ def help_neighbor(signalling: Signalling, hello: Hellos) -> None:
         if side.lifetime:
             peer.expire_within(side, hello.recovery_time + _MARGIN)
         if side.is_outgoing:
-            peer.trigger(side, overlay.filter_path(node, lsp, compose.path(node, lsp, side)))
+            peer.trigger(side, compose.path(signalling.context, lsp, side))
         elif hello.capability.desired and lsp.is_established and side.label is not None:
             hop = compose.resv(node, lsp, side).hop
-            echo = lsp.path._replace(hop=hop, recovery=RecoveryLabel(side.label))
+            label = RecoveryLabel(side.label, lsp.dialect.label_type)
+            echo = lsp.path._replace(hop=hop, recovery=label)
             refresh_ms = signalling.context.settings.rsvp.refresh_interval * 1000
-            peer.send(MessageType.RECOVERY_PATH, echo.objects(refresh_ms))
+            peer.send(MessageType.RECOVERY_PATH, echo.objects(refresh_ms), side.address)

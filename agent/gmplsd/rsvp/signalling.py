@@ -18,6 +18,7 @@ from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.error_messages import Reports
 from gmplsd.rsvp.lsp import Head, Lsp, NextHop, Side
 from gmplsd.rsvp.messages import LspKey, Path, Resv
+from gmplsd.rsvp.peer import Peer
 from gmplsd.rsvp.transport import Transport
 from gmplsd.te.faults import Fault, RefusedError
 from gmplsd.wire.rsvp import AdminStatus, Error, MessageType
@@ -25,6 +26,7 @@ from gmplsd.wire.rsvp import AdminStatus, Error, MessageType
 _DELETING = AdminStatus(reflect=True, deleting=True)
 # RFC 6001 has no answer to an LSP that goes back to pre-planned. Silence this long is consent.
 _RELEASE_TIME = 0.25
+_RRO_TOO_LARGE = Fault(Error.RRO_TOO_LARGE)
 
 Chooser = Callable[[Lsp], NextHop | None]
 
@@ -61,6 +63,15 @@ class Signalling:
         """The LSP that this one is to replace, if it passes through here."""
         siblings = (each for each in reversed(self._by_trail[lsp.trail]) if each is not lsp)
         return next((each for each in siblings if each.share == lsp.share and each.resv), None)
+
+    def sharing_resv(self, side: Side) -> list[Side]:
+        lsp, sides = side.lsp, (each.incoming for each in reversed(self._by_trail[side.lsp.trail]))
+        return [
+            each
+            for each in filter(None, sides)
+            if each.sent and each.data is side.data and each.lsp.share == lsp.share
+            if each.lsp.path.hop == lsp.path.hop and each.lsp.dialect is lsp.dialect
+        ]
 
     def start(
         self, path: Path, head: Head, choose: Chooser, client: Switching | None = None
@@ -101,6 +112,16 @@ class Signalling:
             self.fail(lsp, refused.fault)
         else:
             self.advance(lsp)
+
+    def repair(self, lsp: Lsp, side: Side, path: Path) -> None:
+        """Its Path now comes by `side`. Downstream it stays as it is (RFC 2205 section 3.6)."""
+        if old := lsp.incoming:
+            if old.peer:
+                old.peer.detach(old)
+                self._resend_shared(old)
+            admission.leave(old)
+        lsp.incoming, lsp.sides, lsp.previous = side, (side, *lsp.sides[1:]), None
+        self.rebook(lsp, path)
 
     def modify(self, lsp: Lsp, path: Path) -> None:
         """Change an LSP on its route. If that fails, it stays as it was."""
@@ -178,6 +199,8 @@ class Signalling:
         if fault.error == Error.LSP_LOCALLY_FAILED and is_ours_to_tell:
             self.reports.notify(lsp, fault)
         self.reports.path_error(lsp, fault, removed=True)
+        if not lsp.dialect.removes_state:
+            self._tear_resv(lsp)
         self.remove(lsp)
         if lsp.head:
             lsp.head.lsp_failed(lsp, fault)
@@ -187,6 +210,7 @@ class Signalling:
         lsp.head = None
         if lsp.is_gone or lsp.leaving:
             return
+        announce &= lsp.dialect.changes_in_place
         if not announce or lsp.resv is None or lsp.path.is_deleting:
             self.remove(lsp)
             return
@@ -206,8 +230,10 @@ class Signalling:
         if lsp.leaving:
             lsp.leaving.cancel()
         self._release(lsp, lsp.sides)
-        if lsp.incoming and lsp.is_egress:
-            self.layers.egress_changed(lsp)
+        if lsp.incoming:
+            self._resend_shared(lsp.incoming)
+            if lsp.is_egress:
+                self.layers.egress_changed(lsp)
 
     def expired(self, side: Side) -> None:
         if side.is_outgoing:
@@ -224,10 +250,8 @@ class Signalling:
         if outgoing and outgoing.peer:
             outgoing.peer.stop_hearing(outgoing)
             outgoing.is_stale = False
-        if incoming.peer and isinstance(sent := incoming.sent, Resv):
-            incoming.peer.stop_sending(incoming)
-            flow = sent.style, sent.flowspec, sent.filter
-            incoming.peer.send(MessageType.RESV_TEAR, (sent.session, sent.hop, *flow))
+        self._tear_resv(lsp)
+        self._resend_shared(incoming)
         lsp.resv, lsp.is_adopted = None, False
         self.advance(lsp)
 
@@ -262,8 +286,8 @@ class Signalling:
         """Free all that it holds, and end its state at the neighbours on `sides`."""
         outgoing = lsp.outgoing
         if outgoing and outgoing.peer and isinstance(sent := outgoing.sent, Path) and sent.hop:
-            objects = sent.session, sent.hop, sent.sender, sent.tspec
-            outgoing.peer.send(MessageType.PATH_TEAR, objects)
+            objects = sent.session, sent.hop, *lsp.dialect.sender(sent)
+            outgoing.peer.send(MessageType.PATH_TEAR, objects, outgoing.address)
         for side in sides:
             if side.peer:
                 side.peer.detach(side)
@@ -284,18 +308,41 @@ class Signalling:
 
     def _send_path(self, lsp: Lsp, side: Side) -> None:
         if side.peer:
-            node = self.context.router_id
-            path = overlay.filter_path(node, lsp, compose.path(node, lsp, side))
-            if path != side.sent:
-                side.peer.trigger(side, path)
+            self._send(side.peer, side, compose.path(self.context, lsp, side))
 
     def _send_resv(self, lsp: Lsp, side: Side) -> None:
         if side.peer and not side.is_stale and not lsp.is_gone:
             node = self.context.router_id
             resv = compose.resv(node, lsp, side)
-            resv = overlay.filter_resv(node, lsp, resv, self.layers.is_edge)
-            if resv != side.sent:
-                side.peer.trigger(side, resv)
+            self._send(side.peer, side, overlay.filter_resv(node, lsp, resv, self.layers.is_edge))
+
+    def _send(self, peer: Peer, side: Side, message: Path | Resv) -> None:
+        """If it has changed. An RRO that makes it too large is dropped (RFC 3209 section 4.4.3)."""
+        is_too_large = False
+        if side.lsp.dialect.fits_mtu and message.record:
+            mtu = side.data.medium.mtu
+            mtu = min(mtu, self.context.network.mtu_to(side.address or peer.address) or mtu)
+            if is_too_large := compose.exceeds(message, mtu):
+                message = message._replace(record=None)
+        if message != side.sent:
+            peer.trigger(side, message)
+            if is_too_large and side.is_outgoing:
+                self.reports.path_error(side.lsp, _RRO_TOO_LARGE, removed=False)
+            elif is_too_large:
+                self.reports.tell_egress(side.lsp, _RRO_TOO_LARGE)
+
+    def _tear_resv(self, lsp: Lsp) -> None:
+        side = lsp.incoming
+        if side and side.peer and isinstance(sent := side.sent, Resv):
+            side.peer.stop_sending(side)
+            objects = sent.session, sent.hop, sent.style, sent.flowspec, sent.filter
+            side.peer.send(MessageType.RESV_TEAR, objects, side.address)
+
+    def _resend_shared(self, left: Side) -> None:
+        """The Resv that `left` was a part of goes on without it."""
+        for side in self.sharing_resv(left)[:1] if left.lsp.dialect.merges_resvs else ():
+            if side.peer and side.sent:
+                side.peer.trigger(side, side.sent)
 
 
 def _has_new_upstream_label(before: Path, after: Path) -> bool:

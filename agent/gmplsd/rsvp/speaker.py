@@ -6,6 +6,7 @@ from gmplsd.model.drops import DropError
 from gmplsd.rsvp import downstream, upstream
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.hello import Hellos, HelloState
+from gmplsd.rsvp.lsp import Side
 from gmplsd.rsvp.peer import Peer
 from gmplsd.rsvp.recovery import Adopter, Recovery
 from gmplsd.rsvp.restart_helper import help_neighbor
@@ -44,32 +45,59 @@ class Speaker:
     def recovery_time(self) -> float:
         return self.recovery.time
 
-    def watches(self, peer: Peer) -> bool:
+    def watch_links(self) -> None:
+        """Run Hellos on each numbered link that is itself a control channel."""
+        for each in self._context.settings.links:
+            link = self._context.links.by_name.get(each.name)
+            if link and (far := link.far_address) and self._context.network.mtu_to(far):
+                self.transport.watch(each.vpn, far, each.remote_node)
+
+    def watches(self, hello: Hellos) -> bool:
+        peer = hello.peer
         is_adjacent = bool(self._context.links.to(peer.address, peer.vpn))
+        if hello.is_of_link:
+            return is_adjacent and (hello.has_heard or self._link_of(hello) is not None)
         return is_adjacent or self._upper.has_call_with(peer)
 
     def hello_changed(self, hello: Hellos) -> None:
         if hello.state is HelloState.UP:
-            self._mark(self._physical(hello.peer), dead=False)
+            self._mark(self._members(hello), dead=False)
             self.recovery.neighbor_found()
         self._around.rsvp_neighbor_changed(hello)
 
-    def restarted(self, hello: Hellos) -> None:
-        self._upper.peer_restarted(hello.peer)
-        help_neighbor(self.signalling, hello)
+    def restarted(self, hello: Hellos, sessions: list[Hellos]) -> None:
+        links = [self._link_of(each) for each in sessions]
+        is_whole = None in links or len(links) == len(self._links_to(hello.peer))
+        if is_whole:
+            self._upper.peer_restarted(hello.peer)
+        sides = [each for each in hello.peer.softs if isinstance(each, Side)]
+        sides = [each for each in sides if is_whole or each.member.link in links]
+        help_neighbor(self.signalling, hello, sides)
 
-    def is_dead(self, peer: Peer, overdue: bool) -> bool:
+    def is_dead(self, hello: Hellos, overdue: bool) -> bool:
         """Silence alone breaks no cross-connect. A dynamic link fails with its own LSP."""
-        members = self._physical(peer)
+        if hello.is_of_link and hello.sessions[0].state is HelloState.UP:
+            return True  # the session ends, and the node is still there
+        members = self._members(hello)
+        # A router with no graceful restart does not forward while its RSVP is silent.
+        may_forward = hello.restarts_gracefully or not hello.is_of_link
         answers = [self._around.far_end_answers(member) for member in members]
-        if not overdue or not members or any(answers):
+        if not overdue or not members or (may_forward and any(answers)):
             return False
         self._mark(members, dead=True)
         return True
 
-    def _physical(self, peer: Peer) -> list[Member]:
+    def _links_to(self, peer: Peer) -> list[LocalLink]:
         links = self._context.links.to(peer.address, peer.vpn)
-        return [member for link in links if not link.is_dynamic for member in link.members]
+        return [each for each in links if not each.is_dynamic]
+
+    def _link_of(self, hello: Hellos) -> LocalLink | None:
+        links = self._links_to(hello.peer) if hello.is_of_link else ()
+        return next((each for each in links if each.far_address == hello.address), None)
+
+    def _members(self, hello: Hellos) -> list[Member]:
+        link, peer = self._link_of(hello), hello.peer
+        return link.members if link else self._context.links.physical_to(peer.address, peer.vpn)
 
     def _mark(self, members: list[Member], *, dead: bool) -> None:
         for member in members:

@@ -53,7 +53,9 @@ def demand(request: LabelRequest | MplsLabelRequest, sender: SenderTspec) -> Dem
     """Raises RefusedError."""
     traffic = sender.traffic
     if isinstance(request, MplsLabelRequest):
-        return Demand(Switching.PSC_1, Encoding.PACKET, traffic.bandwidth)
+        # Routers book the token rate (RFC 2210); only GMPLS goes by the peak.
+        mean = replace(traffic, peak=0) if isinstance(traffic, TokenBucket) else traffic
+        return Demand(Switching.PSC_1, Encoding.PACKET, mean.bandwidth)
     if isinstance(traffic, SonetSdh) != (request.switching is Switching.TDM):
         raise refusal(Error.BAD_TSPEC, f"the traffic parameters do not suit {request.switching}")
     if isinstance(traffic, Ethernet) and traffic.mtu < _LEAST_ETHERNET_MTU:

@@ -56,84 +56,102 @@ class Transport:
     def peer(self, vpn: int, address: Address) -> Peer:
         return self.hello(vpn, address).peer
 
-    def hello(self, vpn: int, address: Address) -> Hellos:
+    def hello(self, vpn: int, address: Address, node: Address | None = None) -> Hellos:
+        """The session with a node, or with `node` given the one with an interface of it."""
         hello = self.hellos.get((vpn, address))
-        if hello is None:
+        if hello and hello.peer.address == (node or address):
+            return hello
+        if hello and not hello.is_of_link and hello.peer.softs:
+            return hello
+        if hello:  # the address has passed to another node
+            self._forget(hello)
+        if node in (None, address):
             peer = Peer(self._context, vpn, address, partial(self._transmit, vpn, address))
-            hello = Hellos(self._context, peer, self._instance, self._watcher)
-            self.hellos[vpn, address] = hello
-            self._reaper.within(_REAP_INTERVAL)
+            hello = Hellos(self._context, peer, address, [], self._instance, self._watcher)
+        else:
+            hello = self.hello(vpn, node or address).beside(address)
+        self.hellos[vpn, address] = hello
+        self._reaper.within(_REAP_INTERVAL)
         return hello
 
-    def watch(self, vpn: int, address: Address) -> None:
-        hello = self.hello(vpn, address)
+    def watch(self, vpn: int, address: Address, node: Address | None = None) -> None:
+        hello = self.hello(vpn, address, node)
         if not hello.is_running:
             hello.hasten()
 
-    def receive(self, vpn: int, source: Address, data: bytes, *, pinned: bool = False) -> None:
-        """A `pinned` source is the only node that can have sent this, whatever it claims."""
+    def receive(self, vpn: int, source: Address, data: bytes, node: Address | None = None) -> None:
+        """`node` is the only one that can have sent this, whatever the message claims."""
         if read_header(data)[0] is not MessageType.BUNDLE:
-            self._receive_one(vpn, source, data, pinned=pinned, verified=False)
+            self._receive_one(vpn, source, data, node, verified=False)
             return
-        source = self._context.links.neighbor(source, vpn)
+        node = node or self._context.network.node_at(vpn, source)
         parts = unbundle(data)
         # Either the bundle is signed or each of its messages is.
-        verified = not self._authentication.is_required(vpn, source)
+        verified = not self._authentication.is_required(vpn, node)
         if read_integrity(data) is not None:
-            self._authentication.verify(vpn, source, data)
+            self._authentication.verify(vpn, node, data)
             verified = True
         for part in parts:
             try:
-                self._receive_one(vpn, source, part, pinned=True, verified=verified)
+                self._receive_one(vpn, source, part, node, verified=verified)
             except DropError as error:
                 self._context.dropped(error.reason)
 
     def _receive_one(
-        self, vpn: int, source: Address, data: bytes, *, pinned: bool, verified: bool
+        self, vpn: int, source: Address, data: bytes, node: Address | None, *, verified: bool
     ) -> None:
         message = Message.decode(data)
-        if not pinned:
-            hop = message.get(RsvpHop)
-            source = self._context.links.neighbor(hop.address if hop else source, vpn)
+        hop = message.first.get(RsvpHop)
+        address = hop.address if hop else source
+        if address != node:
+            claimed = self._context.network.node_at(vpn, address)
+            node = node or claimed
+            address = address if claimed == node else node
+        node = node or address
         if not verified:
-            self._authentication.verify(vpn, source, data)
-        if source == self._context.router_id:
+            self._authentication.verify(vpn, node, data)
+        if node == self._context.router_id:
             raise DropError("own-address")
-        hello = self.hello(vpn, source)
-        peer = hello.peer
+        peer = self.peer(vpn, node)
+        lane = peer.lane(address)
         first = message.first
         if ErrorSpec in first and _refuses_message_id(message):  # RFC 2961 section 4.8
-            peer.set_capable(False)
+            peer.set_capable(lane, False)
             return
-        if peer.outbox.capable is not (capable := bool(message.flags & REFRESH_REDUCTION)):
-            peer.set_capable(capable)
+        if lane.outbox.capable is not (capable := bool(message.flags & REFRESH_REDUCTION)):
+            peer.set_capable(lane, capable)
         message_id = first.get(MessageId)
         if MessageIdAck in first or MessageIdNack in first:
             for each in message.objects:
                 if isinstance(each, _ANSWERS):
                     peer.receive_ack(each)
-        if message_id and not peer.is_news(message_id, _subject(message)):
+        if message_id and not peer.is_news(lane, message_id, _subject(message)):
             return
         if message.type not in _BETWEEN_NEIGHBORS:
-            self._handle(peer, message, message_id.id if message_id else None)
+            self._handle(peer, message, lane.inbox.base + message_id.id if message_id else None)
         elif message.type is MessageType.HELLO:
-            hello.receive(message)
+            self.hello(vpn, address, node).receive(message)
         else:
             for summary in message.all(MessageIdList):
-                peer.receive_summary(summary)
+                peer.receive_summary(lane, summary)
 
-    def _transmit(self, vpn: int, address: Address, data: bytes) -> None:
+    def _transmit(self, vpn: int, node: Address, address: Address, data: bytes) -> None:
         try:
-            self._context.send(vpn, address, self._authentication.sign(vpn, address, data))
+            signed = self._authentication.sign(vpn, node, data)
+            self._context.network.send_rsvp(vpn, node, address, signed)
         except DropError as error:
             self._context.dropped(error.reason)
 
     def _reap(self) -> None:
-        for key, hello in list(self.hellos.items()):
-            if hello.peer.is_idle and not self._watcher.watches(hello.peer):
-                del self.hellos[key]
+        for hello in list(self.hellos.values()):
+            if (hello.is_of_link or hello.peer.is_idle) and not self._watcher.watches(hello):
+                self._forget(hello)
         if self.hellos:
             self._reaper.restart(_REAP_INTERVAL)
+
+    def _forget(self, hello: Hellos) -> None:
+        for each in hello.close():
+            del self.hellos[each.peer.vpn, each.address]
 
 
 def _subject(message: Message) -> int | None:

@@ -27,6 +27,8 @@ from gmplsd.wire.rsvp import (
 from gmplsd.wire.rsvp.session import Sender
 
 _STYLES = (Reservation.SHARED_EXPLICIT, Reservation.FIXED_FILTER)
+_ADVICE = (ErrorCode.NOTIFY, ErrorCode.REROUTE)
+_RRO_DROPPED = (Error.RRO_TOO_LARGE, Error.RRO_NOTIFICATION)
 _DELETED_DOWNSTREAM = Fault(Error.LSP_FAILURE, "a node downstream asked for its deletion")
 
 
@@ -96,10 +98,17 @@ def receive_path_error(signalling: Signalling, peer: Peer, message: Message) -> 
     is_in_progress = lsp.resv is None or (lsp.previous is not None and not is_removed)
     if is_in_progress and labels.narrow(lsp, side, fault):
         _choose_again(signalling, lsp, side, fault)
-    elif is_removed or (lsp.crankback and fault.error[0] != ErrorCode.NOTIFY):
+    elif is_removed or (fault.error[0] not in _ADVICE and _gives_up(lsp)):
         signalling.crank_back(lsp, fault)
+    elif lsp.head and fault.error in _RRO_DROPPED and lsp.dialect.fits_mtu:
+        signalling.rebook(lsp, lsp.path._replace(record=None))  # RFC 3209 section 4.4.3
     else:
         signalling.warn(lsp, fault)
+
+
+def _gives_up(lsp: Lsp) -> bool:
+    """Whether this node ends the LSP for an error that has left its state in place."""
+    return lsp.crankback is not None or (lsp.head is not None and not lsp.dialect.removes_state)
 
 
 def _choose_again(signalling: Signalling, lsp: Lsp, side: Side, fault: Fault) -> None:

@@ -191,6 +191,10 @@ class Topology:
     def address_of(self, node: RouterId) -> Address:
         return self._addresses.get(node, node)
 
+    def is_mpls_router(self, node: RouterId) -> bool:
+        """Whether it advertises TE links, and none of them with an ISCD."""
+        return node in self.out and not any(each.link.iscds for each in self.out[node])
+
     def leaving(self, source: RouterId, end: Interface) -> Edge | None:
         """The edge from `source` that has `end`, as its far end or else as its near end."""
         edges = self.out.get(source, ())

@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from gmplsd.model.bandwidth import PRIORITIES, PerPriority
 from gmplsd.model.settings import Ends, LinkSettings, Medium, PoolSettings
-from gmplsd.model.telink import LinkKind
+from gmplsd.model.telink import Address, LinkKind
 from gmplsd.te.budget import Budget
 from gmplsd.te.datalink import DataLink, LinkStatus
 from gmplsd.wire.rsvp import Action
@@ -51,6 +51,13 @@ class LocalLink:
     @property
     def name(self) -> str:
         return self.settings.name
+
+    @property
+    def far_address(self) -> Address | None:
+        """The neighbour's interface, if this is a physical link numbered with IPv4."""
+        far = self.settings.ends.far
+        is_numbered = far.id is None and ":" not in far.address
+        return far.address if is_numbered and not self.is_dynamic else None
 
     @property
     def is_dynamic(self) -> bool:

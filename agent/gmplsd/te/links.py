@@ -65,6 +65,9 @@ class Links:
         """The links to a node, given by its router ID or its TE address."""
         return self._indexed().by_node.get((vpn, node), [])
 
+    def physical_to(self, node: Address, vpn: int) -> list[Member]:
+        return [each for link in self.to(node, vpn) if not link.is_dynamic for each in link.members]
+
     def is_shared(self, end: Interface, vpn: int) -> bool:
         """Whether it is the near end of links to several neighbours on a segment."""
         return (vpn, end) in self._indexed().shared

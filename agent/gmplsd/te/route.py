@@ -28,6 +28,7 @@ class Route:
     egress_control: tuple[Hop, ...] = ()
     payload: Payload = Payload.UNKNOWN
     is_guess: bool = False  # it counts on an edge node to terminate a lower layer
+    has_routers: bool = False  # a node on it is taken for a plain MPLS router
 
     @property
     def demand(self) -> Demand:
@@ -86,6 +87,23 @@ class Route:
                 else Hop(edge.name)
             )
         return (*hops, Hop(Interface(self.destination)), *self.egress_control)
+
+    @cached_property
+    def far_ends(self) -> tuple[Hop, ...]:
+        """The explicit route as routers write it: from the first hop on, each by its far end.
+
+        A router may not know unnumbered links, so where there is one those go by their node.
+        """
+
+        def hop(step: Step) -> Hop:
+            edge = step.edge
+            is_by_node = self.has_routers and edge.far.id is not None
+            target = Interface(edge.target) if is_by_node else edge.far
+            return replace(step.hop or Hop(target), target=target, loose=False, prefix_length=None)
+
+        first = self.steps[self.span - 1]
+        next_node = hop(first).target if len(first.stack) == 1 else Interface(first.edge.target)
+        return Hop(next_node), *map(hop, self.steps[self.span :])
 
     def crossings(self, topology: Topology) -> Iterator[Crossing]:
         for step in self.steps:

@@ -208,6 +208,9 @@ class Search:
             found.append(capacity.termination(edge.link.iacds, stack[0], edge.source))
         if self._request.bidirectional and self._is_one_way(edge):
             found.append(capacity.one_way(edge))
+        if (feature := self._request.needs_gmpls) and self._topology.is_mpls_router(edge.target):
+            detail = f"{feature} needs GMPLS, and {edge.target} is an MPLS router"
+            found.append(Fault(Error.NO_ROUTE, f"{detail}: it advertises no ISCD"))
         if self._graph.is_lost(edge.target):
             found.append(Fault(Error.NO_ROUTE, f"OSPF has no route to {edge.target}"))
         return (*way.objections, *verdict.objections, *filter(None, found)), verdict.avoided
@@ -330,7 +333,8 @@ class Search:
     def _route(self, end: _Reached) -> Route:
         steps, avoided = _steps(end), end.cost % _OBJECTION // _AVOIDED
         leaving, is_guess = self._waypoints.hops[end.at :], end.cost % _AVOIDED >= _GUESS
-        return Route(steps, avoided, leaving, self._payload(steps)[0], is_guess)
+        has_routers = any(self._topology.is_mpls_router(each.edge.target) for each in steps)
+        return Route(steps, avoided, leaving, self._payload(steps)[0], is_guess, has_routers)
 
     def _payload(self, steps: tuple[Step, ...]) -> tuple[Payload, Fault | None]:
         """The highest layer that both ends have room to adjust the LSP to.

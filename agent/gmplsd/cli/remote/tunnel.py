@@ -40,6 +40,12 @@ class Action(StrEnum):
     STITCHING = "stitching"
 
 
+class Signalling(StrEnum):
+    AUTO = "auto"
+    GMPLS = "gmpls"
+    MPLS = "mpls"
+
+
 @dataclass
 class Settings:
     hold_priority: Annotated[
@@ -54,6 +60,14 @@ class Settings:
     path_provisioned: Annotated[
         bool | None,
         typer.Option("--path-provisioned/--no-path-provisioned", help="Hold the route alone."),
+    ] = None
+    signalling: Annotated[
+        Signalling | None,
+        typer.Option(
+            metavar="DIALECT",
+            case_sensitive=False,
+            help="gmpls, mpls (RFC 3209), or auto, which uses mpls across MPLS routers.",
+        ),
     ] = None
     hierarchy: Annotated[
         list[Action] | None,
@@ -78,6 +92,7 @@ class Settings:
             "hold-priority": self.hold_priority,
             "pre-planned": self.pre_planned,
             "path-provisioned": self.path_provisioned,
+            "signalling": self.signalling,
             "description": self.description,
             "enabled": self.enabled,
             **{f"{_OWN_LINK}/actions/{action}": True for action in self.hierarchy or ()},

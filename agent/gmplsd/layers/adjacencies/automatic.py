@@ -84,6 +84,7 @@ class Automatic:
         is_segment = not demand.switching.is_packet
         request = uni.in_core(routes.request(user.path, demand))
         request = replace(request, destination=core, forms_link=False, stitching=is_segment)
+        request = replace(request, needs_gmpls="" if is_segment else "a connection of a VPN")
         graph, own = self._ted.graph(user.sides[0].member.link.settings.instance), self._own(user)
         full = demand._replace(bandwidth=planned or demand.bandwidth)
         query = Query(request, sharing.credit(graph, request, own.lsp if own else None), full)

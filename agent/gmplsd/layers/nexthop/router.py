@@ -5,11 +5,12 @@ from functools import partial
 from typing import Protocol
 
 from gmplsd.layers.nexthop import components, sharing, uni
-from gmplsd.model.request import Hop
+from gmplsd.model.request import Hop, Request, gmpls_feature
 from gmplsd.model.settings import NO_VPN
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address, Interface, RouterId
 from gmplsd.rsvp import overlay, routes
+from gmplsd.rsvp.dialect import GMPLS, NO_GMPLS
 from gmplsd.rsvp.lsp import Lsp, NextHop
 from gmplsd.rsvp.messages import LspKey
 from gmplsd.rsvp.signalling import Signalling
@@ -75,7 +76,8 @@ class Router:
 
     def follow(self, route: Route, lsp: Lsp) -> NextHop:
         """Take the first hop of a computed route, setting up a lower-layer LSP if it needs one."""
-        first, onward = route.steps[0], routes.explicit_route(route.onward)
+        first = route.steps[0]
+        onward = routes.explicit_route(lsp.dialect.explicit_hops(route, lsp.destination))
         if lower := route.lower():
             if lsp.demand.bandwidth < route.demand.bandwidth:  # the route is for its full rate
                 lower = lower.sized_for(lsp.demand.bandwidth)
@@ -169,7 +171,10 @@ class Router:
         request = routes.request(lsp.path, demand, hops)
         if from_edge:
             lsp.crankback = lsp.crankback or self._crankback(lsp)
-            request = replace(request, exclusions=request.exclusions + lsp.crankback.avoid)
+            exclusions = request.exclusions + lsp.crankback.avoid
+            request = replace(
+                request, exclusions=exclusions, needs_gmpls=_gmpls_feature(lsp, request)
+            )
         passed = routes.recorded(lsp.path.record)
         behind = frozenset(graph.topology.node_of(each.address) for each in passed)
         credit = sharing.credit(graph, request, self._signalling.predecessor(lsp))
@@ -181,6 +186,8 @@ class Router:
             first = route.steps[0].objections if route else ()
             for objection in (each for each in first if each.error != Error.BANDWIDTH_UNAVAILABLE):
                 raise RefusedError(objection)
+        if route and route.has_routers and from_edge and lsp.dialect is GMPLS:
+            raise refusal(NO_GMPLS, "the route crosses an MPLS router")  # the edge can fall back
         if route:
             if lsp.crankback:
                 lsp.crankback.route = route
@@ -256,3 +263,8 @@ class Router:
             return address in (destination, core) or table.get(address, "") == core
         node_of = self._ted.outline(edge.instance).node_of
         return node_of(address) in (node_of(destination), *self._ted.attachments(destination))
+
+
+def _gmpls_feature(lsp: Lsp, request: Request) -> str:
+    is_planned = lsp.is_pre_planned or bool(lsp.path.planned_bandwidth)
+    return gmpls_feature(request, is_planned=is_planned, has_call=bool(lsp.path.session.call_id))

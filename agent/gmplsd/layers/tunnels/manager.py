@@ -2,6 +2,7 @@
 
 from gmplsd.layers.tunnels.tunnel import Services, Tunnel
 from gmplsd.model.settings import TunnelSettings
+from gmplsd.model.switching import Switching
 from gmplsd.rsvp.messages import Path
 from gmplsd.wire.rsvp import session_name
 from gmplsd.wire.rsvp.session import MAX_NAME_SIZE
@@ -33,7 +34,10 @@ class Tunnels:
             tunnel = next((each for each in matches if not each.tunnel_id), None)
         if tunnel is None or tunnel.tunnel_id:
             return None
-        request, layer = tunnel.settings.request, getattr(path.request, "switching", None)
+        request, layer = (
+            tunnel.settings.request,
+            getattr(path.request, "switching", Switching.PSC_1),
+        )
         ours = request.switching, request.bidirectional, request.stitching
         if ours != (layer, path.upstream is not None, path.is_stitching):
             return None

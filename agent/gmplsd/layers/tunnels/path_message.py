@@ -7,13 +7,14 @@ from gmplsd.layers import hierarchy
 from gmplsd.model.bandwidth import least_advertised
 from gmplsd.model.labels import NULL_LABEL
 from gmplsd.model.request import Affinities, Demand, Exclusion, Request, Scope
-from gmplsd.model.settings import NO_VPN, TunnelSettings
-from gmplsd.model.switching import Payload
+from gmplsd.model.settings import NO_VPN, SignallingMode, TunnelSettings
+from gmplsd.model.switching import Payload, Switching
 from gmplsd.model.telink import RouterId
 from gmplsd.rsvp import exclusions, routes, traffic
 from gmplsd.rsvp.messages import ONLY_NULL, Path, vpn_tlv
 from gmplsd.te.datalink import Need
 from gmplsd.te.faults import refusal
+from gmplsd.te.route import Route
 from gmplsd.wire.rsvp import (
     AdminStatus,
     Adspec,
@@ -22,6 +23,7 @@ from gmplsd.wire.rsvp import (
     LspAttributes,
     LspBit,
     LspRequiredAttributes,
+    MplsLabelRequest,
     NotifyRequest,
     ProtectionInfo,
     RecordRoute,
@@ -44,12 +46,39 @@ _MAX_ROUTE_SIZE = 60_000  # of the 65,535 bytes of a message
 
 
 class Mode(NamedTuple):
-    """What shapes the Path of a tunnel that forms a link, besides its settings."""
+    """What shapes the Path of a tunnel, besides its settings."""
 
     need: Need = Need()
     is_drained: bool = False
     is_legacy: bool = False  # its egress knows only RFC 3477
     vpn: int = NO_VPN  # of a core connection
+    has_met_router: bool = False  # a node has refused a GMPLS object
+
+
+def can_be_mpls(settings: TunnelSettings) -> bool:
+    request = settings.request
+    is_plain = request.switching is Switching.PSC_1 and not request.needs_gmpls
+    return is_plain and settings.signalling is not SignallingMode.GMPLS
+
+
+def is_mpls(settings: TunnelSettings, mode: Mode, route: Route | None) -> bool:
+    has_routers = mode.has_met_router or (route is not None and route.has_routers)
+    return (has_routers or settings.signalling is SignallingMode.MPLS) and can_be_mpls(settings)
+
+
+def new_mpls_path(
+    settings: TunnelSettings, session: Session, sender: SenderTemplate, demand: Demand
+) -> Path:
+    """With only the objects that every router knows, and the XRO, which it passes on."""
+    request = settings.request
+    return Path(
+        session,
+        sender,
+        MplsLabelRequest(request.payload or Payload.IPV4),
+        traffic.tspec(demand, request.mtu),
+        exclude=exclusions.write(request.exclusions),
+        record=_RECORD,
+    )
 
 
 def new_path(
@@ -95,7 +124,8 @@ def revised(
     )
     setup = min(request.setup_priority, need.setup)
     hold = min(settings.hold_priority, setup, need.hold)
-    flags = _WITH_LABELS if records_labels else _SHARED
+    is_plain = isinstance(path.request, MplsLabelRequest)
+    flags = _WITH_LABELS if records_labels or is_plain else _SHARED
     affinities = None if request.affinities == _NO_AFFINITIES else request.affinities
     name = session_name(settings.name)
     adspec = _ADSPEC if layer.is_packet else None
@@ -111,7 +141,7 @@ def revised(
         tspec=traffic.tspec(demand, request.mtu),
         attribute=SessionAttribute(setup, hold, flags, name, affinities),
         required=_PRE_PLANNED if is_soft and not need.committed else None,
-        attributes=_attributes(settings, mode.vpn),
+        attributes=None if is_plain else _attributes(settings, mode.vpn),
         label_sets=ONLY_NULL if is_path_only and layer.is_circuit else (),
         admin=AdminStatus(down=True) if mode.is_drained else None,
         adspec=adspec,
@@ -189,4 +219,5 @@ def session(settings: TunnelSettings) -> object:
 
 def route(settings: TunnelSettings) -> object:
     """What no LSP can change while it keeps its route."""
-    return replace(settings.request, forms_link=False), settings.instance
+    request = replace(settings.request, forms_link=False, needs_gmpls="")
+    return request, settings.instance, settings.signalling

@@ -10,13 +10,14 @@ from gmplsd.model.bandwidth import least_advertised
 from gmplsd.model.request import Demand, Hop, Request
 from gmplsd.model.settings import NO_VPN
 from gmplsd.model.switching import Payload
+from gmplsd.rsvp.dialect import MPLS
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.signalling import Chooser
 from gmplsd.te import paths
 from gmplsd.te.database import Ted
 from gmplsd.te.demands import default_payload
 from gmplsd.te.explicit_route import Waypoints
-from gmplsd.te.faults import RefusedError
+from gmplsd.te.faults import Fault, RefusedError
 from gmplsd.te.links import Links
 from gmplsd.te.route import Route
 from gmplsd.te.search import Query
@@ -110,6 +111,10 @@ class Planner:
                 return True
             at = crossed[0]
         return at < len(waypoints.hops) and not waypoints.is_egress_control(at, lsp.destination)
+
+    def locate(self, fault: Fault, instance: int, lsp: Lsp) -> Fault:
+        is_plain = lsp.dialect is MPLS and fault.interface is None
+        return sharing.locate(fault, lsp, self._ted.outline(instance)) if is_plain else fault
 
     def _into_core(self, request: Request, replaces: Lsp | None) -> Plan:
         access = uni.access(self._links, request, replaces)

@@ -1,15 +1,18 @@
 """The order in which tunnels are worked on, and the IDs that they have."""
 
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from random import Random
 from typing import Protocol
 
 from gmplsd.layers.tunnels.states import AWAITS_NETWORK, AWAITS_NEW_LSP, AWAITS_TURN, State
 from gmplsd.model.timers import Alarm, Timers
+from gmplsd.rsvp.lsp import Lsp
+from gmplsd.rsvp.messages import LspKey
 from gmplsd.te.faults import refusal
 from gmplsd.wire.rsvp import Error
 
-_MAX_TUNNEL_ID = 0xFFFF
+_MAX_TUNNEL_ID = _MAX_LSP_ID = 0xFFFF
 _MAX_SETTING_UP = 1024
 # A slice of work, and the pause after it in which packets are handled.
 _SLICE, _BREATH = 64, 1e-4
@@ -85,6 +88,34 @@ class WorkQueue:
     def _unblock(self) -> None:
         for job in list(self._blocked):
             job.retry()
+
+
+class LspIds:
+    """For LSPs that cross routers: some key their state on the sender and the LSP ID alone.
+
+    The count starts anywhere, since a router may still hold LSPs from before a restart.
+    """
+
+    def __init__(self, rng: Random, lsps: Container[LspKey]) -> None:
+        self._rng = rng
+        self._lsps = lsps
+        self._last = 0
+        self._holders: dict[int, LspKey] = {}
+
+    def hold(self, lsp: Lsp) -> None:
+        self._holders[lsp.path.sender.lsp_id] = lsp.key
+
+    def next(self, besides: int) -> int:
+        """Raises RefusedError."""
+        self._last = self._last or self._rng.randrange(_MAX_LSP_ID)
+        for _ in range(_MAX_LSP_ID):
+            self._last = self._last % _MAX_LSP_ID + 1
+            if self._last != besides and not self._is_held(self._last):
+                return self._last
+        raise refusal(Error.RSVP_SYSTEM_ERROR, "there is no free LSP ID")
+
+    def _is_held(self, lsp_id: int) -> bool:
+        return self._holders.get(lsp_id) in self._lsps
 
 
 class TunnelIds:

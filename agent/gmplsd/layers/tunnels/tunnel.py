@@ -9,7 +9,7 @@ from gmplsd.layers import hierarchy
 from gmplsd.layers.tunnels import path_message, states
 from gmplsd.layers.tunnels.path_message import Mode
 from gmplsd.layers.tunnels.planning import Plan, Planner
-from gmplsd.layers.tunnels.queue import TunnelIds, WorkQueue
+from gmplsd.layers.tunnels.queue import LspIds, TunnelIds, WorkQueue
 from gmplsd.layers.tunnels.records import Purpose, Report, Signalled, TunnelStatus
 from gmplsd.layers.tunnels.states import Event, State
 from gmplsd.model import trails
@@ -17,9 +17,9 @@ from gmplsd.model.request import Demand, Request
 from gmplsd.model.settings import TunnelSettings
 from gmplsd.model.telink import Address
 from gmplsd.model.timers import Timer
-from gmplsd.rsvp import routes, traffic
+from gmplsd.rsvp import dialect, routes, traffic
 from gmplsd.rsvp.lsp import Lsp
-from gmplsd.rsvp.messages import Path, Resv
+from gmplsd.rsvp.messages import END_TO_END, Path, Resv
 from gmplsd.rsvp.signalling import Chooser, Signalling
 from gmplsd.te.crankback import Crankback
 from gmplsd.te.datalink import Need
@@ -68,6 +68,7 @@ class Services:
     planner: Planner
     queue: WorkQueue
     ids: TunnelIds
+    lsp_ids: LspIds
     links: FormedLinks
     calls: CallDirectory
     notify: Callable[["Tunnel"], None]
@@ -162,11 +163,16 @@ class Tunnel:
         settings, node = self.settings, self._context.router_id
         self.open()
         _, destination, call_id = self._addressing()
-        self._lsp_id = self._lsp_id % 0xFFFF + 1
         self._round.route = route = plan.route
         session = Session(destination, self.tunnel_id, self.source, call_id)
-        sender, avoid = SenderTemplate(self.source, self._lsp_id), self._round.avoid
-        path = path_message.new_path(node, settings, session, sender, *plan[:2], avoid)
+        if path_message.is_mpls(settings, self.mode, route):
+            self._lsp_id = self._services.lsp_ids.next(besides=self._lsp_id)
+            sender = SenderTemplate(self.source, self._lsp_id)
+            path = path_message.new_mpls_path(settings, session, sender, plan.demand)
+        else:
+            self._lsp_id = self._lsp_id % 0xFFFF + 1
+            sender, avoid = SenderTemplate(self.source, self._lsp_id), self._round.avoid
+            path = path_message.new_path(node, settings, session, sender, *plan[:2], avoid)
         fresh = self._admit(self._revised(path, settings, plan.demand), plan.choose, plan.demand)
         if route:
             fresh.metric = route.metric
@@ -230,7 +236,9 @@ class Tunnel:
         self._tell(current.report(fault))
 
     def lsp_warned(self, lsp: Lsp, fault: Fault) -> None:
-        is_request = fault.error in _REROUTE_REQUESTS  # RFC 5710 section 2.3
+        fault = self._services.planner.locate(fault, self.settings.instance, lsp)
+        # RFC 5710 section 2.3. Soft preemption is such a request too (RFC 5712).
+        is_request = fault.error in _REROUTE_REQUESTS or fault.error[0] == ErrorCode.REROUTE
         if fault.error[0] == ErrorCode.NOTIFY and not is_request:
             return
         if self.fresh and self.fresh.lsp is lsp:
@@ -242,6 +250,7 @@ class Tunnel:
             self._undo(self.active, fault)
 
     def lsp_failed(self, lsp: Lsp, fault: Fault) -> None:
+        fault = self._services.planner.locate(fault, self.settings.instance, lsp)
         if self.fresh and self.fresh.lsp is lsp:
             self._crank_back(fault)
         elif self.active and self.active.lsp is lsp:
@@ -357,6 +366,8 @@ class Tunnel:
         except RefusedError:
             signalling.delete(lsp, announce=False)
             raise
+        if lsp.dialect is dialect.MPLS:
+            self._services.lsp_ids.hold(lsp)
         self._drop_fresh()
         self.fresh = Signalled(lsp, self.settings, demand, None, path)
         return self.fresh
@@ -383,6 +394,13 @@ class Tunnel:
 
     def _crank_back(self, fault: Fault) -> None:
         """Try at once to go round the place that refused the new LSP."""
+        if dialect.refuses_gmpls(fault):
+            if path_message.can_be_mpls(self.settings) and not self.mode.has_met_router:
+                self.mode = self.mode._replace(has_met_router=True)
+                self._fire(Event.CRANKBACK)
+                return
+            feature = self.settings.request.needs_gmpls or "the tunnel"
+            fault = fault._replace(detail=f"{feature} needs GMPLS, which that node does not speak")
         if _is_from_legacy_egress(fault) and not self.mode.is_legacy:  # RFC 6107 section 3.7
             self.mode = self.mode._replace(is_legacy=True)
             self._fire(Event.CRANKBACK)
@@ -428,6 +446,9 @@ class Tunnel:
             if path_message.route(settings) != path_message.route(self.settings):
                 return False
             settings, path = self.settings, self._revised(path, self.settings, active.demand)
+        if not lsp.dialect.changes_in_place:
+            if path[:END_TO_END] != lsp.path[:END_TO_END] or not path_message.can_be_mpls(settings):
+                return False
         if path.interfaces != lsp.path.interfaces and not self._can_change_links(active, path):
             return False
         if path == lsp.path and active.pending is None:

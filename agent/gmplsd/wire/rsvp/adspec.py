@@ -68,6 +68,13 @@ class Adspec(RsvpObject):
             WORD.pack_into(body, at, min(mtu, self._word(at)))
         return self if body == self.body else type(self)(bytes(body))
 
+    def one_hop_on(self) -> Self:
+        """This ADSPEC with one more hop counted (RFC 2215 section 3.2)."""
+        body = bytearray(self.body)
+        for at in self._places(_HOP_COUNT):
+            WORD.pack_into(body, at, min(self._word(at) + 1, 0xFFFFFFFF))
+        return type(self)(bytes(body))
+
     def _word(self, at: int) -> int:
         return int.from_bytes(self.body[at : at + 4])
 

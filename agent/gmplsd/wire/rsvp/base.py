@@ -160,9 +160,14 @@ class UnknownClass(Unparsed):
 class UnknownCType(Unparsed):
     @property
     def error(self) -> ErrorPair | None:
-        if self.class_num == ClassNum.SUGGESTED_LABEL:  # RFC 3473 section 2.5
+        if self.class_num == ClassNum.SUGGESTED_LABEL or self.forward:  # RFC 3473 section 2.5
             return None
         return ErrorCode.UNKNOWN_C_TYPE, self.class_num << 8 | self.c_type
+
+    @property
+    def forward(self) -> bool:
+        """A node with no policy of its own passes POLICY_DATA on (RFC 2750 section 4)."""
+        return self.class_num == ClassNum.POLICY_DATA
 
 
 @dataclass(frozen=True, slots=True)
