@@ -57,6 +57,9 @@ def test_the_election_goes_by_priority_and_then_by_router_id(priorities, expecte
     _, *routers = segment(*priorities)
     assert roles(routers) == expected
     assert len({(each.lan.designated, each.lan.backup) for each in routers}) == 1
+    for router in routers:  # step 4
+        hellos = (each.body for each in router.sent if isinstance(each.body, Hello))
+        assert (router.address,) * 2 not in {(e.designated_router, e.backup_router) for e in hellos}
 
 
 def test_no_one_is_elected_before_the_dead_interval_is_over():
