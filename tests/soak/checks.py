@@ -3,7 +3,7 @@
 from tests.network.element import at_priority
 from tests.soak.bookings import loads
 from tests.soak.labs import is_edge, is_inner
-from tests.soak.oracle import Resources, find_way
+from tests.soak.oracle import SIGNALS, Resources, find_way
 
 _MIRRORED = ("igp-instance", "private", "te-link", "routing-adjacency", "bundle", "stitching")
 
@@ -54,6 +54,20 @@ def check_no_way(net, lab, failed):
         assert way is None, (
             f"{name} has failed ({error}), and there is a way: {sorted(map(str, way))}"
         )
+
+
+def check_tight(net):
+    """An automatic FA has a user, and one of packets or frames is no larger than its users need."""
+    for node in net:
+        for adjacency in node.host.agent.node.hub.adjacencies.by_trail.values():
+            if adjacency.tunnel and adjacency.tunnel.purpose and not adjacency.data.pending:
+                rates = [each.demand.bandwidth for each in adjacency.data.users]
+                layer, size = adjacency.lsp.demand.switching, adjacency.lsp.demand.bandwidth
+                assert rates, f"{node.name} keeps {adjacency.data.name} with no user"
+                if layer == 100:
+                    rates = [next(n for n, _ in (*SIGNALS, (size, 0)) if n >= sum(rates))]
+                is_tight = layer > 100 or size <= sum(rates) * 1.0001
+                assert is_tight, f"{adjacency.data.name} has {size} for {rates}"
 
 
 def check_ends_agree(nodes):

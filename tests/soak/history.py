@@ -5,6 +5,8 @@ from tests.soak.intents import Intent
 from tests.soak.labs import CLIENTS, ROUTERS, is_inner
 
 SETTLING = 3.0
+NOT_COMPARED = "edit not compared: a link or a pool has no room for the old and the new LSP"
+_USABLE = 1.005  # an STM-64 fills 10G
 _PLAIN_EDITS = tuple(each for each in intents.EDITS if each != "hierarchy")
 
 
@@ -64,13 +66,28 @@ def try_call(world):
 
 def _compare(world, kind, intent, edited, wanted):
     """Gives the outcome before the edit."""
+    free = _holdings(world)
     before, after = _outcomes(world, intent, edited)
-    if wanted["is up"]:
+    if after != wanted and after["is up"] and _is_crowded(free, before, wanted):
+        assert after["status"] == wanted["status"]
+        world.tally[NOT_COMPARED] += 1
+    elif wanted["is up"]:
         assert after == wanted, f"after an edit of {kind}: {_differences(after, wanted)}"
         world.tally[f"edit of {kind}"] += before["is up"]
     else:
         assert not after["is up"], f"an edit of {kind} achieved what a new tunnel cannot"
     return before
+
+
+def _is_crowded(free, old, new):
+    """Whether some link or pool has no room for both LSPs at once.
+
+    Make-before-break may then have to leave the best route. The edit must still succeed.
+    """
+    shared = [
+        key for key, left in free.items() if left not in (old.get(key, left), new.get(key, left))
+    ]
+    return any(old[key][-1] + new[key][-1] < free[key][-1] * _USABLE for key in shared)
 
 
 def _outcomes(world, *history):
@@ -83,6 +100,7 @@ def _outcomes(world, *history):
         checks.check_tunnel(name, intent, state)
         outcome = {"is up": checks.is_up(state)}
         if outcome["is up"]:
+            checks.check_tight(world.net)
             world.tally.update(intent.kinds)
             outcome |= {"status": state["status"]} | _holdings(world)
         else:

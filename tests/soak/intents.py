@@ -12,6 +12,7 @@ EDITS = (
 )
 CALL_EDITS = ("bandwidth", "metric", "inheritance", "switching", "enabled")
 ACTIONS = ("private", "bundle", "stitching", "routing-adjacency")
+_GMPLS_ONLY = ("bidirectional", "pre_planned", "path_provisioned", "hierarchy", "call")
 
 
 class Intent(NamedTuple):
@@ -22,7 +23,9 @@ class Intent(NamedTuple):
     leaves: dict
 
     def set_tunnel(self, name):
-        self.ingress.set_tunnel(name, self.egress, op="replace", **self.leaves)
+        self.ingress.set_tunnel(
+            name, self.egress, op="replace", signalling=self.signalling, **self.leaves
+        )
 
     def set_call(self, name):
         self.ingress.set_call(name, self.egress, op="replace", **self.leaves)
@@ -34,6 +37,13 @@ class Intent(NamedTuple):
         return self._replace(leaves={k: v for k, v in (self.leaves | change).items() if v != {}})
 
     @property
+    def signalling(self):
+        """About half of those that RFC 3209 can signal. So an edit may change the dialect."""
+        leaves = self.leaves
+        needs_gmpls = any(map(leaves.get, _GMPLS_ONLY)) or leaves["switching"] != "psc-1"
+        return "auto" if needs_gmpls or leaves.get("hold_priority", 7) == 7 else "mpls"
+
+    @property
     def kinds(self):
         """What it counts as in the soak's table."""
         leaves, name = self.leaves, self.ingress.name
@@ -41,6 +51,7 @@ class Intent(NamedTuple):
         found = [f"{leaves['switching']} from a {place}"]
         found += [each for each in ("pre_planned", "path_provisioned") if leaves.get(each)]
         found += [each for each in ("call", "exclude", "explicit_route") if each in leaves]
+        found += ["RFC 3209"] * (self.signalling == "mpls")
         for link in leaves.get("hierarchy", ()):
             found += [each for each in ACTIONS if link["actions"].get(each)] or ["te-link"]
         return found
@@ -52,6 +63,7 @@ class Intent(NamedTuple):
 KINDS = (
     *(f"{layer} from a {place}" for layer in LAYERS for place in CLIENTS),
     *("pre_planned", "path_provisioned", "call", "exclude", "explicit_route", "te-link", *ACTIONS),
+    "RFC 3209",
 )
 
 

@@ -1,14 +1,17 @@
 """What is offered is delivered: the routes of compute-path, and the sizes that links advertise."""
 
+from itertools import pairwise
+
 from tests.network.element import at_priority
 from tests.soak import checks, intents
 from tests.soak.intents import Intent
 from tests.soak.labs import is_edge
-from tests.soak.oracle import Resources, continuous
+from tests.soak.oracle import Resources, continuous, find_way
 from tests.support.netconf import RpcError
 
 SETTLING = 2.0
 NOT_JUDGED = "offer not judged: no one wavelength is free along its route"
+_WAVELENGTH = {"switching": "lsc", "bandwidth": 0}
 
 
 def try_route(world):
@@ -61,4 +64,19 @@ def _lacks_wavelength(world, intent, offer):
     """The TE database does not say which wavelengths are free, so no offer can promise one."""
     nodes = [intent.ingress.name, *(world.net.name_of(hop["node"]) for hop in offer["hop"])]
     layers = [hop["layer"] for hop in offer["hop"]]
-    return not continuous(Resources(world.net, world.lab), nodes, layers)
+    resources, net = Resources(world.net, world.lab), world.net
+    virtual = {each["remote-id"] for each in net.x0.ted(kind="virtual") if "remote-id" in each}
+    for ends, hop in zip(pairwise(nodes), offer["hop"], strict=True):
+        if hop.get("interface-id") in virtual:
+            below = Intent(*map(net.elements.get, ends), intent.leaves | _WAVELENGTH)
+            below = below.edited({"explicit_route": {}})
+            if _is_offered(below) and not find_way(resources, below):
+                return True
+    return not continuous(resources, nodes, layers)
+
+
+def _is_offered(intent):
+    try:
+        return bool(intent.ingress.compute(intent.egress, **intent.leaves))
+    except RpcError:
+        return False

@@ -24,7 +24,7 @@ class Crankback:
     left out in turn. Any other refusal has one place.
     """
 
-    __slots__ = ("_acceptable", "_tried", "_untried", "avoid", "ends", "last", "route")
+    __slots__ = ("_acceptable", "_again", "_tried", "_untried", "avoid", "ends", "last", "route")
 
     def __init__(self, ends: tuple[Address, ...] = ()) -> None:
         self.ends = ends  # the nodes that no route can do without
@@ -34,6 +34,7 @@ class Crankback:
         self._acceptable: dict[ErrorPair, set[int]] = {}  # on the present route, by direction
         self._untried: tuple[_Avoided, ...] = ()
         self._tried: tuple[frozenset[Exclusion], ...] = ()
+        self._again: _Avoided | None = ()  # what `resume` is to avoid; None once it has
 
     def narrowed(self, fault: Fault) -> Fault | None:
         """The labels that may yet do on the present route, for the node upstream to choose from."""
@@ -49,6 +50,9 @@ class Crankback:
         places = [each for each in self._places(fault) if each not in self.avoid]
         if len(self.avoid) < _MAX_PLACES:
             self._untried = (*((*self.avoid, each) for each in places), *self._untried)
+        is_full = fault.error == Error.BANDWIDTH_UNAVAILABLE
+        if is_full and places and self._again == () and self.route and self.route.needs_links:
+            self._again = (*self.avoid, places[0])
         if self.route or places or self.last is None:
             self.last = fault._replace(acceptable=())
         return self.advance()
@@ -62,6 +66,15 @@ class Crankback:
                 self.avoid, self._tried = avoid, (*self._tried, frozenset(avoid))
                 return True
         return False
+
+    def resume(self) -> bool:
+        """A refused attempt leaves its FAs for a moment, and they may have hidden the other ways.
+
+        Returns whether to look again once they are gone. It does so once.
+        """
+        again, self._again = self._again, None
+        self.avoid, self._tried = again or (), ()
+        return bool(again)
 
     def _places(self, fault: Fault) -> list[Exclusion]:
         if not fault.interface or fault.error == Error.NODE_MAINTENANCE:

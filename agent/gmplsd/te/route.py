@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gmplsd.model.request import Demand, Hop
 from gmplsd.model.sdh import smallest_signal
 from gmplsd.model.switching import Payload, Switching
-from gmplsd.model.telink import Interface, RouterId
+from gmplsd.model.telink import Interface, LinkKind, RouterId
 from gmplsd.te.faults import Fault
 from gmplsd.te.graph import Crossing, Edge, Topology
 
@@ -50,6 +50,11 @@ class Route:
     def span(self) -> int:
         """How many steps make up the first hop of the LSP asked for."""
         return next(n for n, step in enumerate(self.steps, 1) if step.kept == 1)
+
+    @property
+    def needs_links(self) -> bool:
+        """Whether new LSPs may be set up to carry it."""
+        return any(len(e.stack) > 1 or e.edge.link.kind is LinkKind.VIRTUAL for e in self.steps)
 
     def lower(self) -> "Route | None":
         """The route of the new LSP that carries the first hop, if it needs one."""

@@ -4,6 +4,7 @@ Each is a tunnel that follows its users. One that carries a single tunnel is rep
 that tunnel's LSP, by make-before-break, so that an edit needs no room for two.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -28,10 +29,12 @@ from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.messages import Path
 from gmplsd.te import paths
 from gmplsd.te.capacity import Capacity
+from gmplsd.te.crankback import Crankback
 from gmplsd.te.credit import NO_CREDIT
 from gmplsd.te.database import Ted
 from gmplsd.te.datalink import Need
 from gmplsd.te.faults import RefusedError, refusal
+from gmplsd.te.graph import Graph
 from gmplsd.te.link import LocalLink, Member
 from gmplsd.te.route import Route
 from gmplsd.te.search import Query
@@ -67,13 +70,17 @@ class Automatic:
         own = self._own(user)
         is_component = own and any(each.link is link for each in own.members)
         credit = sharing.credit(graph, request, own.lsp if own and is_component else None)
-        try:
-            route = paths.compute(graph, Query(request, credit, user.demand, beneath=True))
+        component = HierarchySettings(bundle=True, identity=near.id or near.address)
+
+        def start(route: Route) -> Member:
             lower = route.lower() or route
-            component = HierarchySettings(bundle=True, identity=near.id or near.address)
             settings = self._settings(self._beneath(user, lower), lower, component, link.tunnel)
             purpose = Purpose(user.demand.switching)
             return self._start(user, settings, purpose, self._planner.along(lower))
+
+        try:
+            query = Query(request, credit, user.demand, beneath=True)
+            return _first_admitted(graph, query, paths.find, start)
         except RefusedError as refused:
             detail = f"link {link.name} cannot be made real: {refused.fault.detail}"
             raise refusal(Error.NO_ROUTE, detail, near) from None
@@ -88,17 +95,21 @@ class Automatic:
         graph, own = self._ted.graph(user.sides[0].member.link.settings.instance), self._own(user)
         full = demand._replace(bandwidth=planned or demand.bandwidth)
         query = Query(request, sharing.credit(graph, request, own.lsp if own else None), full)
-        route = (paths.provisioned if planned or user.has_null_label else paths.find)(graph, query)
-        if route is None:
-            raise refusal(Error.NO_ROUTE, paths.explain(graph, query).detail)
         link = HierarchySettings(private=True, stitching=is_segment)
-        plan = self._planner.along(route)._replace(demand=demand)
-        purpose = Purpose(demand.switching, user.vpn)
-        return self._start(user, self._settings(request, route, link), purpose, plan)
+
+        def start(route: Route) -> Member:
+            plan = self._planner.along(route)._replace(demand=demand)
+            purpose = Purpose(demand.switching, user.vpn)
+            return self._start(user, self._settings(request, route, link), purpose, plan)
+
+        find = paths.provisioned if planned or user.has_null_label else paths.find
+        return _first_admitted(graph, query, find, start)
 
     def make_room(self, user: Lsp) -> None:
         """Grow the FA of a user that grows in place. If it cannot, admission refuses the user."""
         adjacency = self._carrying_only(user, user)
+        if adjacency:
+            adjacency.data.changed()  # a segment is booked whole, so no booking shows the change
         if adjacency and user.demand.bandwidth > adjacency.data.medium.bandwidth:
             self._resize(adjacency, user.demand.bandwidth)
 
@@ -227,6 +238,29 @@ class Automatic:
         hops = tuple(step.edge.far for step in plan.route.steps) if plan.route else ()
         self._context.timers.after(0, partial(self._signalling.advance, lsp))
         return self._adjacencies.expect(tunnel, lsp, hops)
+
+
+def _first_admitted(
+    graph: Graph,
+    query: Query,
+    find: Callable[[Graph, Query], Route | None],
+    start: Callable[[Route], Member],
+) -> Member:
+    """Start on the best route that this node's own admission accepts. Raises RefusedError."""
+    crankback, asked = Crankback(), query.request
+    while True:
+        request = replace(asked, exclusions=asked.exclusions + crankback.avoid)
+        route = crankback.route = find(graph, replace(query, request=request))
+        if route is None and crankback.last is None:
+            raise refusal(Error.NO_ROUTE, paths.explain(graph, query).detail)
+        if route is None and crankback.last and not crankback.advance():
+            raise RefusedError(crankback.last)
+        try:
+            if route:
+                return start(route)
+        except RefusedError as refused:
+            if not crankback.refused(refused.fault):
+                raise
 
 
 def _can_replace(new: TunnelSettings, old: TunnelSettings) -> bool:

@@ -166,7 +166,7 @@ class Router:
         graph, demand = self._ted.graph(near.settings.instance), lsp.demand
         from_edge = overlay.policy(lsp.incoming) is not None
         is_strict = bool(hops) and not any(hop.loose for hop in hops) and not from_edge
-        if planned := 0 if is_strict else lsp.path.planned_bandwidth:
+        if planned := lsp.path.planned_bandwidth:
             demand = demand._replace(bandwidth=planned)
         request = routes.request(lsp.path, demand, hops)
         if from_edge:

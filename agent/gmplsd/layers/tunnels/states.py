@@ -6,7 +6,7 @@ from enum import IntEnum, auto
 class State(IntEnum):
     # With no established LSP.
     CLOSED = auto()
-    RELEASING = auto()  # the LSP of its last session is giving its resources back
+    RELEASING = auto()  # its last LSP is giving its resources back
     QUEUED = auto()
     SETTING_UP = auto()
     RECOVERING = auto()  # an LSP from before a restart awaits its Resv
@@ -37,6 +37,7 @@ class Event(IntEnum):
     MODIFIED = auto()
     SETTLED = auto()  # its LSP is all that is asked
     CRANKBACK = auto()  # an attempt has failed, and there is another to make
+    PAUSED = auto()  # the next attempt needs what the last ones are giving back
     GAVE_UP = auto()
     NO_ROUTE = auto()
     LOST = auto()  # its established LSP
@@ -69,6 +70,7 @@ TRANSITIONS: dict[State, dict[Event, State | None]] = {
         _E.SIGNALLED: _S.SETTING_UP,
         _E.ADOPTED: _S.RECOVERING,
         _E.CRANKBACK: _S.QUEUED,
+        _E.PAUSED: _S.RELEASING,
         _E.GAVE_UP: _S.BACKING_OFF,
         _E.NO_ROUTE: _S.BLOCKED,
     },

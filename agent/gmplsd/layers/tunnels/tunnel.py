@@ -348,7 +348,7 @@ class Tunnel:
                 self._give_up(refused.fault, Event.NO_ROUTE)
             elif crankback.advance():
                 self._fire(Event.CRANKBACK)
-            else:
+            elif not (crankback.resume() and self._fire(Event.PAUSED)):
                 self._give_up(crankback.last)
             return
         try:
