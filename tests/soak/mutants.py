@@ -37,7 +37,7 @@ class Mutant(NamedTuple):
         function, text = self.source()
         made = {}
         exec(f"from __future__ import annotations\n{text}", function.__globals__, made)
-        (mutated,) = made.values()
+        mutated = made[function.__name__]
         function.__code__ = getattr(mutated, "fget", mutated).__code__
 
 
