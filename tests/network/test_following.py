@@ -240,3 +240,49 @@ def test_an_edit_that_a_restart_interrupts_is_still_made():
     net.a.delete_tunnel("rival")
     net.settle()
     assert net.a.tunnel("t")["bandwidth"] == 5 * G
+
+
+def test_a_last_hop_given_by_its_far_end_is_not_taken_for_egress_control():
+    net = Network(lab("a-b a-b:metric=50"))
+    hop = {"index": 1, "node": net.b.id, "interface-id": 2}
+    assert net.a.provision("t", net.b, explicit_route={"hop": hop})["metric"] == 50
+    assert [each.get("outgoing") for each in net.b.lsps()] == [None]
+
+
+@pytest.mark.parametrize("layer", ["psc-1", "l2sc"])
+def test_a_core_connection_gives_its_bandwidth_back_on_its_own_route(layer):
+    """The cheaper link is too small for the tunnel, and has room once it needs nothing."""
+    links = "e1-c1 c1-c2:metric=50 c1-c2:bandwidth=1G c2-e2"
+    net = Network(lab(links, f"switching={layer}", e1=PLACES["vpn"], e2=PLACES["vpn"]))
+    net.e1.provision("t", net.e2, switching=layer, bandwidth=6 * G)
+    assert free(net.c1, "to-c2") == 4 * G
+    net.e1.set_tunnel("t", path_provisioned=True)
+    net.settle(3)
+    assert (net.e1.trace("t")[-1], free(net.c1, "to-c2")) == ("e2", 10 * G)
+
+
+def test_the_far_pool_of_a_one_way_link_counts():
+    far = adjusts("l2sc lsc 40G", "psc-1 l2sc 2G")
+    net = Network(lab("r1-x x-r2", LAMBDAS, r1=router(upper="l2sc"), r2=far))
+    net.r1.provision("fa", net.r2, switching="lsc", hierarchy={"igp-instance": SAME_INSTANCE})
+    assert net.r1.compute(net.r2, switching="l2sc", bandwidth=2 * G)["metric"] == 19
+    with pytest.raises(RpcError, match="has 2G left"):
+        net.r1.compute(net.r2, switching="l2sc", bandwidth=4 * G)
+
+
+def test_a_stitched_lsp_with_no_bandwidth_takes_nothing_from_a_pool():
+    ends = router("10G", lower="l2sc")
+    net = Network(lab("r1-x x-r2", "switching=l2sc", r1=ends, r2=ends))
+    link = {"igp-instance": SAME_INSTANCE, "actions": {"stitching": True}}
+    net.r1.provision("segment", net.r2, switching="l2sc", bandwidth=9 * G, hierarchy=link)
+    assert net.r1.provision("t", net.r2, switching="l2sc")["metric"] == 19
+    assert net.r1.pools() == net.r2.pools() == {"psc-1-over-l2sc": 10 * G}
+
+
+@anywhere
+def test_a_path_provisioned_lsp_is_put_where_it_could_be_committed(place):
+    links = "e1-c1:switching=psc-1;channels=1 c1-x x-c2 c2-e2:switching=psc-1;channels=1"
+    net = Network(lab(links, LAMBDAS, c1=router(), c2=router(), e1=PLACES[place], e2=PLACES[place]))
+    net.c1.provision("full", net.c2, bandwidth=10 * G)
+    net.e1.provision("t", net.e2, bandwidth=2 * G, path_provisioned=True)
+    assert len(net.x.lsps()) == 2

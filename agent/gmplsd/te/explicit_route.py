@@ -59,7 +59,9 @@ class Waypoints:
         hop = hops[at]
         owner = self._topology.node_of(hop.target.address)
         if self.is_link(hop) and owner == edge.target:
-            return at, None
+            # The far end of a parallel link asks for that link, and not for a way back on it.
+            named = self._topology.leaving(edge.source, hop.target)
+            return None if named and named.far == hop.target else (at, None)
         within = at > 0 and hops[at - 1].prefix_length is not None
         return (at, None) if within and hops[at - 1].covers(edge.target) else None
 

@@ -75,8 +75,7 @@ class Planner:
         """The route of `lsp`, if it can carry `request` in its place."""
         graph = self._ted.graph(instance)
         hops = graph.topology.resolve(sharing.hops_of(lsp, graph.topology))
-        # By its far end, the last link could be read as one on which to leave the egress.
-        pinned = replace(request, route=tuple(Hop(e.name if e else far) for far, e, _ in hops))
+        pinned = replace(request, route=tuple(Hop(far) for far, _, _ in hops))
         return paths.find(graph, Query(pinned, sharing.credit(graph, pinned, lsp)))
 
     def is_improvable(self, request: Request, instance: int, lsp: Lsp, *, needs_room: bool) -> bool:
