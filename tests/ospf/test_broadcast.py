@@ -188,7 +188,7 @@ def test_a_stub_router_is_the_last_resort_and_keeps_its_own_routes():
     for name in (west, east):
         stub.change(name, stub_router=True)
     network.run(20)
-    assert [metric for kind, *_, metric in links_of(stub) if kind == 1] == [0xFFFF] * 2
+    assert [metric for kind, *_, metric in links_of(stub) if kind == 1] == [0xFFFE] * 2
     assert one.ospf.next_hop(two.id)[0] == one.ospf.next_hop("172.16.3.1")[0] == direct
     assert (one.ospf.next_hop(stub.id)[0], stub.ospf.next_hop(two.id)[0]) == (west, east)
     network.cut.add(direct)

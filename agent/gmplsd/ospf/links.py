@@ -7,7 +7,9 @@ from gmplsd.ospf.api import InterfaceState, NeighborState
 from gmplsd.ospf.interface import Interface
 from gmplsd.wire.ospf.topology import LinkType, NetworkLsa, RouterLink
 
-MAX_LINK_METRIC = 0xFFFF
+# One below MaxLinkMetric, which some routers take for no link at all (RFC 6987 section 4).
+# They would then have no route for the Path of an LSP through this node.
+_STUB_COST = 0xFFFE
 
 
 def router_links(interface: Interface) -> Iterator[RouterLink]:
@@ -18,7 +20,7 @@ def router_links(interface: Interface) -> Iterator[RouterLink]:
     port, settings = interface.port, interface.port.settings
     if not settings.advertised:
         return
-    cost = MAX_LINK_METRIC if settings.stub_router else settings.cost
+    cost = _STUB_COST if settings.stub_router else settings.cost
     full = [each for each in interface.neighbors if each.state is NeighborState.FULL]
     if not port.is_broadcast:
         data = settings.address if port.subnet else str(IPv4Address(settings.index))
