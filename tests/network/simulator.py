@@ -138,12 +138,13 @@ class Network:
         self._names = {port: name for name, port in self._ports.items()}
         self.elements = {}
         for name, config in node_configs(parsed, self._ports).items():
-            self.elements[name] = Element(
-                self, name, parsed.nodes[name].router_id, Host(self, name)
-            )
-            self.elements[name].start(config)
+            self.add(name, parsed.nodes[name].router_id, config)
         if converges:
             self.settle(2)
+
+    def add(self, name, router_id, config, host=None):
+        self.elements[name] = Element(self, name, router_id, host or Host(self, name))
+        self.elements[name].start(config)
 
     def __getattr__(self, name):
         if name not in self.__dict__.get("elements", ()):
