@@ -41,5 +41,5 @@ def read_inventory(directory: Path) -> dict[str, Endpoint]:
         ) from None
     except OSError as error:
         raise ClientError(f"cannot read {file}: {error.strerror}") from None
-    except (ValueError, KeyError, TypeError, AttributeError):
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise ClientError(f"{file} is not the inventory of a lab") from None

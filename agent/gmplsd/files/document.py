@@ -12,13 +12,14 @@ from ipaddress import IPv4Address
 
 import yaml
 
+from gmplsd.files.aliases import TOO_DEEP, check_aliases
 from gmplsd.files.text import FileError, decode_text, suggestion
 from gmplsd.model.bandwidth import parse_rate
 
 _NULL = "tag:yaml.org,2002:null"
 _MERGE = "tag:yaml.org,2002:merge"
 _INTEGER = re.compile(r"(?P<decimal>[+-]?[0-9]{1,30})(\.0+)?|0x[0-9a-f]{1,30}|0b[01]{1,64}")
-_NOT_IN_YANG = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")  # RFC 7950 section 9.4
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _LIKELY_CAUSES = {
     "(^ *|[:,-])\u00a0": "this line has a no-break space; use a plain one",
@@ -49,7 +50,27 @@ class Value:
 
     def mapping(self) -> dict[str, "Value"]:
         """Each value has the line of its key. Nothing at all is an empty mapping."""
-        return self._mapping(())
+        if self.is_null:
+            return {}
+        if not self.is_mapping:
+            raise self.error(f"{self.label} must be a mapping, like {{key: value}}")
+        own: dict[str, Value] = {}
+        sources: list[Value] = []
+        for key_node, node in self.node.value:
+            line = key_node.start_mark.line + 1
+            key = Value(key_node, self.filename, "a key", line).text()
+            value = Value(node, self.filename, repr(key), line)
+            if key_node.tag == _MERGE:
+                sources += value.items()
+            elif key in own:
+                first = own[key].line
+                raise value.error(f"duplicate key {key!r} in {self.label}, first on line {first}")
+            else:
+                own[key] = value
+        merged: dict[str, Value] = {}
+        for source in reversed(sources):  # the first wins
+            merged |= source.mapping()
+        return merged | own
 
     def fields(self, known: Collection[str], required: Collection[str] = ()) -> dict[str, "Value"]:
         """A mapping with fixed keys. One that has no value counts as absent."""
@@ -81,7 +102,7 @@ class Value:
             text = str(self.node.value).encode("utf-16", "surrogatepass").decode("utf-16")
         except UnicodeDecodeError:
             raise self.error(f"{self.label} has half of a surrogate pair") from None
-        if control := _NOT_IN_YANG.search(text):
+        if control := _NOT_IN_XML.search(text):
             raise self.error(f"{self.label} has the control character {control[0]!r}")
         return text
 
@@ -124,29 +145,6 @@ class Value:
         except ValueError:
             raise self.error(f"{self.label}: {self.text()!r} is no IPv4 address") from None
 
-    def _mapping(self, merging: tuple[yaml.Node, ...]) -> dict[str, "Value"]:
-        if self.is_null:
-            return {}
-        if not self.is_mapping:
-            raise self.error(f"{self.label} must be a mapping, like {{key: value}}")
-        if self.node in merging:
-            raise self.error(f"{self.label} is merged into itself")
-        own: dict[str, Value] = {}
-        merged: dict[str, Value] = {}
-        for key_node, node in self.node.value:
-            line = key_node.start_mark.line + 1
-            key = Value(key_node, self.filename, "a key", line).text()
-            value = Value(node, self.filename, repr(key), line)
-            if key_node.tag == _MERGE:
-                for source in value.items():
-                    merged = source._mapping((*merging, self.node)) | merged
-            elif key in own:
-                first = own[key].line
-                raise value.error(f"duplicate key {key!r} in {self.label}, first on line {first}")
-            else:
-                own[key] = value
-        return merged | own
-
 
 def load(content: str | bytes, filename: str, label: str) -> Value:
     text = decode_text(content, filename)
@@ -160,9 +158,10 @@ def load(content: str | bytes, filename: str, label: str) -> Value:
         line = text.count("\n", 0, error.position) + 1
         raise FileError(filename, line, "a control character is in the text") from None
     except RecursionError:
-        raise FileError(filename, None, "it is nested too deeply") from None
+        raise FileError(filename, None, TOO_DEEP) from None
     if node is None:
         raise FileError(filename, 1, "the file is empty")
+    check_aliases(node, filename)
     return Value(node, filename, label, node.start_mark.line + 1)
 
 

@@ -10,6 +10,8 @@ from pathlib import Path
 from lxml import etree
 
 _DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.-]+)""")
+_MOST_BYTES = 256 * 2**20
+_NOT_FOR_FILES = ("idna", "punycode")  # codecs for host names, which take quadratic time
 _POSITION = re.compile(r", line \d+, column \d+$")
 
 
@@ -25,9 +27,13 @@ class FileError(Exception):
 
 def read_file(path: Path) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            content = file.read(_MOST_BYTES + 1)
     except OSError as error:
         raise FileError(str(path), None, f"cannot read it: {error.strerror}") from None
+    if len(content) > _MOST_BYTES:
+        raise FileError(str(path), None, f"it is too large: the limit is {_MOST_BYTES >> 20} MiB")
+    return content
 
 
 def decode_text(content: str | bytes, filename: str) -> str:
@@ -79,6 +85,8 @@ def _encoding(content: bytes, filename: str) -> str:
         return json.detect_encoding(content)
     try:
         name = codecs.lookup(declared[1].decode()).name
+        if name in _NOT_FOR_FILES:
+            raise LookupError(name)
         b"<".decode(name, "ignore")  # refuses a codec that is not for text
     except LookupError:
         raise FileError(filename, 1, f"unknown encoding {declared[1].decode()!r}") from None

@@ -19,6 +19,7 @@ _PROTOCOLS = (
     "urn:ietf:params:xml:ns:yang:ietf-restconf",
 )
 _PROLOG = re.compile(r"\s*(<\?xml\s[^>]*>)?")
+_MOST_PREFIXES = 1000  # each identity costs a look at all that are in scope
 _END_OF_MESSAGE = "]]>]]>"  # RFC 6242 section 4.3
 
 
@@ -89,7 +90,10 @@ class _Translation:
         text = element.text or ""
         if node.type.kinds == ("identityref",):
             prefix, _, name = text.strip().rpartition(":")
-            namespace = element.nsmap.get(prefix or None)
+            if len(prefixes := element.nsmap) > _MOST_PREFIXES:
+                cause = f"too many namespaces are declared here: the limit is {_MOST_PREFIXES:,}"
+                raise self._error(element, cause)
+            namespace = prefixes.get(prefix or None)
             modules = {uri: module for module, uri in node.namespaces.items()}
             text = f"{modules[namespace]}:{name}" if namespace in modules else text
         return _scalar(text, element)

@@ -17,6 +17,8 @@ from gmplsd.store.schema.nodes import Kind, Node
 # By instance identifier, the line on which a node was written.
 Lines = dict[str, int]
 
+_LONGEST_PATH = 1000  # below a longer one, an error has the line of the entry
+
 
 @cache
 def schema() -> Schema:
@@ -89,7 +91,8 @@ def _member(node: Node, value: Value, lines: Lines, path: str) -> Any:
             raise item.error(f"{value.label} has {keys} twice, first on line {lines[here]}")
         entries[here] = entry
         lines[here] = item.line
-        lines.update({here + below: line for below, line in inner.items()})
+        if len(here) <= _LONGEST_PATH:
+            lines.update({here + below: line for below, line in inner.items()})
     return list(entries.values())
 
 

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from gmplsd.lab.topology import End, Lab, Link, unused_name
+from gmplsd.files.names import UnusedNames
+from gmplsd.lab.topology import End, Lab, Link
 
 
 @dataclass(eq=False)
@@ -35,10 +36,10 @@ def attachments(lab: Lab) -> dict[str, list[Attachment]]:
 def _name(own: list[Attachment]) -> None:
     # A neighbour called x1-2 keeps `to-x1-2`, and a second link to x1 takes the next number.
     taken = {f"to-{each.far.end.node}" for each in own}
-    seen = set()
+    unused, seen = UnusedNames(taken), set()
     for each in own:
         each.name = first = f"to-{each.far.end.node}"
         if first in seen:
-            each.name = unused_name(first, taken)
+            each.name = unused.like(first)
         seen.add(first)
         taken.add(each.name)

@@ -96,7 +96,7 @@ class LabDirectory:
             record = LabRecord(saved["digest"], saved["password"], nodes)
         except FileNotFoundError:
             return None
-        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise StartError(f"{self._record} is damaged: {error}") from None
         if odd := sorted(nodes.keys() ^ set(names)):
             has = "has a" if odd[0] in nodes else "has no"

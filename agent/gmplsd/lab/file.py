@@ -6,9 +6,10 @@ from pathlib import PurePath
 from typing import Any
 
 from gmplsd.files.document import Value, load
+from gmplsd.files.names import UnusedNames
 from gmplsd.files.text import FileError
 from gmplsd.lab import raw
-from gmplsd.lab.topology import End, Lab, Link, Node, Pool, composed, node_named, unused_name
+from gmplsd.lab.topology import End, Lab, Link, Node, Pool, composed, node_named
 from gmplsd.lab.tunnels import read_tunnels
 from gmplsd.model.sdh import STANDARD_SIGNALS
 from gmplsd.model.switching import Encoding, Switching
@@ -126,6 +127,7 @@ def _node(name: str, entry: Value, fields: Fields, free: Iterator[str]) -> Node:
 
 def _pools(entries: list[Value]) -> tuple[Pool, ...]:
     pools: dict[str, Pool] = {}
+    unused = UnusedNames(pools)
     for entry in entries:
         keys = ("name", "upper", "lower", *_POOL_LEAVES)
         fields = entry.fields(keys, ("upper", "lower", "capacity"))
@@ -140,7 +142,7 @@ def _pools(entries: list[Value]) -> tuple[Pool, ...]:
             if name in pools:
                 raise fields["name"].error(f"the node has two pools named {name!r}")
         else:
-            name = unused_name(f"{upper}-over-{lower}", pools)
+            name = unused.like(f"{upper}-over-{lower}")
         pools[name] = Pool(name, upper, lower, _leaves(fields, _POOL_LEAVES))
     return tuple(pools.values())
 

@@ -1,9 +1,8 @@
 """A lab as its file describes it. A `Data` field holds YANG leaves that pass straight through."""
 
 import unicodedata
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import chain, count
 
 from gmplsd.files.document import Value
 from gmplsd.files.text import suggestion
@@ -85,7 +84,8 @@ class Lab:
 
 def composed(name: str) -> str:
     """An accent may be saved apart from its letter, and the name is still the same."""
-    return unicodedata.normalize("NFC", name)
+    is_short = len(name) <= 1024  # a longer one is refused, and could take quadratic time here
+    return unicodedata.normalize("NFC", name) if is_short else name
 
 
 def node_named(value: Value, nodes: Mapping[str, Node]) -> Node:
@@ -93,9 +93,3 @@ def node_named(value: Value, nodes: Mapping[str, Node]) -> Node:
     if name not in nodes:
         raise value.error(f"there is no node {name!r}{suggestion(name, nodes)}")
     return nodes[name]
-
-
-def unused_name(plain: str, taken: Container[str]) -> str:
-    """`plain`, or else the first of `plain-2`, `plain-3` and so on that is free."""
-    names = chain([plain], (f"{plain}-{n}" for n in count(2)))
-    return next(name for name in names if name not in taken)

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from gmplsd.files.document import Value
+from gmplsd.files.names import UnusedNames
 from gmplsd.files.yangdata import read_members, schema
-from gmplsd.lab.topology import Node, Tunnel, node_named, unused_name
+from gmplsd.lab.topology import Node, Tunnel, node_named
 
 TUNNELS = "/gmpls-tunnels:tunnels/tunnel"
 
@@ -19,9 +20,10 @@ def read_tunnels(entries: Iterable[Value], nodes: Mapping[str, Node]) -> tuple[T
             cause = f"{tunnel.ingress!r} has a tunnel {tunnel.name!r} on line {own[tunnel.name]}"
             raise tunnel.place.error(cause)
         own[tunnel.name] = tunnel.place.line
+    unused = {name: UnusedNames(own) for name, own in taken.items()}
     for index, tunnel in enumerate(tunnels):
         if not tunnel.name:
-            name = unused_name(f"to-{tunnel.egress}", taken[tunnel.ingress])
+            name = unused[tunnel.ingress].like(f"to-{tunnel.egress}")
             taken[tunnel.ingress][name] = tunnel.place.line
             tunnels[index] = replace(tunnel, name=name)
     return tuple(tunnels)

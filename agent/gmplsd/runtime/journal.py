@@ -91,7 +91,7 @@ class FabricTables:
             version = int(json.loads(header)["format"])
         except FileNotFoundError:
             return
-        except (OSError, ValueError, KeyError, TypeError):
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
             advice = "delete it to start with empty fabrics"
             raise StateError(f"cannot read {file}: {advice}") from None
         if version != FORMAT:
@@ -105,7 +105,7 @@ class FabricTables:
                 operation, layer, source, output, *rest = json.loads(record)
                 entry = CrossConnect(_endpoint(source), _endpoint(output), *rest)
                 self._apply(operation, Switching(layer), entry)
-            except (ValueError, TypeError):
+            except (ValueError, TypeError, RecursionError):
                 log.warning("%s is damaged: the changes from line %d on are lost", file, line)
                 return
 

@@ -45,7 +45,7 @@ def _read(content: bytes, network: Network) -> None:
             return reader(root, network)
     elif start.startswith("{"):
         return nodelink.read(text, network)
-    elif re.search(r"^\s*NODES\s*\(", text, re.MULTILINE):
+    elif re.search(r"^[^\S\n]*NODES\s*\(", text, re.MULTILINE):
         return sndlib.read_native(text, network)
     elif re.search(r"\bgraph\s*\[", text):
         return gml.read(text, network)

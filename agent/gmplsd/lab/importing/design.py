@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +16,8 @@ _HEADROOM = 1.5  # over the load on shortest routes; wavelength continuity waste
 _MIN_CHANNELS, _MAX_CHANNELS = 40, 1000
 _GRIDS = {48: "100ghz", 96: "50ghz", 192: "25ghz"}  # how many fit the C band
 _MAX_METRIC = 2**24  # sums of metrics have to fit 32 bits
+_MOST_PIECES = 100_000
+_MOST_ROUTING = 5_000_000  # sources of demands, times links
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,9 @@ def _optical(
     if sum(rate / line_rate for _, rate in rates) > _MAX_CHANNELS * len(network.spans):
         cause = "the demands need more wavelengths than links can have; see --demand-unit"
         raise network.error(None, cause)
+    if sum(rate // line_rate for _, rate in rates) > _MOST_PIECES:
+        limit = f"the limit is {_MOST_PIECES:,} whole wavelengths"
+        raise network.error(None, f"the demands are too large: {limit}; see --demand-unit")
     pieces = [(demand, piece) for demand, rate in rates for piece in _pieces(rate, line_rate)]
     if len(pieces) > len(rates):
         network.notes.append("A demand that is larger than a wavelength is several tunnels.")
@@ -143,13 +148,18 @@ def _load(network: Network, amounts: _Rates) -> Counter[int]:
                     heapq.heappush(queue, (distance + length, far, site, index))
         return before
 
-    trees = {source: tree(source) for source in {demand.source for demand, _ in amounts}}
-    load: Counter[int] = Counter()
+    by_source: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for demand, amount in amounts:
-        site = demand.target
-        while site != demand.source:
-            site, via = trees[demand.source][site]
-            load[via] += amount
+        by_source[demand.source][demand.target] += amount
+    if len(by_source) * len(network.spans) > _MOST_ROUTING:
+        limit = f"the limit for their sources times the links is {_MOST_ROUTING:,}"
+        raise network.error(None, f"the demands are too many to route: {limit}")
+    load: Counter[int] = Counter()
+    for source, beyond in by_source.items():
+        for site, (previous, via) in reversed(tree(source).items()):  # the farthest first
+            if site != source and beyond[site]:
+                load[via] += beyond[site]
+                beyond[previous] += beyond.pop(site)
     return load
 
 

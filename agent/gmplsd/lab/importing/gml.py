@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from gmplsd.lab.importing.network import Network
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
-_REFERENCE = re.compile(r"&#?\w+;")
+_REFERENCE = re.compile(r"&#?\w{1,32};")
+_MOST_LEVELS = 256
 
 
 class _Pair(NamedTuple):
@@ -59,6 +60,9 @@ def _parse(text: str, network: Network) -> list[_Pair]:
             raise network.error(line, f"expected a key and its value at {key[:40]!r}")
         if value == "[":
             inner: list[_Pair] = []
+            if len(unclosed) >= _MOST_LEVELS:
+                cause = f"it is nested too deeply: the limit is {_MOST_LEVELS} levels"
+                raise network.error(line, cause)
             pairs.append(_Pair(key, inner, line))
             unclosed.append((pairs, line))
             pairs = inner

@@ -6,12 +6,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
+from gmplsd.files.names import UnusedNames
 from gmplsd.lab.importing.network import Network, Position, Span
 from gmplsd.lab.islands import islands
-from gmplsd.lab.topology import unused_name
 
 _EARTH_RADIUS = 6371.0  # km
 _MAX_NAME = 60
+_LONGEST_READ = 1000  # of a name: to normalize a run of accents takes quadratic time
 _DEFAULT_LENGTH = 10
 
 
@@ -40,17 +41,19 @@ def _check_ends(network: Network) -> None:
 
 
 def _name_sites(network: Network) -> None:
+    for site in network.sites.values():
+        site.name = site.name.strip()[:_LONGEST_READ]
     cleaned = {key: _clean(site.name) for key, site in network.sites.items()}
     taken = set(cleaned.values())
-    seen = set()
+    unused, seen = UnusedNames(taken), set()
     missing, repeated, altered = [], [], []
     for key, site in network.sites.items():
         name = cleaned[key]
         if not name:
-            name = unused_name(_clean(f"n{key}"), taken)
+            name = unused.like(_clean(f"n{key[:_LONGEST_READ]}"))
             missing.append(name)
         elif name in seen:
-            name = unused_name(name, taken)
+            name = unused.like(name)
             repeated.append(name)
         elif name != unicodedata.normalize("NFC", site.name).strip():
             altered.append(name)
