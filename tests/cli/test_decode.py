@@ -1,6 +1,9 @@
 import random
 import re
+import select
 import struct
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -295,3 +298,28 @@ def test_altered_packets_never_stop_it(show):
     output = show(pcap_file(1, altered))
     assert f"\n{len(altered)} packets: " in output
     assert output.replace("\n", "").isprintable()
+
+
+def test_a_capture_is_printed_while_it_is_still_being_written():
+    """So it cannot have been read whole, which is what would make memory follow its size."""
+    command = [sys.executable, "-m", "gmplsd", "decode", "/dev/stdin"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write(capture([rsvp(SESSION)]))
+        process.stdin.flush()
+        is_printed = bool(select.select([process.stdout], [], [], 30)[0])
+        process.stdin.close()
+        assert (is_printed, process.stdout.readlines()[-1]) == (True, b"1 packet: 1 RSVP\n")
+
+
+def test_a_record_that_claims_gigabytes_is_damage(show):
+    record = struct.pack("<IIII", 0, 0, 2**32 - 1, 2**32 - 1)
+    assert "the limit for a packet is 16 MiB" in rows(show(capture([rsvp(SESSION)]) + record))[-1]
+
+
+def test_the_oldest_fragments_are_given_up_for_newer_ones(show):
+    first, *rest = fragments(ospf(te_lsa()), 48)
+    other = ip.Datagram(A, B, 17, bytes(60_000), fragment=0x2000)
+    others = [replace(other, identification=n) for n in range(300)]
+    frames = [each.encode() for each in (first, *others, *rest, *others[:200], first)]
+    records = b"".join(struct.pack("<IIII", 0, 0, len(e), len(e)) + e for e in frames)
+    assert rows(show(pcap_file(101, []) + records))[-1] == "Fragments are missing from 1 datagram."

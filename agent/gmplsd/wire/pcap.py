@@ -3,6 +3,8 @@
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from io import BytesIO
+from typing import BinaryIO
 
 from gmplsd.model.drops import DropError
 from gmplsd.wire.linklayer import LinkType, Network, unwrap
@@ -10,6 +12,9 @@ from gmplsd.wire.linklayer import LinkType, Network, unwrap
 _MICROSECONDS = 0xA1B2C3D4
 _NANOSECONDS = 0xA1B23C4D
 _SNAP_LENGTH = 0x40000
+_START_SIZE = 12  # tells the format, and in pcapng is the least that a block has
+_LARGEST = 16 * 2**20
+_MOST_INTERFACES = 2**16
 _PCAP_MAGIC = {
     struct.pack(order + "I", magic): (order, ticks)
     for order in "<>"
@@ -52,16 +57,18 @@ def record(time: float, datagram: bytes) -> bytes:
     return struct.pack("<IIII", seconds, microseconds, len(datagram), len(datagram)) + datagram
 
 
-def read(data: bytes) -> Iterator[Packet]:
-    """The packets of a capture.
+def read(source: bytes | BinaryIO) -> Iterator[Packet]:
+    """The packets of a capture, one in memory at a time.
 
     Data that is no capture raises `not-a-capture` at once. A damaged capture gives the packets
     before the damage and then raises.
     """
-    if data[:4] in _PCAP_MAGIC:
-        frames = _pcap_frames(data)
-    elif data[:4] == _SECTION and data[8:12] in _SECTION_ORDER:
-        frames = _pcapng_frames(data)
+    stream = BytesIO(source) if isinstance(source, bytes) else source
+    start = stream.read(_START_SIZE)
+    if start[:4] in _PCAP_MAGIC:
+        frames = _pcap_frames(stream, start)
+    elif start[:4] == _SECTION and start[8:] in _SECTION_ORDER:
+        frames = _pcapng_frames(stream, start)
     else:
         raise DropError("not-a-capture", "neither pcap nor pcapng")
     return (
@@ -70,49 +77,52 @@ def read(data: bytes) -> Iterator[Packet]:
     )
 
 
-def _take(data: bytes, start: int, size: int, what: str) -> bytes:
-    if start + size > len(data):
+def _take(stream: BinaryIO, size: int, what: str, begun: bytes = b"") -> bytes:
+    """`size` bytes, of which `begun` have been read."""
+    if size > _LARGEST:
+        raise DropError("bad-length", f"the limit for a {what} is {_LARGEST >> 20} MiB")
+    data = begun + stream.read(size - len(begun))
+    if len(data) < size:
         raise DropError("truncated", what)
-    return data[start : start + size]
+    return data
 
 
-def _pcap_frames(data: bytes) -> Iterator[_Frame]:
-    order, ticks = _PCAP_MAGIC[data[:4]]
+def _pcap_frames(stream: BinaryIO, start: bytes) -> Iterator[_Frame]:
+    order, ticks = _PCAP_MAGIC[start[:4]]
     # The upper half of the link type tells of frame check sequences.
-    link_type = struct.unpack(order + "I", _take(data, 20, 4, "file header"))[0] & 0xFFFF
+    link_type = struct.unpack(order + "20xI", _take(stream, 24, "file header", start))[0] & 0xFFFF
     header = struct.Struct(order + "IIII")
-    at = 24
-    while at < len(data):
-        seconds, fraction, size, _ = header.unpack(_take(data, at, header.size, "packet header"))
-        at += header.size
-        yield seconds + fraction / ticks, link_type, _take(data, at, size, "packet")
-        at += size
+    while head := stream.read(header.size):
+        seconds, fraction, size, _ = header.unpack(_take(stream, 16, "packet header", head))
+        yield seconds + fraction / ticks, link_type, _take(stream, size, "packet")
 
 
-def _blocks(data: bytes) -> Iterator[tuple[str, int, bytes]]:
-    order, at = "<", 0
-    while at < len(data):
-        head = _take(data, at, 12, "block header")
+def _blocks(stream: BinaryIO, head: bytes) -> Iterator[tuple[str, int, bytes]]:
+    order = "<"
+    while head:
+        head = _take(stream, _START_SIZE, "block header", head)
         if head[:4] == _SECTION:
             order = _SECTION_ORDER.get(head[8:], order)
         kind, size = struct.unpack_from(order + "II", head)
         if size < 12 or size % 4:
             raise DropError("bad-length", "pcapng block")
-        block = _take(data, at, size, "block")
+        block = _take(stream, size, "block", head)
         if block[-4:] != head[4:8]:
             raise DropError("bad-length", "pcapng block")
         yield order, kind, block[8:-4]
-        at += size
+        head = stream.read(_START_SIZE)
 
 
-def _pcapng_frames(data: bytes) -> Iterator[_Frame]:
+def _pcapng_frames(stream: BinaryIO, start: bytes) -> Iterator[_Frame]:
     interfaces: list[_Interface] = []
     time = 0.0
-    for order, kind, body in _blocks(data):
+    for order, kind, body in _blocks(stream, start):
         try:
             if kind == int.from_bytes(_SECTION):
                 interfaces = []
             elif kind == _INTERFACE:
+                if len(interfaces) >= _MOST_INTERFACES:
+                    raise DropError("too-many-interfaces", f"the limit is {_MOST_INTERFACES:,}")
                 interfaces.append(_interface(order, body))
             elif kind in (_ENHANCED_PACKET, _OLD_PACKET):
                 layout = "IIII" if kind == _ENHANCED_PACKET else "H2xIII"

@@ -17,7 +17,6 @@ from gmplsd.cli.words import count
 from gmplsd.model.drops import DropError
 from gmplsd.wire import linklayer, pcap
 
-_MAGIC_SIZE = 12
 _KINDS = {RSVP: "RSVP", OSPF: "OSPF-TE", ISIS: "IS-IS TE"}
 _MALFORMED, _OTHER = "malformed", "other"
 
@@ -33,18 +32,21 @@ def decode(
 
     Example: gmplsd decode lab.pcap
     """
+    encoding = sys.stdout.encoding or "ascii"
+    for paragraph in _paragraphs(_packets(file)):
+        typer.echo(paragraph.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _packets(file: Path) -> Iterator[pcap.Packet]:
     try:
         with file.open("rb") as stream:
-            magic = stream.read(_MAGIC_SIZE)
-            pcap.read(magic)  # refuse a large file of something else before loading it
-            packets = pcap.read(magic + stream.read())
+            try:
+                packets = pcap.read(stream)
+            except DropError:
+                fail(f"{file} is not a pcap or pcapng capture")
+            yield from packets
     except OSError as error:
         fail(f"cannot read {file}: {error.strerror}")
-    except DropError:
-        fail(f"{file} is not a pcap or pcapng capture")
-    encoding = sys.stdout.encoding or "ascii"
-    for paragraph in _paragraphs(packets):
-        typer.echo(paragraph.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _paragraphs(packets: Iterable[pcap.Packet]) -> Iterator[str]:

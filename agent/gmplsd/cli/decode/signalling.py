@@ -1,5 +1,7 @@
 """RSVP messages as text: a row for each object, in the order of the wire."""
 
+from collections import OrderedDict
+
 from gmplsd.cli.decode.labels import Layer, label_phrases, traffic_phrases
 from gmplsd.cli.decode.routes import (
     capability_phrases,
@@ -33,13 +35,14 @@ _SHORT_NAMES = {
 }
 _AFFINITIES = ("exclude-any", "include-any", "include-all")
 _INDEFINITE = 0xFFFFFFFF
+_MOST_SESSIONS = 2**16  # the labels of an older one are shown as plain numbers
 
 
 class Signalling:
     """Remembers each session's label request, to read the labels that answer it."""
 
     def __init__(self) -> None:
-        self._layers: dict[rsvp.Session, Layer] = {}
+        self._layers: OrderedDict[rsvp.Session, Layer] = OrderedDict()
 
     def blocks(self, data: bytes, *, verify: bool) -> list[Block]:
         message = rsvp.Message.decode(data, verify=verify)
@@ -50,6 +53,9 @@ class Signalling:
         session, request = message.get(rsvp.Session), message.get(rsvp.LabelRequest)
         if session and request:
             self._layers[session] = request.switching, request.encoding
+            self._layers.move_to_end(session)
+            if len(self._layers) > _MOST_SESSIONS:
+                self._layers.popitem(last=False)
         block = Block(f"RSVP {message.type.rfc_name}{where}")
         layer = self._layers.get(session) if session else None
         for each in message.objects:
