@@ -1,5 +1,6 @@
 """The state directory: what survives, and what is refused."""
 
+import os
 import random
 import resource
 import shutil
@@ -15,6 +16,7 @@ from gmplsd.store.api import DataError
 from gmplsd.store.persistence.state_directory import StateDirectory, StateError
 from gmplsd.store.persistence.users import User, UserError, Users, verify_password
 from tests.store.zoo import animal, animals, entry, inside, refused, staff, start, zoo
+from tests.support import needs
 from tests.support.needs import ROOT
 from tests.support.netconf import MemoryClient, find
 
@@ -221,3 +223,79 @@ def test_a_wrong_change_to_the_users_is_refused(change, message):
     users.add(User("ann"))
     with pytest.raises(UserError, match=message):
         change(users)
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    """Gives a function that makes a file system of that size, or changes its options."""
+    (point := tmp_path / "disk").mkdir()
+
+    def mount(options):
+        subprocess.run(["mount", "-t", "tmpfs", "-o", options, "tmpfs", point], check=True)
+        return point
+
+    yield mount
+    subprocess.run(["umount", "--lazy", point], check=True)
+
+
+def crashed_copy(tmp_path, to):
+    with closing(start(tmp_path / "live", FIRST)) as server:
+        MemoryClient(server).edit(animals(animal("bob", f"<note>{'x' * 2**20}</note>")))
+        return shutil.copytree(tmp_path / "live", to)
+
+
+@needs.mounts
+def test_a_start_after_a_crash_copies_nothing_and_else_names_tmpdir(
+    tmp_path, small_disk, monkeypatch
+):
+    crashed = crashed_copy(tmp_path, tmp_path / "crashed")
+    backup = shutil.copytree(crashed, tmp_path / "backup", ignore=shutil.ignore_patterns("*-shm"))
+    monkeypatch.setattr("tempfile.tempdir", str(scratch := small_disk("size=64k")))
+    assert find(stored(crashed), "//animal/name") == ["ann", "bob"]
+    with pytest.raises(StateError, match=f"config.db in {scratch}: No space left.*TMPDIR"):
+        start(backup)
+    small_disk("remount,size=8m")
+    assert find(stored(backup), "//animal/name") == ["ann", "bob"]
+
+
+@needs.mounts
+def test_the_agent_names_tmpdir_when_the_modules_do_not_fit_in_it(tmp_path, small_disk):
+    command = [sys.executable, "-m", "gmplsd", "run", "--state-dir", tmp_path / "r1"]
+    environment = os.environ | {"TMPDIR": str(scratch := small_disk("size=16k"))}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
+    (line,) = done.stderr.splitlines()
+    assert f"the YANG modules in {scratch}: No space left on device" in line
+
+
+@needs.mounts
+@pytest.mark.parametrize("after_crash", [False, True])
+def test_edits_work_once_a_read_only_disk_is_writable(tmp_path, small_disk, after_crash):
+    path = crashed_copy(tmp_path, small_disk("size=16m") / "r1")
+    if not after_crash:
+        stored(path)
+    small_disk("remount,ro")
+    with closing(start(path)) as server:
+        client = MemoryClient(server)
+        assert refused(client.edit, animals(animal("cy"))).tag == "resource-denied"
+        small_disk("remount,rw")
+        client.edit(animals(animal("di")))
+    assert find(stored(path), "//animal/name") == ["ann", "bob", "di"]
+
+
+@pytest.mark.parametrize("name", ["config.db", "users.json"])
+def test_a_file_that_cannot_be_opened_is_not_called_damaged(tmp_path, name):
+    stored(tmp_path, FIRST)
+    (tmp_path / name).unlink(missing_ok=True)
+    (tmp_path / name).symlink_to(name)
+    with pytest.raises(StateError, match=f"^cannot read .*{name}: Too many levels"):
+        start(tmp_path)
+
+
+def test_a_crash_before_the_first_record_of_the_log_loses_nothing(tmp_path):
+    stored(tmp_path / "live", FIRST)
+    with closing(start(tmp_path / "live")) as server:
+        crashed = shutil.copytree(tmp_path / "live", tmp_path / "crashed")
+        MemoryClient(server).edit(animals(animal("bob")))
+        shutil.copy(tmp_path / "live/config.db-shm", crashed)
+        (crashed / "config.db-wal").write_bytes((tmp_path / "live/config.db-wal").read_bytes()[:32])
+    assert find(stored(crashed), "//animal/name") == ["ann"]

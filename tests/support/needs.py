@@ -13,6 +13,7 @@ PEERS = CAPTURES.parent / "peers"
 peers = pytest.mark.skipif(not PEERS.is_dir(), reason="needs the ../shared/peers folder")
 captures = pytest.mark.skipif(not CAPTURES.is_dir(), reason="needs the ../shared/captures folder")
 root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root, to make network namespaces")
+mounts = pytest.mark.skipif(os.geteuid() != 0, reason="needs root, to mount a small file system")
 
 
 def program(name, package):

@@ -30,7 +30,9 @@ def reported() -> Iterator[None]:
         from gmplsd.runtime.errors import StartError
         from gmplsd.store.persistence.state_directory import StateError
         from gmplsd.store.persistence.users import UserError
+        from gmplsd.store.scratch import ScratchError
 
-        if isinstance(error, ClientError | FileError | StartError | StateError | UserError):
+        own = ClientError | FileError | ScratchError | StartError | StateError | UserError
+        if isinstance(error, own):
             fail(str(error))
         raise

@@ -13,6 +13,7 @@ from typing import Any
 import asyncssh
 from asyncssh.saslprep import saslprep
 
+from gmplsd.store.persistence.database import unreadable
 from gmplsd.store.persistence.state_directory import StateDirectory, StateError
 
 _COST = (2**14, 8, 1)  # scrypt's N, r and p; each hash records its own
@@ -105,8 +106,8 @@ class Users:
             return {name: _user_from(name, fields) for name, fields in table.items()}
         except FileNotFoundError:
             return {}
-        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-            raise StateError(f"the state directory is damaged: {file}: {error}") from error
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            raise unreadable(file, error) from error
 
     @contextmanager
     def _changing(self) -> Iterator[dict[str, User]]:

@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+from gmplsd.store.api import DataError
 from gmplsd.store.schema import libyang_modules
 from gmplsd.store.schema.instance_identifiers import with_module_names
 from gmplsd.store.schema.libyang_binding import Context
 from gmplsd.store.schema.modules import ModuleSource, prefixes_at
 from gmplsd.store.schema.nodes import Node
+from gmplsd.store.scratch import ScratchError
 from gmplsd.store.xmltext import escape, quote
 
 _MOST_KEPT = 1024  # values of one leaf
@@ -81,7 +83,10 @@ class Checker:
 
     @cached_property
     def _lenient(self) -> Context:
-        return libyang_modules.open_rewritten(self._sources, "input", (), (), lenient=True)
+        try:
+            return libyang_modules.open_rewritten(self._sources, "input", (), (), lenient=True)
+        except ScratchError as error:
+            raise DataError("resource-denied", str(error)) from error
 
     def _ask(self, leaf: Node, text: str, declarations: str) -> str:
         own = libyang_modules.MODULE

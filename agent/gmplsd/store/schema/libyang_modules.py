@@ -7,13 +7,12 @@ XPath values are plain strings to it, since its releases disagree on them.
 """
 
 import re
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 
 from gmplsd.store.schema.libyang_binding import Context, YangError, open_context
 from gmplsd.store.schema.modules import ModuleSource, RawStatement, SchemaError
 from gmplsd.store.schema.nodes import Kind, Node
+from gmplsd.store.scratch import scratch_directory
 
 MODULE = "store-shadow"
 NAMESPACE = f"urn:gmplsd:{MODULE}"
@@ -42,8 +41,7 @@ def open_rewritten(
     implemented = {s.name: s.features for s in sources if s.implemented and not s.belongs_to}
     modules = {s.name: _relaxed(s.written) if lenient else s.written for s in sources}
     rpcs = {s.argument for module in modules.values() for s in module.body if s.keyword == "rpc"}
-    with tempfile.TemporaryDirectory() as scratch:
-        directory = Path(scratch)
+    with scratch_directory("the YANG modules") as directory:
         for name, module in modules.items():
             body = "".join(_rewrite(statement, part, rpcs) for statement in module.body)
             text = f"{module.keyword} {name} {{\n{body}}}\n"
