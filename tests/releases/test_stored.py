@@ -10,6 +10,7 @@ from tests.releases.agents import eventually
 from tests.releases.network import CHAIN, Network
 from tests.releases.trees import TODAY
 from tests.support.netconf import run, ssh_connect
+from tests.support.replies import RpcError
 
 USER = ("name", "administrator", "has-password", "authorized-key")
 TEXT = "Z\u00fcrich &lt;1&gt; &amp; 'two'"
@@ -103,3 +104,19 @@ def test_a_lab_directory(agents, release, tmp_path):
     assert stored(nodes) == before
     services.check(nodes)
     services.withdraw(nodes)
+
+
+def test_a_noncharacter_that_was_stored_stays_until_it_is_deleted(agents, release, chain):
+    network = Network(agents, chain, {})
+    name, text = "gold\ufdd0", "\U0010ffff"
+    network.start("r1", release).set("tunnel", name, destination="192.0.2.2", description=text)
+    before = network.nodes["r1"].config()
+    network.stop("r1", signal.SIGTERM)
+    new = network.start("r1", TODAY)
+    assert new.config() == before
+    new.set("tunnel", name, description=text, bandwidth=1000)
+    with pytest.raises(RpcError, match="FDD1"):
+        new.set("tunnel", name, description="\ufdd1")
+    new.delete("tunnel", name)
+    with pytest.raises(RpcError, match="FDD0"):
+        new.set("tunnel", name, destination="192.0.2.2")

@@ -246,3 +246,20 @@ def test_test_only_judges_and_changes_nothing(client):
 
 def test_set_cannot_make_running_invalid(client):
     assert refused(client.edit, bob("<age>100</age>"), test_option="set").app_tag
+
+
+# RFC 7950 section 14, yang-char: the ends of each range that XML can carry and YANG cannot.
+@pytest.mark.parametrize("code", [0xFDD0, 0xFDEF, 0x1FFFE, 0x1FFFF, 0x8FFFE, 0x10FFFE, 0x10FFFF])
+@pytest.mark.parametrize("target", ["running", "candidate"])
+def test_a_noncharacter_is_refused_in_a_key_and_in_a_value(code, target):
+    client = connect()
+    for config in (animals(animal(f"a{chr(code)}")), zoo(f"<name>&#{code};</name>")):
+        error = refused(client.edit, config, target=target)
+        assert (error.tag, f"U+{code:04X}" in error.message) == ("invalid-value", True)
+    assert len(client.get_config(source=target)) == 0
+
+
+def test_the_neighbours_of_noncharacters_are_stored():
+    client, name = connect(), "\ufdcf\ufdf0\ufffd\U0001fffd\U00020000\U0010fffd\u0085\u00a0"
+    client.edit(zoo(f"<name>{name}</name>"))
+    assert find(client.get_config(), "zoo/name") == [name]

@@ -11,6 +11,7 @@ from gmplsd.store.api import Application, DataError
 from gmplsd.store.data.lookup import value_at
 from gmplsd.store.data.transform import shared
 from gmplsd.store.data.tree import EMPTY, Branch
+from gmplsd.store.edit.characters import Characters
 from gmplsd.store.edit.continue_on_error import edit_continuing_on_error
 from gmplsd.store.edit.editor import Editor, Part
 from gmplsd.store.edit.initial_config import InitialConfig, as_element
@@ -88,7 +89,7 @@ class Store:
 
     def parse(self, config: Element, access: Access = UNRESTRICTED) -> Branch:
         """The whole configuration inside `config`, with names and types checked."""
-        editor = Editor(self.schema.checker, operations=False, access=access)
+        editor = Editor(self.schema.checker, self._characters(), operations=False, access=access)
         return editor.apply(self.schema.root, EMPTY, config)
 
     def prepare_edit(
@@ -168,6 +169,9 @@ class Store:
     def discard_candidate(self) -> None:
         self._candidate = None
 
+    def _characters(self) -> Characters:
+        return Characters(*self._stored.values())
+
     def _snapshot(self, datastore: str) -> Snapshot:
         root = self.tree(datastore)
         return self.running if root is self.running.root else Snapshot(self.schema, root)
@@ -181,7 +185,8 @@ class Store:
         access: Access,
         part: Part | None = None,
     ) -> Snapshot:
-        editor = Editor(self.schema.checker, operations=True, access=access, part=part)
+        checker, characters = self.schema.checker, self._characters()
+        editor = Editor(checker, characters, operations=True, access=access, part=part)
         root = editor.apply(self.schema.root, before.root, config, default_operation)
         return self._checked(target, before, root, lambda path: path not in editor.written, access)
 
@@ -196,9 +201,8 @@ class Store:
     ) -> Snapshot:
         if root is before.root:
             return before
-        if (
-            rights
-        ):  # before validation: what a `when` removes needs no right (RFC 8341 section 3.2.5)
+        # Before validation: what a `when` removes needs no right (RFC 8341 section 3.2.5).
+        if rights:
             access.check_write(self.schema.root, before.root, root)
         if target == STARTUP and not root.members:
             return Snapshot(self.schema, root)  # deleted, so it stands for the first configuration

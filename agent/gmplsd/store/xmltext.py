@@ -28,6 +28,10 @@ _PARSER = _new_parser()
 _PORTION = 2**18  # bytes
 _DOCTYPE = re.compile(rb"(?:[^<]++|<\?.*?\?>|<!--.*?-->)*+<!DOCTYPE", re.DOTALL)
 _SPECIAL = re.compile("[&<>\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+_NOT_IN_YANG = "\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufdd0-\ufdef" + "".join(
+    chr(plane << 16 | last) for plane in range(17) for last in (0xFFFE, 0xFFFF)
+)
+_ILLEGAL = re.compile(f"[{_NOT_IN_YANG}]")
 _REFERENCES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"}
 
 
@@ -51,6 +55,16 @@ def split(element: Element) -> tuple[str, str]:
     """An element's namespace, empty if it has none, and its local name."""
     namespace, _, name = element.tag.rpartition("}")
     return namespace[1:], name
+
+
+def illegal_character(text: str) -> str | None:
+    """Names the first character that no YANG string may have (RFC 7950 section 9.4)."""
+    found = None if text.isprintable() else _ILLEGAL.search(text)
+    if found is None:
+        return None
+    code = ord(found[0])
+    kind = "control character" if code < 0x20 else "surrogate" if code < 0xE000 else "noncharacter"
+    return f"the {kind} U+{code:04X}"
 
 
 needs_escape = _SPECIAL.search

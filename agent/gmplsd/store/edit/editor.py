@@ -10,13 +10,14 @@ from typing import Any
 from gmplsd.store.data.transform import shared
 from gmplsd.store.data.tree import EMPTY, NO_ENTRIES, Branch, Draft, Entries
 from gmplsd.store.edit import rpc_errors
+from gmplsd.store.edit.characters import Characters
 from gmplsd.store.edit.ordered_by_user import INSERT, Order, anchor_attribute
 from gmplsd.store.nacm.access import UNRESTRICTED, Access
 from gmplsd.store.pacing import pace
 from gmplsd.store.schema.libyang_binding import YangError
 from gmplsd.store.schema.libyang_checker import Checker
 from gmplsd.store.schema.nodes import Key, Kind, Node, Path
-from gmplsd.store.xmltext import BASE, DEFAULT, Element
+from gmplsd.store.xmltext import BASE, DEFAULT, Element, illegal_character
 
 _OPERATION = f"{{{BASE}}}operation"
 _DEFAULT = f"{{{DEFAULT}}}default"
@@ -70,17 +71,22 @@ class _Level:
 
 
 class Editor:
-    """Serves one request. Unless `operations` is set, it refuses `operation` and `insert`."""
+    """Serves one request. Unless `operations` is set, it refuses `operation` and `insert`.
+
+    With no `characters`, it takes any that XML can carry.
+    """
 
     def __init__(
         self,
         checker: Checker,
+        characters: Characters | None,
         *,
         operations: bool,
         access: Access = UNRESTRICTED,
         part: Part | None = None,
     ) -> None:
         self._checker = checker
+        self._characters = characters
         self._operations = operations
         self._access = access
         self._part = part or {}
@@ -173,6 +179,8 @@ class Editor:
                 if len(item) or item.keys():
                     return None
                 leaf, text = leaves[item.tag], item.text or ""
+                if not text.isascii() and illegal_character(text):
+                    return None
                 members[leaf.member] = leaf.known.get(text) or canonical(leaf, text)
                 if item.tail:
                     blanks += item.tail
@@ -284,6 +292,8 @@ class Editor:
         return self._canonical(leaf, element.text or "", element, path)
 
     def _canonical(self, leaf: Node, text: str, holder: Element, path: Path) -> str:
+        if self._characters and (objection := self._characters.objection(text)):
+            raise rpc_errors.invalid(path, objection)
         prefixes = holder.nsmap if leaf.type.has_prefixes else None
         try:
             return self._checker.canonical(leaf, text, prefixes)

@@ -52,7 +52,7 @@ def _merge(schema: Schema, root: Branch, path: str, rows: list[Row]) -> Branch:
         xml = "".join([element(node, row.xml or "") for row in rows])
         for above in reversed(node.lineage[:-1]):
             xml = element(above, xml)
-    editor = Editor(schema.checker, operations=False)
+    editor = Editor(schema.checker, None, operations=False)
     root = editor.apply(schema.root, root, parse(f"<config>{xml}</config>".encode()))
     if not path:
         return root

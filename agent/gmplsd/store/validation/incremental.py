@@ -8,6 +8,7 @@ from gmplsd.store.data.python_encoding import data_from
 from gmplsd.store.data.transform import replaced
 from gmplsd.store.data.tree import EMPTY, Branch, Entry
 from gmplsd.store.data.xml_encoding import render
+from gmplsd.store.edit.characters import Characters
 from gmplsd.store.edit.editor import Editor
 from gmplsd.store.pacing import pace
 from gmplsd.store.schema.compiled import Schema
@@ -51,7 +52,7 @@ def validate_change(
 
 def validate_input(schema: Schema, running: Branch, rpc: Node, element: Element) -> Data:
     """The input of an RPC, with its defaults. Raises DataError if it is invalid."""
-    given = Editor(schema.checker, operations=False).apply(rpc, EMPTY, element)
+    given = Editor(schema.checker, Characters(running), operations=False).apply(rpc, EMPTY, element)
     partial = PartialDocument(schema, running)
     partial.include_seen_by(schema.scopes.inputs[rpc], given, 1)
     try:
