@@ -146,3 +146,54 @@ def test_a_default_does_not_take_back_what_a_rule_grants(last):
     live_and_fail(net, "gold")
     assert "gold" in heard(guest)
     assert "gold" in inside(guest.get("<alarms/>"))
+
+
+LONG = "\u00e9" * 130  # 260 bytes, where a session name has room for 255
+
+
+@pytest.mark.parametrize("name", ["secret\u00a0one", "secret\tone", f"secret{LONG}"])
+@pytest.mark.parametrize("at", ["a", "b", "c"])
+def test_a_name_that_signalling_alters_is_hidden_all_along_the_route(name, at):
+    net = Network(LINE)
+    node = net.elements[at]
+    guest = guest_of(net, node, deny(f"{TUNNEL}[name='{name}']"))
+    guest.subscribe()
+    for each in (name, "public"):
+        net.a.provision(each, net.c, bandwidth=10**9, hierarchy={"igp-instance": 0})
+    assert "secret" in inside(node.client.get("<lsps/>"))
+    read = inside(guest.get("<lsps/><node/><links/>"))
+    net.a.delete_tunnel(name)
+    net.settle()
+    for text in (read, heard(guest)):
+        assert "public" in text
+        assert "secret" not in text
+
+
+@pytest.mark.parametrize("shown", [LONG + "1", LONG[:127]])
+def test_two_tunnels_with_one_session_name_are_told_apart_at_their_ingress(shown):
+    net = Network(LINE)
+    guest = guest_of(net, net.a, rule("permit", path=f"{TUNNEL}[name='{shown}']"), deny(TUNNEL))
+    guest.subscribe("<cross-connect-change/>")
+    for each in (shown, LONG + "2"):
+        net.a.provision(each, net.c, bandwidth=1000 * len(each) + ord(each[-1]))
+    assert len({each["name"] for each in net.b.lsps()}) == 1
+    bandwidth = str(1000 * len(shown) + ord(shown[-1]))
+    assert find(guest.get("<lsps/>"), "lsps/lsp/bandwidth") == [bandwidth]
+    net.a.edit(tunnels={"op": "delete"})
+    net.settle()
+    told = [find(each, "*/operation")[0] for each in guest.take_notifications()]
+    assert told == ["added", "removed"]
+
+
+@pytest.mark.parametrize("at", ["a", "c"])
+def test_a_call_with_such_a_name_is_hidden_at_both_ends(at):
+    net = Network(LINE)
+    name = "secret\u00a0call"
+    guest = guest_of(net, net.elements[at], deny(f"/gmpls-calls:calls/call[name='{name}']"))
+    guest.subscribe()
+    for each in (name, "public"):
+        net.a.set_call(each, net.c)
+    net.settle()
+    for text in (inside(guest.get("<calls/><links/>")), heard(guest)):
+        assert "public" in text
+        assert "secret" not in text

@@ -29,7 +29,7 @@ from gmplsd.northbound import (
 from gmplsd.northbound.alarms import Alarms
 from gmplsd.northbound.fabric_ports import NEXT_HOPS, next_hops
 from gmplsd.northbound.notifications import Notifications
-from gmplsd.northbound.subjects import SUBJECTS
+from gmplsd.northbound.subjects import ALIASES, SUBJECTS
 from gmplsd.northbound.topology import Topology
 from gmplsd.store.api import Config, Data, DataError, Modules, Notify, RpcHandler, StateProvider
 
@@ -43,6 +43,7 @@ MODULES = Modules(
     {"ietf-key-chain": keychains.FEATURES},
     {"ietf-network:networks": "learned"},
     SUBJECTS,
+    ALIASES,
 )
 
 _NODE = node_config.PATH

@@ -3,7 +3,9 @@
 from typing import Any
 
 from gmplsd.engine.node import Node
+from gmplsd.model import trails
 from gmplsd.northbound import values
+from gmplsd.northbound.names import tunnel_name
 from gmplsd.northbound.values import keyword
 from gmplsd.store.api import Data, DataError, Keys, Table
 from gmplsd.te.datalink import DataLink
@@ -25,7 +27,7 @@ def dynamic_links(node: Node) -> Table:
             "name": link.name,
             "remote-node": link.settings.remote_node,
             "igp-instance": link.settings.instance,
-            "tunnel": link.tunnel,
+            "tunnel": link.tunnel and tunnel_name(node, trails.forming(link.name), link.tunnel),
             "private": Action.PRIVATE in link.actions,
             "te-link": Action.NOT_TE_LINK not in link.actions,
             "routing-adjacency": Action.ROUTING_ADJACENCY in link.actions,

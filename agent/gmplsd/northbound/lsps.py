@@ -1,6 +1,7 @@
 """The LSPs of gmpls-tunnels: those that start, pass or end at the node."""
 
 from gmplsd.engine.node import Node
+from gmplsd.northbound.names import tunnel_name
 from gmplsd.northbound.values import reported
 from gmplsd.rsvp.lsp import Lsp, Side
 from gmplsd.store.api import Data, Keys, Table
@@ -13,15 +14,15 @@ def state(node: Node) -> Data:
 
     def entry(keys: Keys) -> Data | None:
         lsp = table.get(keys)
-        return _lsp(lsp) if lsp else None
+        return _lsp(node, lsp) if lsp else None
 
     return {"lsp": Table(table.keys, entry)}
 
 
-def _lsp(lsp: Lsp) -> Data:
+def _lsp(node: Node, lsp: Lsp) -> Data:
     path, demand = lsp.path, lsp.demand
     return dict(zip(_KEYS, lsp.key, strict=True)) | {
-        "name": path.name,
+        "name": tunnel_name(node, lsp.trail, path.name),
         "role": "ingress" if lsp.incoming is None else "egress" if lsp.is_egress else "transit",
         "status": _status(lsp),
         "signalling": lsp.dialect.name,

@@ -5,6 +5,7 @@ from gmplsd.fabric.driver import CrossConnect, Endpoint, Port, Termination
 from gmplsd.fabric.switchboard import Fabric
 from gmplsd.model import trails
 from gmplsd.model.switching import Switching
+from gmplsd.northbound.names import tunnel_name
 from gmplsd.northbound.values import keyword, per_priority
 from gmplsd.rsvp.hello import Hellos
 from gmplsd.store.api import Data, Keys, Table
@@ -56,7 +57,8 @@ def cross_connects(node: Node, name: str) -> Table | None:
 
 
 def cross_connect(node: Node, entry: CrossConnect) -> dict[str, object]:
-    data: dict[str, object] = {"id": _id(entry.input), "tunnel": entry.tunnel}
+    tunnel = tunnel_name(node, entry.trail, entry.tunnel)
+    data: dict[str, object] = {"id": _id(entry.input), "tunnel": tunnel}
     for prefix, end in (("in", entry.input), ("out", entry.output)):
         if isinstance(end, Port):
             data[f"{prefix}-link"], data[f"{prefix}-label"] = end.link, end.label

@@ -5,6 +5,7 @@ A tunnel goes by its name at every node that it crosses, so one rule hides it al
 
 from collections.abc import Mapping
 
+from gmplsd.northbound.names import as_signalled
 from gmplsd.store.api import Subjects, predicate
 
 Leaves = Mapping[str, str]
@@ -76,6 +77,7 @@ def _alarm(event: Leaves) -> list[str]:
     return [entry, *_state_of(event["resource"])]
 
 
+ALIASES = {TUNNEL: as_signalled, CALL: as_signalled}
 SUBJECTS: dict[str, Subjects] = {
     # Notifications
     "/gmpls-tunnels:tunnel-state-change": _tunnel_state,
@@ -91,6 +93,7 @@ SUBJECTS: dict[str, Subjects] = {
     "/gmpls-tunnels:lsps/lsp": lambda lsp: _tunnel(lsp.get("name")),
     f"{_NODE}/fabrics/fabric/cross-connect": lambda entry: _tunnel(entry.get("tunnel")),
     f"{DYNAMIC_LINK}/tunnel": _maker,
+    "/gmpls-calls:calls/accepted-call": lambda call: [named(CALL, call["name"])],
     # RPCs
     "/gmpls-tunnels:probe-tunnel": _tunnel_state,
     "/gmpls-tunnels:reoptimize-tunnel": _tunnel_state,

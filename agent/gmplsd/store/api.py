@@ -116,6 +116,8 @@ class Modules:
     # By the schema path of a notification, an RPC, a state list or a leaf in one. Whoever a rule
     # keeps from a subject does not get the notification, the RPC, the entry or the leaf.
     subjects: Mapping[str, Subjects] = field(default_factory=dict)
+    # By the schema path of a list with one key: the other form in which a subject may give a key.
+    aliases: Mapping[str, Callable[[str], str]] = field(default_factory=dict)
 
 
 class Application(Protocol):

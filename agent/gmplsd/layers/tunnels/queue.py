@@ -11,6 +11,7 @@ from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.messages import LspKey
 from gmplsd.te.faults import refusal
 from gmplsd.wire.rsvp import Error
+from gmplsd.wire.rsvp.session import MAX_NAME_SIZE
 
 _MAX_TUNNEL_ID = _MAX_LSP_ID = 0xFFFF
 _MAX_SETTING_UP = 1024
@@ -123,9 +124,11 @@ class TunnelIds:
 
     def __init__(self) -> None:
         self.in_use: set[int] = set()
+        # Those that a session name cannot carry as they are. An LSP may outlast its tunnel.
+        self.altered_names: dict[int, str] = {}
         self._last = 0
 
-    def allocate(self, wanted: int | None = None) -> int:
+    def allocate(self, name: str, wanted: int | None = None) -> int:
         """Raises RefusedError."""
         if wanted in self.in_use or len(self.in_use) >= _MAX_TUNNEL_ID:
             raise refusal(Error.RSVP_SYSTEM_ERROR, "there is no free tunnel ID")
@@ -136,4 +139,7 @@ class TunnelIds:
             self._last = wanted
         self._last = max(self._last, wanted)
         self.in_use.add(wanted)
+        self.altered_names.pop(wanted, None)
+        if not name.isprintable() or len(name.encode()) > MAX_NAME_SIZE:
+            self.altered_names[wanted] = name
         return wanted

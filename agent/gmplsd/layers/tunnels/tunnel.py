@@ -156,7 +156,7 @@ class Tunnel:
     def open(self) -> None:
         """Give it a session, if it has none. Raises RefusedError."""
         self.source = self._addressing()[0]
-        self.tunnel_id = self.tunnel_id or self._services.ids.allocate()
+        self.tunnel_id = self.tunnel_id or self._services.ids.allocate(self.settings.name)
 
     def launch(self, plan: Plan) -> Lsp:
         """Admit a new LSP, which `Signalling.advance` then signals. Raises RefusedError."""
@@ -191,7 +191,7 @@ class Tunnel:
         """Take back an LSP from before a restart. Raises RefusedError."""
         demand = traffic.demand(path.request, path.tspec)
         demand = demand._replace(bandwidth=path.planned_bandwidth or demand.bandwidth)
-        self.tunnel_id = self._services.ids.allocate(path.session.tunnel_id)
+        self.tunnel_id = self._services.ids.allocate(self.settings.name, path.session.tunnel_id)
         self.source, self._lsp_id = path.sender.address, path.sender.lsp_id
         try:
             lsp = self._admit(path_message.as_at_ingress(path), choose, demand).lsp

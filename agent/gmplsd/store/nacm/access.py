@@ -9,7 +9,7 @@ from gmplsd.store.data.diff import Difference, differences
 from gmplsd.store.data.lookup import value_at
 from gmplsd.store.data.tree import Branch
 from gmplsd.store.schema.instance_identifiers import format_path, parse_path
-from gmplsd.store.schema.nodes import Kind, Node, Path
+from gmplsd.store.schema.nodes import Key, Kind, Node, Path
 
 # A node, and the values that some of its keys must have, by their place in the key.
 Step = tuple[Node, Mapping[int, str]]
@@ -70,6 +70,10 @@ class Access:
         reads = [rule for rule in rules if "read" in rule.rights]
         is_all_readable = defaults.get("read", True) and all(rule.permit for rule in reads)
         self.may_conceal = not is_all_readable and any(rule.is_pointed for rule in reads)
+        self._by_alias: dict[tuple[Node, Key | None], list[str]] = {}
+        for node, wanted in (step for rule in reads for step in rule.path or ()):
+            if node.alias and wanted and (alias := node.alias(wanted[0])) != wanted[0]:
+                self._by_alias.setdefault((node, (alias,)), []).append(wanted[0])
 
     def may_execute(self, module: str, name: str, is_guarded: bool) -> bool:
         """Section 3.4.4. An operation `is_guarded` by `default-deny-all`."""
@@ -98,7 +102,8 @@ class Access:
             return False
         return any(
             self._is_pointed_at(path) and self.readable(path) != path
-            for path in node.subjects(leaves)
+            for subject in node.subjects(leaves)
+            for path in self._meanings(subject)
         )
 
     def permits(self, right: str, path: Path) -> bool:
@@ -167,6 +172,13 @@ class Access:
             else:
                 for key, each in member.items() if child.kind is Kind.LIST else [(None, member)]:
                     yield from self._doubtful(right, (*path, (child, key)), each)
+
+    def _meanings(self, subject: Path) -> Iterator[Path]:
+        """`subject`, and each entry of a rule that it may stand for."""
+        yield subject
+        for at, (node, key) in enumerate(subject):
+            for name in self._by_alias.get((node, key), ()):
+                yield (*subject[:at], (node, (name,)), *subject[at + 1 :])
 
     def _is_pointed_at(self, path: Path) -> bool:
         nodes = (each for node, _ in path for each in (node, *node.keys))

@@ -51,6 +51,8 @@ class Schema:
             for path, subjects in group.subjects.items():
                 node = operations.get(path) or self.node(path)
                 node.subjects = partial(self._resolved, subjects)
+            for path, alias in group.aliases.items():
+                self.node(path).alias = alias
         self.scopes = ConstraintScopes(self.root, self.inputs)
         self.checker = Checker(self.sources, self.root, self.inputs, self.notifications)
 

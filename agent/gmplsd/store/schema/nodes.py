@@ -53,6 +53,7 @@ class Node:
         self.origin: str | None = None  # if only its module takes it for configuration
         # See `Modules.subjects`.
         self.subjects: Callable[[Mapping[str, str]], Iterator[Path]] | None = None
+        self.alias: Callable[[str], str] | None = None  # see `Modules.aliases`
         self.known: dict[str, str] = {}  # the canonical forms of recent values
         self.name = self.module = self.namespace = self.member = self.path = ""
         self.tag = self.start = ""
