@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 
-from gmplsd.netconf.library import library_for
+from gmplsd.management.library import library_for
 from gmplsd.northbound.agent import MODULES
 from tests.support.netconf import SshClient, find
 

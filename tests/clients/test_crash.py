@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import asyncssh
 
-from gmplsd.netconf.library import library_for
+from gmplsd.management.library import library_for
 from gmplsd.northbound.agent import MODULES
 from gmplsd.store.persistence.state_directory import StateDirectory
 from gmplsd.store.persistence.users import User, Users

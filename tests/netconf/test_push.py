@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from gmplsd.netconf.limits import Limits
+from gmplsd.management.limits import Limits
 from tests.netconf.harness import YP, World, kinds, push, sn
 from tests.store.zoo import animal, animals, refused, zoo
 from tests.support.netconf import find, plain

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gmplsd.netconf.limits import Limits
+from gmplsd.management.limits import Limits
 from tests.netconf.harness import SN, World, establish, kinds, sn
 from tests.store.zoo import animal, animals, refused
 from tests.support.netconf import NOTIFICATION, find

@@ -10,8 +10,9 @@ import asyncssh
 import pytest
 from cryptography import x509
 
+from gmplsd.management.certificates import CertToName
+from gmplsd.management.credentials import Credentials, CredentialsError
 from gmplsd.netconf import callhome, ssh, tls
-from gmplsd.netconf.certificates import CertToName
 from tests.netconf.test_ssh import ADMIN, KEY
 from tests.store.zoo import refused, start, zoo
 from tests.support.certificates import LOOPBACK, Party, client_context
@@ -39,7 +40,7 @@ def server():
 def credentials(root, *table, trusted=None):
     own = Party(root.file.parent, "agent", root, LOOPBACK)
     table = [CertToName.parse(each) for each in table]
-    return tls.Credentials(own.file, own.key_file, trusted or root.file, table)
+    return Credentials(own.file, own.key_file, trusted or root.file, table)
 
 
 @contextmanager
@@ -113,10 +114,10 @@ def test_a_client_that_cannot_be_named_gets_no_hello(server, root, tmp_path, cas
 
 
 def test_wrong_files_and_tables_are_named(root, tmp_path):
-    with pytest.raises(tls.CredentialsError, match=r"absent\.pem"):
+    with pytest.raises(CredentialsError, match=r"absent\.pem"):
         credentials(root, trusted=tmp_path / "absent.pem")
-    with pytest.raises(tls.CredentialsError, match=r"other\.key"):
-        tls.Credentials(root.file, Party(tmp_path, "other").key_file, root.file)
+    with pytest.raises(CredentialsError, match=r"other\.key"):
+        Credentials(root.file, Party(tmp_path, "other").key_file, root.file)
     for text in ("12:34=san-any", f"{root.fingerprint}=specified", root.fingerprint):
         with pytest.raises(ValueError, match="fingerprint"):
             CertToName.parse(text)

@@ -6,9 +6,9 @@ import logging
 import asyncssh
 import pytest
 
-from gmplsd.netconf import throttle
-from gmplsd.netconf.limits import Limits
-from gmplsd.netconf.throttle import Throttle
+from gmplsd.management import throttle
+from gmplsd.management.limits import Limits
+from gmplsd.management.throttle import Throttle
 from tests.netconf.harness import establish, kinds
 from tests.netconf.test_nacm import nacm, rule
 from tests.netconf.test_ssh import KEY, log_in, serving

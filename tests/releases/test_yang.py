@@ -11,7 +11,7 @@ from pyang import context, repository, yang_parser
 
 from tests.releases.trees import TODAY
 
-FOLDERS = ("yang", "agent/gmplsd/netconf/yang")
+FOLDERS = ("yang", "agent/gmplsd/netconf/yang", "agent/gmplsd/management/yang")
 PYANG = (sys.executable, "-c", "from pyang.scripts.pyang_tool import run; run()")
 
 

@@ -5,7 +5,7 @@ import random
 import pytest
 from lxml import etree
 
-from gmplsd.netconf.library import library_for
+from gmplsd.management.library import library_for
 from gmplsd.store.api import DataError
 from gmplsd.store.data.python_encoding import data_from
 from gmplsd.store.data.xml_encoding import content

@@ -7,7 +7,7 @@ from typing import Any
 
 from gmplsd.files.document import Value
 from gmplsd.files.text import FileError, suggestion
-from gmplsd.netconf.library import library_for
+from gmplsd.management.library import library_for
 from gmplsd.northbound.agent import MODULES
 from gmplsd.store.api import Data, DataError, predicate
 from gmplsd.store.schema.compiled import Schema

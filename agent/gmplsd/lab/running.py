@@ -18,7 +18,7 @@ from gmplsd.lab.group import USERNAME, Group, Plan, TunnelKey, Tunnels
 from gmplsd.lab.islands import islands
 from gmplsd.lab.topology import Lab
 from gmplsd.lab.worker import Lifeline, Worker
-from gmplsd.netconf.library import library_for
+from gmplsd.management.library import library_for
 from gmplsd.northbound.agent import MODULES
 from gmplsd.runtime.capture import Capture
 from gmplsd.runtime.clock import now

@@ -2,8 +2,9 @@
 
 import asyncio
 
+from gmplsd.management.session import Peer
 from gmplsd.netconf.server import Server
-from gmplsd.netconf.session import Peer, Session
+from gmplsd.netconf.session import NetconfSession
 
 LINGER = 60  # seconds that a closed session's client has to read what is left
 _PORTION = 2**16  # bytes
@@ -14,7 +15,7 @@ class Channel:
 
     def __init__(self, server: Server) -> None:
         self._server = server
-        self._session: Session | None = None
+        self._session: NetconfSession | None = None
         self._loop = asyncio.get_running_loop()
         self._unsent: list[bytes] = []
         self._size = 0

@@ -1,39 +1,20 @@
 """The XML of hellos, replies and errors (RFC 6241 sections 4 and 8.1)."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
+from gmplsd.management.replies import Body, MessageError, ProtocolError, SeveralErrors
 from gmplsd.store import xmltext
 from gmplsd.store.api import DataError
 from gmplsd.store.schema.instance_identifiers import qualify
 from gmplsd.store.validation.constraint_errors import NotUniqueError
 from gmplsd.store.xmltext import BASE, YANG, Element, escape, quote
 
-OK = "<ok/>"
 MAX_ELEMENTS = 4_000_000
-
-# What an rpc-reply holds. One that may be long comes in pieces, the first with its start tag.
-Body = str | list[bytes]
 
 _XML = "http://www.w3.org/XML/1998/namespace"
 # The children of an rpc-reply that count on the base namespace being the default one.
 _UNQUALIFIED = re.compile(rb"(?:\A|(?<=</rpc-error>))<(ok|data|rpc-error)(?=[/>])")
-
-
-class ProtocolError(DataError):
-    """The operation is at fault, not the data in it."""
-
-
-class MessageError(DataError):
-    """The `rpc` element is at fault."""
-
-
-class SeveralErrors(DataError):  # noqa: N818
-    """Each becomes an `rpc-error` of the same reply."""
-
-    def __init__(self, errors: Sequence[DataError]) -> None:
-        super().__init__(errors[0].tag, errors[0].message)
-        self.errors = errors
 
 
 def parse(message: bytes) -> Element:

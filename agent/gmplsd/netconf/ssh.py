@@ -10,9 +10,10 @@ from typing import Any
 import asyncssh
 from asyncssh.constants import MSG_IGNORE
 
+from gmplsd.management.server import BusyError
+from gmplsd.management.session import Peer
 from gmplsd.netconf.channel import LINGER, Channel
-from gmplsd.netconf.server import BusyError, Server
-from gmplsd.netconf.session import Peer
+from gmplsd.netconf.server import Server
 from gmplsd.store.persistence.state_directory import StateDirectory, StateError
 from gmplsd.store.persistence.users import User, verify_password
 

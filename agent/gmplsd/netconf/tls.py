@@ -3,17 +3,14 @@
 import asyncio
 import logging
 import socket
-import ssl
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, cast
 
-from cryptography import x509
-
-from gmplsd.netconf.certificates import CertToName, fingerprint, username_for
+from gmplsd.management.credentials import Credentials
+from gmplsd.management.server import BusyError
+from gmplsd.management.session import Peer
 from gmplsd.netconf.channel import LINGER, Channel
-from gmplsd.netconf.server import BusyError, Server
-from gmplsd.netconf.session import Peer
+from gmplsd.netconf.server import Server
 from gmplsd.store.persistence.state_directory import StateError
 
 log = logging.getLogger(__name__)
@@ -23,49 +20,6 @@ _TRANSPORT = "ietf-netconf-monitoring:netconf-tls"
 _RECORD = 4096
 # As for SSH, a peer that has vanished is dropped after 150 s.
 _KEEPALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 30, "TCP_KEEPCNT": 4}
-
-
-class CredentialsError(Exception):
-    """A certificate or key cannot be used. The message names the file."""
-
-
-class Credentials:
-    """PEM files: our certificate with its chain, its key, and the certificates that we trust.
-
-    With no `names`, a client goes by its first subjectAltName, or else by its common name.
-    """
-
-    def __init__(
-        self, certificate: Path, key: Path, trusted: Path, names: Sequence[CertToName] = ()
-    ) -> None:
-        self.context = context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        context.minimum_version = ssl.TLSVersion.TLSv1_2
-        context.verify_mode = ssl.CERT_REQUIRED
-        context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # section 5: a pinned client will do
-        context.options |= ssl.OP_NO_TICKET  # a resumed session would show no chain
-        context.num_tickets = 0
-        try:
-            context.load_cert_chain(certificate, key, password="")
-        except OSError as error:
-            message = f"cannot use {certificate} with the key {key}: {error}"
-            raise CredentialsError(message) from None
-        try:
-            context.load_verify_locations(trusted)
-            anchors = x509.load_pem_x509_certificates(trusted.read_bytes())
-        except (OSError, ValueError) as error:
-            raise CredentialsError(f"cannot read certificates from {trusted}: {error}") from None
-        self._trusted = set(map(fingerprint, anchors))
-        self._names = names or [
-            CertToName(anchor, map_type)
-            for map_type in ("san-any", "common-name")
-            for anchor in self._trusted
-        ]
-
-    def username(self, connection: Any) -> str | None:
-        # The chain has no public accessor before Python 3.13.
-        verified = connection._sslobj.get_verified_chain() or ()
-        chain = [x509.load_pem_x509_certificate(each.public_bytes().encode()) for each in verified]
-        return username_for(chain, self._trusted, self._names) if chain else None
 
 
 class Listener:

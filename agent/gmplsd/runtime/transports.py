@@ -5,9 +5,10 @@ from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+from gmplsd.management.certificates import CertToName
+from gmplsd.management.credentials import Credentials, CredentialsError
 from gmplsd.netconf import ssh, tls
 from gmplsd.netconf.callhome import CallHome
-from gmplsd.netconf.certificates import CertToName
 from gmplsd.netconf.server import Server
 from gmplsd.runtime.errors import StartError
 
@@ -19,17 +20,17 @@ class TlsFiles:
     trusted: Path
     cert_to_name: tuple[str, ...] = ()
 
-    def load(self) -> tls.Credentials:
+    def load(self) -> Credentials:
         try:
             names = [CertToName.parse(text) for text in self.cert_to_name]
-            return tls.Credentials(self.certificate, self.key, self.trusted, names)
-        except (tls.CredentialsError, ValueError) as error:
+            return Credentials(self.certificate, self.key, self.trusted, names)
+        except (CredentialsError, ValueError) as error:
             raise StartError(str(error)) from None
 
 
 @dataclass(frozen=True)
 class Transports:
-    credentials: tls.Credentials | None = None  # needed if anything below is TLS
+    credentials: Credentials | None = None  # needed if anything below is TLS
     tls_listen: tuple[str, int] | None = None
     call_home: tuple[tuple[str, str, int], ...] = ()  # "ssh" or "tls", a host and a port
 

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from gmplsd.netconf.messages import Body, ProtocolError
-from gmplsd.netconf.parameters import (
+from gmplsd.management.parameters import (
     ALL_DATASTORES,
     NMDA,
     OPERATIONAL,
@@ -12,7 +11,8 @@ from gmplsd.netconf.parameters import (
     Parameters,
     identity_in,
 )
-from gmplsd.netconf.session import Session
+from gmplsd.management.replies import Body, ProtocolError
+from gmplsd.management.session import Session
 from gmplsd.store.api import StateProvider
 from gmplsd.store.data.transform import sifted
 from gmplsd.store.data.tree import EMPTY, Branch, Default

@@ -5,8 +5,8 @@ import logging
 from collections.abc import Callable
 from typing import TypeVar
 
-from gmplsd.netconf.monitoring import Sessions
-from gmplsd.netconf.session import Ending, Session
+from gmplsd.management.monitoring import Sessions
+from gmplsd.management.session import Ending, Session
 from gmplsd.store.api import Data, DataError, StateProvider
 from gmplsd.store.pacing import committed, wait
 from gmplsd.store.persistence.database import StateError

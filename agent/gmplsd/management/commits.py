@@ -3,8 +3,8 @@
 import logging
 from itertools import islice
 
-from gmplsd.netconf.session import Session
-from gmplsd.netconf.stream import Stream
+from gmplsd.management.session import Session
+from gmplsd.management.stream import Stream
 from gmplsd.store.api import Data
 from gmplsd.store.data.diff import differences
 from gmplsd.store.nacm.access import Access

@@ -4,11 +4,11 @@ import hmac
 import logging
 from dataclasses import dataclass
 
-from gmplsd.netconf import locks
-from gmplsd.netconf.clock import NEVER, Clock, Timer
-from gmplsd.netconf.commits import Commits
-from gmplsd.netconf.messages import ProtocolError
-from gmplsd.netconf.session import Session
+from gmplsd.management import locks
+from gmplsd.management.clock import NEVER, Clock, Timer
+from gmplsd.management.commits import Commits
+from gmplsd.management.replies import ProtocolError
+from gmplsd.management.session import Session
 from gmplsd.store.api import Notify
 from gmplsd.store.pacing import Job, committed
 from gmplsd.store.store import Change, Store

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from lxml import etree
 
-from gmplsd.netconf.limits import Limits
-from gmplsd.netconf.messages import ProtocolError
-from gmplsd.netconf.parameters import Parameters, bad_element, option_in
-from gmplsd.netconf.subscriptions.base import PUSH, SN, YP, Terms
-from gmplsd.netconf.subscriptions.push import OnChange, Periodic, Push
+from gmplsd.management.limits import Limits
+from gmplsd.management.parameters import Parameters, bad_element, option_in
+from gmplsd.management.replies import ProtocolError
+from gmplsd.management.subscriptions.base import PUSH, SN, YP, Terms
+from gmplsd.management.subscriptions.push import OnChange, Periodic, Push
 from gmplsd.store.api import DataError
 from gmplsd.store.read.subtree import EVERYTHING
 from gmplsd.store.schema.compiled import Schema

@@ -4,11 +4,11 @@ import logging
 from dataclasses import dataclass, field
 from typing import Any
 
-from gmplsd.netconf.clock import NEVER, Clock, Timer
-from gmplsd.netconf.limits import Limits
-from gmplsd.netconf.retrieval import Retrieval
-from gmplsd.netconf.session import Session
-from gmplsd.netconf.stream import Stream
+from gmplsd.management.clock import NEVER, Clock, Timer
+from gmplsd.management.limits import Limits
+from gmplsd.management.retrieval import Retrieval
+from gmplsd.management.session import Session
+from gmplsd.management.stream import Stream
 from gmplsd.store.api import Data
 from gmplsd.store.read.filters import Filter
 from gmplsd.store.store import Store

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gmplsd.netconf.clock import Clock
-from gmplsd.netconf.commits import Commits
-from gmplsd.netconf.confirmed import ConfirmedCommit
-from gmplsd.netconf.locks import Locks
-from gmplsd.netconf.messages import OK, ProtocolError, SeveralErrors
-from gmplsd.netconf.parameters import INTENDED, WITH_DEFAULTS, Parameters
-from gmplsd.netconf.session import Session
-from gmplsd.netconf.stream import Stream
+from gmplsd.management.clock import Clock
+from gmplsd.management.commits import Commits
+from gmplsd.management.confirmed import ConfirmedCommit
+from gmplsd.management.locks import Locks
+from gmplsd.management.parameters import INTENDED, WITH_DEFAULTS, Parameters
+from gmplsd.management.replies import OK, ProtocolError, SeveralErrors
+from gmplsd.management.session import Session
+from gmplsd.management.stream import Stream
 from gmplsd.store.api import DataError
 from gmplsd.store.data.tree import EMPTY, Branch
 from gmplsd.store.pacing import Job, committed

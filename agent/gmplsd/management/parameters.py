@@ -2,8 +2,8 @@
 
 from itertools import islice
 
-from gmplsd.netconf.clock import read_stamp
-from gmplsd.netconf.messages import ProtocolError
+from gmplsd.management.clock import read_stamp
+from gmplsd.management.replies import ProtocolError
 from gmplsd.store.read.filters import Filter
 from gmplsd.store.read.subtree import EVERYTHING, compile_filter
 from gmplsd.store.read.xpath import XPath

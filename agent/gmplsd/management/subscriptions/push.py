@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from time import perf_counter
 from typing import Any
 
-from gmplsd.netconf.clock import NEVER, Timer, stamp
-from gmplsd.netconf.parameters import OPERATIONAL
-from gmplsd.netconf.subscriptions.base import SN, YP, Subscription
-from gmplsd.netconf.subscriptions.patch import Patch
+from gmplsd.management.clock import NEVER, Timer, stamp
+from gmplsd.management.parameters import OPERATIONAL
+from gmplsd.management.subscriptions.base import SN, YP, Subscription
+from gmplsd.management.subscriptions.patch import Patch
 from gmplsd.store.api import DataError
 from gmplsd.store.data.tree import Branch
 from gmplsd.store.data.xml_encoding import content

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
-from gmplsd.netconf.clock import Clock, Timer, stamp
-from gmplsd.netconf.limits import Limits
-from gmplsd.netconf.session import Ending, Session
+from gmplsd.management.clock import Clock, Timer, stamp
+from gmplsd.management.limits import Limits
+from gmplsd.management.session import Ending, Session
 from gmplsd.store.api import Data, Notify
 
 _PER_SESSION = ("in-rpcs", "in-bad-rpcs", "out-rpc-errors", "out-notifications")

@@ -4,19 +4,19 @@ import asyncio
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from gmplsd.netconf.accounts import Accounts
-from gmplsd.netconf.clock import Clock
-from gmplsd.netconf.datastores import Datastores
-from gmplsd.netconf.library import Library
-from gmplsd.netconf.limits import Limits
-from gmplsd.netconf.messages import OK, Body, ProtocolError
-from gmplsd.netconf.monitoring import Sessions
-from gmplsd.netconf.parameters import NMDA, Parameters
-from gmplsd.netconf.retrieval import Retrieval
-from gmplsd.netconf.session import Ending, Session
-from gmplsd.netconf.stream import NOTIFICATION, Stream
-from gmplsd.netconf.subscriptions.base import PUSH, SUBSCRIBED, Publisher
-from gmplsd.netconf.subscriptions.requests import Subscriptions
+from gmplsd.management.accounts import Accounts
+from gmplsd.management.clock import Clock
+from gmplsd.management.datastores import Datastores
+from gmplsd.management.library import Library
+from gmplsd.management.limits import Limits
+from gmplsd.management.monitoring import Sessions
+from gmplsd.management.parameters import NMDA, Parameters
+from gmplsd.management.replies import OK, Body, ProtocolError
+from gmplsd.management.retrieval import Retrieval
+from gmplsd.management.session import Ending, Session
+from gmplsd.management.stream import NOTIFICATION, Stream
+from gmplsd.management.subscriptions.base import PUSH, SUBSCRIBED, Publisher
+from gmplsd.management.subscriptions.requests import Subscriptions
 from gmplsd.store.api import Application, Data, DataError, RpcHandler, StateProvider
 from gmplsd.store.data.python_encoding import branch_from
 from gmplsd.store.data.xml_encoding import content

@@ -1,8 +1,8 @@
 """Who holds which datastore (RFC 6241 sections 7.5 and 7.6)."""
 
-from gmplsd.netconf.clock import Clock, stamp
-from gmplsd.netconf.messages import ProtocolError
-from gmplsd.netconf.session import Session
+from gmplsd.management.clock import Clock, stamp
+from gmplsd.management.replies import ProtocolError
+from gmplsd.management.session import Session
 from gmplsd.store.api import Data
 from gmplsd.store.store import CANDIDATE, DATASTORES, Store
 

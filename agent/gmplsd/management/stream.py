@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gmplsd.netconf.clock import Clock, stamp
+from gmplsd.management.clock import Clock, stamp
 from gmplsd.store.api import Data, StateProvider
 from gmplsd.store.data.python_encoding import branch_from
 from gmplsd.store.data.tree import EMPTY, Branch

@@ -5,7 +5,7 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from gmplsd.netconf.parameters import ALL_DATASTORES
+from gmplsd.management.parameters import ALL_DATASTORES
 from gmplsd.store.api import Data, DataError, Modules, StateProvider
 from gmplsd.store.schema.compiled import Schema
 from gmplsd.store.schema.modules import ModuleSource

@@ -3,15 +3,15 @@
 import itertools
 from collections.abc import Iterator
 
-from gmplsd.netconf.clock import stamp
-from gmplsd.netconf.messages import OK, ProtocolError
-from gmplsd.netconf.parameters import ALL_DATASTORES, Parameters, bad_element, identity_in
-from gmplsd.netconf.session import Session
-from gmplsd.netconf.stream import NAME
-from gmplsd.netconf.subscriptions.base import SN, SUBSCRIBED, YP, Publisher, Subscription, Terms
-from gmplsd.netconf.subscriptions.events import ClassicSubscription, StreamSubscription
-from gmplsd.netconf.subscriptions.push import OnChange, Periodic, Push
-from gmplsd.netconf.subscriptions.terms import MODIFIABLE, read_terms, refusal, set_trigger
+from gmplsd.management.clock import stamp
+from gmplsd.management.parameters import ALL_DATASTORES, Parameters, bad_element, identity_in
+from gmplsd.management.replies import OK, ProtocolError
+from gmplsd.management.session import Session
+from gmplsd.management.stream import NAME
+from gmplsd.management.subscriptions.base import SN, SUBSCRIBED, YP, Publisher, Subscription, Terms
+from gmplsd.management.subscriptions.events import ClassicSubscription, StreamSubscription
+from gmplsd.management.subscriptions.push import OnChange, Periodic, Push
+from gmplsd.management.subscriptions.terms import MODIFIABLE, read_terms, refusal, set_trigger
 from gmplsd.store.api import DataError, StateProvider
 from gmplsd.store.xmltext import Element
 

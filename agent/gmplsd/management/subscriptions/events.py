@@ -4,10 +4,10 @@ import logging
 from collections import deque
 from typing import Any
 
-from gmplsd.netconf.clock import stamp
-from gmplsd.netconf.session import Ending
-from gmplsd.netconf.stream import NAME, Delivery, Event
-from gmplsd.netconf.subscriptions.base import SN, Subscription
+from gmplsd.management.clock import stamp
+from gmplsd.management.session import Ending
+from gmplsd.management.stream import NAME, Delivery, Event
+from gmplsd.management.subscriptions.base import SN, Subscription
 from gmplsd.store.api import DataError
 from gmplsd.store.pacing import pace
 

@@ -1,0 +1,1 @@
+"""What NETCONF and RESTCONF share: sessions, users, locks, operations and subscriptions."""
