@@ -4,7 +4,8 @@ import random
 
 import pytest
 
-from gmplsd.netconf import framing, messages
+from gmplsd.management import intake
+from gmplsd.netconf import framing
 from tests.store.zoo import ZOO, Zoo, animal, animals, inside, refused, start, zoo
 from tests.support.netconf import BASE, MemoryClient, find, hello
 
@@ -78,9 +79,13 @@ def test_a_message_past_the_limit_is_refused(server, chunked, monkeypatch):
 
 
 def test_a_message_of_too_many_elements_is_refused_unparsed(client, monkeypatch):
-    monkeypatch.setattr(messages, "MAX_ELEMENTS", 100)
+    monkeypatch.setattr(intake, "MAX_NODES", 100)
     assert refused(client.get, "<a/>" * 100).tag == "too-big"
-    assert len(client.get("<a></a>" * 90)) == 0
+    assert refused(client.get, "<a>x</a>y" * 40).tag == "too-big"
+    assert (
+        refused(client.get, "<a " + "".join(f'b{n}="" ' for n in range(50)) + "/>").tag == "too-big"
+    )
+    assert len(client.get("<a></a>" * 80)) == 0
 
 
 @pytest.mark.parametrize(

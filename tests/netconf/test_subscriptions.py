@@ -191,6 +191,7 @@ def test_a_classic_subscriber_that_stops_reading_is_told_and_closed():
     slow.session.pause()
     mothers = [str(n) for n in range(50)]
     births(world, *mothers)
+    slow.session.resume()
     assert slow.closed
     *delivered, last = heard(slow)
     assert delivered == mothers[: len(delivered)] != []

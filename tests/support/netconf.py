@@ -246,6 +246,8 @@ class _MemoryTransport:
     def close(self):
         self._client.closed = True
 
+    abort = close
+
 
 class StreamClient(Client):
     """A thin client on asyncio streams. It turns `event_loop()` while it waits."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from gmplsd.management.long_reads import LongReads
 from gmplsd.management.parameters import (
     ALL_DATASTORES,
     NMDA,
@@ -30,19 +31,24 @@ _TAG = f' xmlns:wd="{DEFAULT}" wd:default="true"'
 
 class Retrieval:
     def __init__(self, store: Store, state: Mapping[Node, StateProvider]) -> None:
+        self.long_reads = LongReads()
         self._store = store
         self._schema = store.schema
         self._state = state
 
     def get(self, session: Session, operation: Element) -> Body:
         given = Parameters(operation, "filter", WITH_DEFAULTS)
-        return self._read(session, RUNNING, given, self._state)
+        return self.long_reads.run(lambda: self._read(session, RUNNING, given, self._state))
 
     def get_config(self, session: Session, operation: Element) -> Body:
         given = Parameters(operation, "source", "filter", WITH_DEFAULTS)
-        return self._read(session, given.datastore("source", *DATASTORES), given, {})
+        source = given.datastore("source", *DATASTORES)
+        return self.long_reads.run(lambda: self._read(session, source, given, {}))
 
     def get_data(self, session: Session, operation: Element) -> Body:
+        return self.long_reads.run(lambda: self._get_data(session, operation))
+
+    def _get_data(self, session: Session, operation: Element) -> Body:
         given = Parameters(
             operation,
             *("datastore", "subtree-filter", "xpath-filter", "config-filter", "max-depth"),

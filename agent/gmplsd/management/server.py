@@ -10,6 +10,7 @@ from gmplsd.management.clock import CallLater, Clock
 from gmplsd.management.library import library_for
 from gmplsd.management.limits import Limits
 from gmplsd.management.operations import Operations
+from gmplsd.management.session import Resources
 from gmplsd.management.stream import Stream
 from gmplsd.management.throttle import Throttle
 from gmplsd.store.api import Application, Data, Modules
@@ -62,9 +63,10 @@ class ManagementServer:
                 undo.callback(database.close)
             schema = self.library.schema
             self.store = Store(schema, database, first_config, from_startup=from_startup)
-            self._resources = undo.pop_all()
+            self._held = undo.pop_all()
         self._clock = Clock(clock, call_later)
-        self._stream = Stream(schema, self._clock, limits.replay_log)
+        self._stream = Stream(schema, self._clock, limits)
+        self.resources = Resources(limits, self._clock)
         self.session_ids = itertools.count(1)
         self._operations: Operations | None = None
 
@@ -105,4 +107,4 @@ class ManagementServer:
         """End every session and let go of the state directory."""
         if self._operations is not None:
             self._operations.stop()
-        self._resources.close()
+        self._held.close()

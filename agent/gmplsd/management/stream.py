@@ -6,11 +6,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from gmplsd.management.clock import Clock, stamp
+from gmplsd.management.limits import Limits
 from gmplsd.store.api import Data, StateProvider
 from gmplsd.store.data.python_encoding import branch_from
 from gmplsd.store.data.tree import EMPTY, Branch
 from gmplsd.store.data.xml_encoding import content
-from gmplsd.store.nacm.access import Access
+from gmplsd.store.nacm.access import UNRESTRICTED, Access
 from gmplsd.store.pacing import pausing
 from gmplsd.store.read.cursor import Cursor, View
 from gmplsd.store.read.filters import Filter
@@ -31,6 +32,7 @@ class Event(NamedTuple):
     time: float
     node: Node
     data: Data | Callable[[Access], Data | None]  # the same for all, or made for each reader
+    size: int  # in characters
 
 
 class Delivery:
@@ -64,7 +66,7 @@ class Delivery:
 
     def message_for(self, access: Access, filter_: Filter) -> bytes | None:
         """None if the filter refuses the event, or the reader may see none of it."""
-        time, node, data = self.event
+        time, node, data, _ = self.event
         passes = filter_.admits_by_name(node)
         if passes is False:
             return None
@@ -83,7 +85,7 @@ class Delivery:
         return self._messages[reader]
 
     def _body(self, access: Access) -> Branch:
-        _, node, data = self.event
+        _, node, data, _ = self.event
         reader = access if callable(data) else None
         if reader not in self._bodies:
             given = data(access) if callable(data) else data
@@ -97,12 +99,14 @@ class Delivery:
 
 
 class Stream:
-    def __init__(self, schema: Schema, clock: Clock, capacity: int) -> None:
-        self.log: deque[Event] = deque(maxlen=capacity)
+    def __init__(self, schema: Schema, clock: Clock, limits: Limits) -> None:
+        self.log: deque[Event] = deque()
         self.receivers: dict[object, Callable[[Delivery], None]] = {}
         self.watchers: dict[object, Callable[[], None]] = {}  # told when data may have changed
         self._schema = schema
         self._clock = clock
+        self._limits = limits
+        self._size = 0  # of the events in the log
         self._created = clock.now()
         self._aged: float | None = None  # the time of the last event to leave the log
 
@@ -123,9 +127,8 @@ class Stream:
         if node is None:
             _log_misfit(name, "there is no such notification")
             return
-        if len(self.log) == self.log.maxlen:
-            self._aged = self.log[0].time
-        self.log.append(event := Event(self._clock.now(), node, data))
+        size = len(repr(data(UNRESTRICTED) if callable(data) else data))
+        self._keep(event := Event(self._clock.now(), node, data, size))
         if self.receivers:
             delivery = Delivery(self._schema, event)
             with pausing(False):
@@ -142,6 +145,14 @@ class Stream:
         """A notification for one subscriber, which is no part of the stream."""
         top = self._schema.notifications
         return _message(top, branch_from(top, {name: data}), self._clock.now())
+
+    def _keep(self, event: Event) -> None:
+        self.log.append(event)
+        self._size += event.size
+        while len(self.log) > self._limits.replay_log or self._size > self._limits.replay_size:
+            oldest = self.log.popleft()
+            self._size -= oldest.size
+            self._aged = oldest.time
 
     def _report(self, support: str, created: str, aged: str) -> Data:
         stream = {"name": NAME, "description": "Every notification", support: True}

@@ -9,6 +9,7 @@ _FREE_FOR_HOST = 20  # of all names
 _LONGEST_WAIT = 30.0  # seconds
 _MEMORY = 600.0  # seconds without a failure, after which all are forgotten
 _MOST_RECORDS = 10_000
+_LONGEST_NAME = 255  # characters that a record keeps; no user has a longer name
 
 _Who = tuple[str, str | None]  # a host, with one user name or with any
 
@@ -33,7 +34,7 @@ class Throttle:
 
     def delay(self, host: str, username: str) -> float:
         """The seconds until the next attempt may be checked."""
-        delay = 0.0
+        delay, username = 0.0, username[:_LONGEST_NAME]
         for who, free in (((host, username), _FREE_FOR_USER), ((host, None), _FREE_FOR_HOST)):
             count, last = self._failures.get(who, (0, 0.0))
             if count >= free:
@@ -42,6 +43,7 @@ class Throttle:
         return delay
 
     def record(self, host: str, username: str, accepted: bool) -> None:
+        username = username[:_LONGEST_NAME]
         if accepted:
             self._failures.pop((host, username), None)
             return

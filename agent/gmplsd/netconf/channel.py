@@ -2,12 +2,12 @@
 
 import asyncio
 
+from gmplsd.management.limits import LINGER, PORTION
 from gmplsd.management.session import Peer
 from gmplsd.netconf.server import Server
 from gmplsd.netconf.session import NetconfSession
 
-LINGER = 60  # seconds that a closed session's client has to read what is left
-_PORTION = 2**16  # bytes
+__all__ = ["LINGER", "Channel"]
 
 
 class Channel:
@@ -27,12 +27,15 @@ class Channel:
             self._loop.call_soon(self._flush)
         self._unsent.append(data)
         self._size += len(data)
-        if self._size >= _PORTION:
+        if self._size >= PORTION:
             self._flush()
 
     def close(self) -> None:
         self._flush()
         self._hang_up()
+
+    def abort(self) -> None:
+        raise NotImplementedError
 
     def stall(self, cause: object) -> None:
         self._stalls.add(cause)
@@ -64,7 +67,7 @@ class Channel:
 
     def _lost(self) -> None:
         if self._session is not None:
-            self._session.close("the connection is gone")
+            self._session.lost()
 
     def _resume(self) -> None:
         if self._session is not None and not self._stalls:

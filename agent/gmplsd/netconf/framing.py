@@ -2,7 +2,7 @@
 
 import re
 
-MAX_MESSAGE = 64 * 2**20
+from gmplsd.management.intake import MAX_MESSAGE
 
 _SHORT = 2**16
 _END_OF_MESSAGE = b"]]>]]>"
@@ -49,6 +49,14 @@ class Framer:
     @property
     def backlog(self) -> int:
         return len(self._buffer)
+
+    @property
+    def held(self) -> int:
+        return len(self._buffer) + len(self._message)
+
+    def clear(self) -> None:
+        self._buffer, self._message = bytearray(), bytearray()
+        self._scanned = self._due = 0
 
     def next_message(self) -> bytes | None:
         """None until a whole message has been fed."""

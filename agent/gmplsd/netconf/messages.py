@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
+from gmplsd.management.intake import check_nodes
 from gmplsd.management.replies import Body, MessageError, ProtocolError, SeveralErrors
 from gmplsd.store import xmltext
 from gmplsd.store.api import DataError
@@ -10,20 +11,13 @@ from gmplsd.store.schema.instance_identifiers import qualify
 from gmplsd.store.validation.constraint_errors import NotUniqueError
 from gmplsd.store.xmltext import BASE, YANG, Element, escape, quote
 
-MAX_ELEMENTS = 4_000_000
-
 _XML = "http://www.w3.org/XML/1998/namespace"
 # The children of an rpc-reply that count on the base namespace being the default one.
 _UNQUALIFIED = re.compile(rb"(?:\A|(?<=</rpc-error>))<(ok|data|rpc-error)(?=[/>])")
 
 
-def parse(message: bytes) -> Element:
-    # A parsed element takes far more memory than the four bytes that can make one.
-    if (
-        len(message) > 4 * MAX_ELEMENTS
-        and message.count(b"<") - message.count(b"</") > MAX_ELEMENTS
-    ):
-        raise MessageError("too-big", f"a message may have at most {MAX_ELEMENTS} elements")
+def parse(message: bytes, nodes: int) -> Element:
+    check_nodes(nodes)
     try:
         return xmltext.parse(message)
     except DataError as error:

@@ -28,7 +28,9 @@ class Server(ManagementServer):
         operations = self.operations
         self.check_room()
         user = self.users.get(username)
-        session = NetconfSession(next(self.session_ids), username, peer, transport, operations)
+        session = NetconfSession(
+            next(self.session_ids), username, peer, transport, operations, self.resources
+        )
         # A name with no account comes from a certificate, or from the program that we are part of.
         session.is_administrator = user.administrator if user else peer is IN_PROCESS
         operations.sessions.opened(session)

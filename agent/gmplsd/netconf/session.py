@@ -3,11 +3,12 @@
 import logging
 from collections.abc import Iterable
 
+from gmplsd.management.intake import xml_nodes
 from gmplsd.management.library import BASE_1_0, BASE_1_1
 from gmplsd.management.replies import Body, MessageError, ProtocolError
-from gmplsd.management.session import Ending, Peer, Service, Session, Transport
+from gmplsd.management.session import Ending, Peer, Resources, Service, Session, Transport
 from gmplsd.netconf import messages
-from gmplsd.netconf.framing import MAX_MESSAGE, Framer, FramingError, TooBigError
+from gmplsd.netconf.framing import Framer, FramingError, TooBigError
 from gmplsd.store import xmltext
 from gmplsd.store.api import DataError
 from gmplsd.store.pacing import Job, pace
@@ -20,12 +21,19 @@ class NetconfSession(Session):
     """Answers requests one at a time, in order (RFC 6241 section 4.5)."""
 
     def __init__(
-        self, id_: int, username: str, peer: Peer, transport: Transport, service: Service
+        self,
+        id_: int,
+        username: str,
+        peer: Peer,
+        transport: Transport,
+        service: Service,
+        resources: Resources,
     ) -> None:
-        super().__init__(id_, username, peer, transport, service)
+        super().__init__(id_, username, peer, transport, service, resources)
         self.is_greeted = False
         self._framer = Framer()
         self._input_ended = False
+        self._waiting = 0  # the bytes of a request that waits for its turn
 
     def start(self, capabilities: Iterable[str]) -> None:
         log.info("%s opened from %s", self, self.peer.host or "this process")
@@ -35,8 +43,8 @@ class NetconfSession(Session):
         if self.is_open:
             self._framer.feed(data)
             self._serve()
-            if self._framer.backlog > 2 * MAX_MESSAGE:
-                self.close("too many requests are waiting", Ending.OTHER)
+            if self.is_open and not self._hold_input(self._framer.held + self._waiting):
+                self._refuse_input()
 
     def end_of_input(self) -> None:
         """The client will send no more. What it has sent is still answered."""
@@ -45,8 +53,19 @@ class NetconfSession(Session):
 
     def resume(self) -> None:
         super().resume()
-        if not self._paused:
+        if not self.is_stalled:
             self._serve()
+
+    def close(self, reason: str, ending: Ending = Ending.DROPPED) -> None:
+        self._framer.clear()
+        super().close(reason, ending)
+
+    def _refuse_input(self) -> None:
+        refusal = self._input_refusal()
+        log.warning("%s: %s", self, refusal.message)
+        if self.is_greeted:
+            self._refuse(None, refusal)
+        self.close("the agent has no room for its requests", Ending.OTHER)
 
     def _frame(self, notification: bytes) -> bytes:
         return self._framer.frame(notification)
@@ -63,16 +82,14 @@ class NetconfSession(Session):
 
     def _work(self) -> None:
         try:
-            while self.is_open and not self._paused:
+            while self.is_open and not self.is_stalled and not self._is_evicted:
                 message = self._framer.next_message()
                 if message is None:
                     if self._input_ended:
                         self.close("the client hung up")
                     break
-                if self.is_greeted:
-                    self._request(message)
-                else:
-                    self._hello(message)
+                self._take(message)
+                del message
                 if self._framer.backlog:
                     pace()
         except FramingError as error:  # RFC 6242 section 4.2
@@ -82,14 +99,24 @@ class NetconfSession(Session):
         finally:
             self._job = None
 
+    def _take(self, message: bytes) -> None:
+        nodes, self._waiting = xml_nodes(message), len(message)
+        with self._resources.intake.turn(len(message), nodes):
+            self._waiting = 0
+            self._input.hold(self._framer.held, has_moved=True)
+            if self.is_greeted:
+                self._request(message, nodes)
+            else:
+                self._hello(message, nodes)
+
     def _abort(self, reason: str) -> None:
         log.warning("%s: %s", self, reason)
         ending = Ending.OTHER if self.is_greeted else Ending.BAD_HELLO
         self.close("the client broke the protocol", ending)
 
-    def _hello(self, message: bytes) -> None:
+    def _hello(self, message: bytes, nodes: int) -> None:
         try:
-            capabilities = messages.capabilities_of(messages.parse(message))
+            capabilities = messages.capabilities_of(messages.parse(message, nodes))
         except DataError as error:
             self._abort(error.message)
             return
@@ -100,10 +127,10 @@ class NetconfSession(Session):
         self._framer.chunked = BASE_1_1 in capabilities
         self._service.greeted(self)
 
-    def _request(self, message: bytes) -> None:
+    def _request(self, message: bytes, nodes: int) -> None:
         request = None
         try:
-            request = messages.parse(message)
+            request = messages.parse(message, nodes)
             operation = _operation(request)
         except DataError as error:
             self.counters["in-bad-rpcs"] += 1
@@ -115,6 +142,7 @@ class NetconfSession(Session):
         self._after_reply = []
         try:
             answer = self._service.execute(self, operation)
+            self._check_reply(len(answer) if isinstance(answer, str) else sum(map(len, answer)))
         except Exception as error:
             self._refuse(request, error)
             return

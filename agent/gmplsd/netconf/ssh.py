@@ -229,6 +229,9 @@ class _Channel(Channel, asyncssh.SSHServerSession[bytes]):
         if self._linger is not None:
             self._linger.cancel()
 
+    def abort(self) -> None:
+        self._channel.abort()
+
     def _transmit(self, data: bytes) -> None:
         if not self._channel.is_closing():
             self._channel.write(data)

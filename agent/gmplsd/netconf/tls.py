@@ -4,12 +4,14 @@ import asyncio
 import logging
 import socket
 from collections.abc import Callable
+from functools import partial
 from typing import Any, cast
 
+from gmplsd.management.acceptor import Acceptor, serve
 from gmplsd.management.credentials import Credentials
 from gmplsd.management.server import BusyError
 from gmplsd.management.session import Peer
-from gmplsd.netconf.channel import LINGER, Channel
+from gmplsd.netconf.channel import Channel
 from gmplsd.netconf.server import Server
 from gmplsd.store.persistence.state_directory import StateError
 
@@ -18,70 +20,29 @@ log = logging.getLogger(__name__)
 _TRANSPORT = "ietf-netconf-monitoring:netconf-tls"
 # Bytes. ncclient reads this many and then waits on the socket, so it never sees more of a record.
 _RECORD = 4096
-# As for SSH, a peer that has vanished is dropped after 150 s.
-_KEEPALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 30, "TCP_KEEPCNT": 4}
 
 
-class Listener:
-    def __init__(self, acceptor: asyncio.Server, connections: set["_Connection"]) -> None:
-        self.port: int = acceptor.sockets[0].getsockname()[1]
-        self._acceptor = acceptor
-        self._connections = connections
-
-    async def close(self) -> None:
-        self._acceptor.close()
-        connections = list(self._connections)
-        for connection in connections:
-            connection.abort()
-        await asyncio.gather(*(connection.gone.wait() for connection in connections))
-
-
-async def listen(server: Server, host: str, port: int, credentials: Credentials) -> Listener:
+async def listen(server: Server, host: str, port: int, credentials: Credentials) -> Acceptor:
     """Serve on `host`; port 0 takes a free one. Raises OSError if it cannot bind."""
-    connections: set[_Connection] = set()
-    acceptor = await asyncio.get_running_loop().create_server(
-        lambda: _Connection(server, credentials, connections),
-        host,
-        port,
-        reuse_address=True,
-        ssl=credentials.context,
-        ssl_handshake_timeout=server.limits.hello_time,
-        ssl_shutdown_timeout=LINGER,
-    )
-    return Listener(acceptor, connections)
+    factory = partial(_Connection, server, credentials)
+    return Acceptor(host, port, credentials.context, server.limits, factory)
 
 
 def responder(server: Server, credentials: Credentials) -> Callable[[socket.socket], Any]:
     """For Call Home: a coroutine function that serves a connected socket until it closes."""
-
-    async def serve(connected: socket.socket) -> None:
-        _, connection = await asyncio.get_running_loop().connect_accepted_socket(
-            lambda: _Connection(server, credentials, set()),
-            connected,
-            ssl=credentials.context,
-            ssl_handshake_timeout=server.limits.hello_time,
-            ssl_shutdown_timeout=LINGER,
-        )
-        try:
-            await connection.gone.wait()
-        finally:
-            connection.abort()
-
-    return serve
+    factory = partial(_Connection, server, credentials)
+    return lambda connected: serve(connected, credentials.context, server.limits, factory)
 
 
 class _Connection(Channel, asyncio.Protocol):
-    def __init__(self, server: Server, credentials: Credentials, all_: set["_Connection"]) -> None:
+    def __init__(self, server: Server, credentials: Credentials) -> None:
         super().__init__(server)
         self.gone = asyncio.Event()
         self._credentials = credentials
-        self._all = all_
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        self._all.add(self)
         host = transport.get_extra_info("peername")[0]
-        _keep_alive(transport.get_extra_info("socket"))
         try:
             username = self._credentials.username(transport.get_extra_info("ssl_object"))
             if username is None:
@@ -101,7 +62,6 @@ class _Connection(Channel, asyncio.Protocol):
         self.unstall(self)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._all.discard(self)
         self.gone.set()
         self._lost()
 
@@ -117,10 +77,3 @@ class _Connection(Channel, asyncio.Protocol):
     def _hang_up(self) -> None:
         if not self.gone.is_set():
             self._transport.close()
-
-
-def _keep_alive(connected: socket.socket) -> None:
-    connected.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-    for name, value in _KEEPALIVE.items():
-        if hasattr(socket, name):
-            connected.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)

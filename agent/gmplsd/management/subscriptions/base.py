@@ -20,6 +20,8 @@ YP = "ietf-yang-push"
 SUBSCRIBED = f"urn:ietf:params:xml:ns:yang:{SN}"
 PUSH = f"urn:ietf:params:xml:ns:yang:{YP}"
 
+_RETRY = 1.0  # seconds, until a subscriber that was reading is tried again
+
 
 @dataclass(frozen=True)
 class Publisher:
@@ -38,9 +40,12 @@ class Terms:
     filter: Filter
     stop_time: float | None
     shown: dict[str, Any] = field(default_factory=dict)  # the filter, as `subscriptions` lists it
+    size: int = 0  # the bytes of the request that gave the filter
 
 
 class Subscription:
+    watched = 0  # the data nodes of which it keeps a copy
+
     def __init__(self, publisher: Publisher, id_: int, session: Session, terms: Terms) -> None:
         self.id = id_
         self.session = session
@@ -85,22 +90,34 @@ class Subscription:
         shown = {"id": self.id, "encoding": f"{SN}:encode-xml", **self.terms.shown}
         return shown | {"receivers": {"receiver": [receiver]}}
 
+    def dropped(self) -> None:
+        """A notification has been taken from the session's queue, to make room for others."""
+        self._sent -= 1
+        self.session.counters["out-notifications"] -= 1
+        if self.is_live and not self.is_suspended:
+            self._overflow()
+
     def _deliver(self, message: bytes) -> bool:
         """False if the subscriber is too far behind, in which case it has been told."""
-        backlog = self.session.backlog
-        is_too_much = backlog and backlog + len(message) > self._publisher.limits.backlog
-        if is_too_much and not self.is_suspended:
-            self._overflow()
+        if not self.is_suspended:
+            backlog = self.session.backlog
+            is_too_much = backlog and backlog + len(message) > self._publisher.limits.backlog
+            has_room = not is_too_much and self.session.has_room(len(message))
+            if not has_room and self.is_live and not self.is_suspended:
+                self._overflow()
         if self.is_suspended or not self.is_live:
             return False
         self._sent += 1
-        self.session.notify(message)
+        self.session.notify(message, self)
         return True
 
     def _overflow(self) -> None:
-        log.warning("subscription %d is suspended: %s is not reading", self.id, self.session)
+        log.warning("subscription %d is suspended: too much waits for %s", self.id, self.session)
         self._suspend(f"{SN}:unsupportable-volume")
-        self.session.when_drained(self._resume)
+        if self.session.is_stalled:
+            self.session.when_drained(self._resume)
+        else:
+            self._publisher.clock.after(_RETRY, self._resume)
 
     def _suspend(self, reason: str) -> None:
         self.is_suspended = True

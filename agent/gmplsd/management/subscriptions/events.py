@@ -78,7 +78,7 @@ class ClassicSubscription(StreamSubscription):
         self._publisher.clock.after(0, lambda: self.session.close(why, Ending.OTHER))
 
     def _overflow(self) -> None:
-        why = f"the client has left {self.session.backlog} bytes of notifications unread"
+        why = "the client has left more notifications unread than the agent can hold"
         self.terminate(f"{SN}:suspension-timeout", why)
 
     def _replayed(self) -> None:

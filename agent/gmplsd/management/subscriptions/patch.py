@@ -7,7 +7,7 @@ from urllib.parse import quote
 from gmplsd.store.api import Data
 from gmplsd.store.data.diff import differences
 from gmplsd.store.data.lookup import value_at
-from gmplsd.store.data.tree import Branch
+from gmplsd.store.data.tree import EMPTY, Branch
 from gmplsd.store.data.xml_encoding import content, standalone
 from gmplsd.store.pacing import pace
 from gmplsd.store.schema.nodes import Key, Kind, Node, Path
@@ -23,8 +23,8 @@ class Patch:
         self._tree = tree
         self._operations: dict[Path, str] = {}
 
-    def __bool__(self) -> bool:
-        return bool(self._operations)
+    def __len__(self) -> int:
+        return len(self._operations)
 
     def advance(self, tree: Branch) -> None:
         for operation, path, _ in differences(self._top, self._tree, tree):
@@ -84,3 +84,23 @@ def _target(path: Path) -> str:
         for node, key in path
     )
     return "/" + "/".join(steps)
+
+
+def nodes_apart(node: Node, tree: Branch, base: Branch) -> int:
+    """How many nodes `tree` has that it does not share with `base`."""
+    if tree is base:
+        return 0
+    count = len(tree.members)
+    for name, value in tree.members.items():
+        child, shared = node.children[name], base.members.get(name)
+        if value is shared:
+            continue
+        if child.kind is Kind.CONTAINER:
+            count += nodes_apart(child, value, shared or EMPTY)
+        elif child.kind is Kind.LIST:
+            for key, entry in value.items():
+                pace()
+                count += 1 + nodes_apart(child, entry, (shared and shared.get(key)) or EMPTY)
+        elif child.kind is Kind.LEAF_LIST:
+            count += len(value)
+    return count

@@ -9,7 +9,7 @@ from typing import Any
 from gmplsd.management.clock import NEVER, Timer, stamp
 from gmplsd.management.parameters import OPERATIONAL
 from gmplsd.management.subscriptions.base import SN, YP, Subscription
-from gmplsd.management.subscriptions.patch import Patch
+from gmplsd.management.subscriptions.patch import Patch, nodes_apart
 from gmplsd.store.api import DataError
 from gmplsd.store.data.tree import Branch
 from gmplsd.store.data.xml_encoding import content
@@ -19,6 +19,12 @@ log = logging.getLogger(__name__)
 
 POLL = 1.0  # seconds; state may change with no event to tell of it
 _REST = 4  # after a long look at the data, a subscription waits this many times as long
+
+
+class WatchLimitError(DataError):
+    def __init__(self, most: int) -> None:
+        message = f"the on-change subscriptions of this agent may watch at most {most} data nodes"
+        super().__init__("resource-denied", message, app_tag=f"{SN}:insufficient-resources")
 
 
 class Push(Subscription):
@@ -44,8 +50,10 @@ class Push(Subscription):
         raise NotImplementedError
 
     def _snapshot(self) -> Branch:
-        top = self._publisher.retrieval.cursor(self.datastore, self.session.access)
-        return self.terms.filter.select(top)
+        retrieval = self._publisher.retrieval
+        return retrieval.long_reads.run(
+            lambda: self.terms.filter.select(retrieval.cursor(self.datastore, self.session.access))
+        )
 
     def _push(self, tree: Branch) -> bool:
         data = {
@@ -73,6 +81,8 @@ class Push(Subscription):
     def _work(self) -> None:
         try:
             self._update()
+        except WatchLimitError as error:
+            self.terminate(f"{YP}:datastore-not-subscribable", error.message)
         except DataError as error:
             self.terminate(f"{SN}:filter-unavailable", error.message)
         except Exception:
@@ -137,7 +147,7 @@ class OnChange(Push):
 
     def prepare(self) -> None:
         """Take the first look, so that every change after the reply is one."""
-        self._patch = Patch(self._publisher.store.schema.root, self._snapshot())
+        self._patch = Patch(self._publisher.store.schema.root, self._watch(0))
         self._owes_sync = self.sync_on_start
 
     def start(self) -> None:
@@ -157,6 +167,20 @@ class OnChange(Push):
         }
         return super().report() | {f"{YP}:on-change": trigger}
 
+    def dropped(self) -> None:
+        self._owes_sync = True  # no patch can build on one that was lost
+        super().dropped()
+
+    def _watch(self, changes: int) -> Branch:
+        """A snapshot that the agent has room to keep, beside this many unsent `changes`."""
+        tree, store, most = self._snapshot(), self._publisher.store, self._publisher.limits.watched
+        watched = changes + nodes_apart(store.schema.root, tree, store.tree(self.datastore))
+        if (more := watched - self.watched) > 0:
+            if sum(each.watched for each in self._publisher.subscriptions.values()) + more > most:
+                raise WatchLimitError(most)
+        self.watched = watched
+        return tree
+
     def _look_soon(self) -> None:
         self._run_by(max(self._publisher.clock.now(), self._rest_until))
 
@@ -168,7 +192,7 @@ class OnChange(Push):
         if self.is_suspended:
             return
         clock, began = self._publisher.clock, perf_counter()
-        tree = self._snapshot()
+        tree = self._watch(len(self._patch))
         if not self._owes_sync:
             self._patch.advance(tree)
         elif self._push(tree):

@@ -2,6 +2,9 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
+
+from lxml import etree
 
 from gmplsd.management.clock import stamp
 from gmplsd.management.parameters import ALL_DATASTORES, Parameters, bad_element, identity_in
@@ -13,6 +16,7 @@ from gmplsd.management.subscriptions.events import ClassicSubscription, StreamSu
 from gmplsd.management.subscriptions.push import OnChange, Periodic, Push
 from gmplsd.management.subscriptions.terms import MODIFIABLE, read_terms, refusal, set_trigger
 from gmplsd.store.api import DataError, StateProvider
+from gmplsd.store.read.subtree import EVERYTHING
 from gmplsd.store.xmltext import Element
 
 _FIRST_ID = 2**31  # RFC 8639 section 6 leaves the lower half to configured subscriptions
@@ -42,6 +46,7 @@ class Subscriptions:
             given.require("startTime")
         self._check_times(start, stop, "startTime", "stopTime")
         terms = Terms(given.filter(self._schema, self._schema.notifications), stop)
+        terms = self._sized(terms, operation, None)
         subscription = ClassicSubscription(self._publisher, next(self._ids), session, terms)
         subscription.replay_from = start
         self._admit(subscription)
@@ -58,6 +63,7 @@ class Subscriptions:
         self._check_times(start, given.time("stop-time"), "replay-start-time", "stop-time")
         make = self._to_data if "datastore" in given else self._to_stream
         subscription = make(session, given)
+        subscription.terms = self._sized(subscription.terms, operation, None)
         self._admit(subscription)
         output = f'<id xmlns="{SUBSCRIBED}">{subscription.id}</id>'
         if start is not None and start < (earliest := self._publisher.stream.complete_since):
@@ -72,6 +78,8 @@ class Subscriptions:
         self._check_times(None, given.time("stop-time"), "", "stop-time")
         to_data = isinstance(subscription, Push)
         terms = read_terms(self._schema, given, subscription.terms, to_data=to_data)
+        if terms.filter is not subscription.terms.filter:
+            terms = self._sized(terms, operation, subscription)
         if isinstance(subscription, Push):
             if "datastore" in given:
                 given.datastore_identity(subscription.datastore)
@@ -136,6 +144,15 @@ class Subscriptions:
             raise bad_element(names[0], f"lies in the future: it is {stamp(now)} here")
         if stop is not None and stop < (now if start is None else start):
             raise bad_element(names[1], f"lies before {'now' if start is None else names[0]}")
+
+    def _sized(self, terms: Terms, request: Element, old: Subscription | None) -> Terms:
+        """`terms`, if the agent has room to keep their filter in place of that of `old`."""
+        size = 0 if terms.filter is EVERYTHING else len(etree.tostring(request))
+        most = self._publisher.limits.filters
+        if size + sum(each.terms.size for each in self._all.values() if each is not old) > most:
+            message = f"the filters of this agent's subscriptions may have {most} bytes in all"
+            raise refusal("resource-denied", SN, "insufficient-resources", message)
+        return replace(terms, size=size)
 
     def _admit(self, new: Subscription) -> None:
         own, limits = self._of(new.session), self._publisher.limits
