@@ -65,7 +65,9 @@ def test_a_file_with_no_end_is_refused():
 def test_of_several_merges_the_first_wins_and_a_key_of_its_own_wins_over_all():
     text = "a: &a {x: a, y: a}\nb: &b {<<: *a, y: b, z: b}\nc: {w: c, <<: [*a, *b], x: c}"
     found = load(text, "file", "it").mapping()["c"].mapping()
-    assert {key: each.text() for key, each in found.items()} == dict(zip("wxyz", "ccab", strict=True))
+    assert {key: each.text() for key, each in found.items()} == dict(
+        zip("wxyz", "ccab", strict=True)
+    )
 
 
 def test_a_thousand_nodes_may_share_one_template():

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from contextlib import closing
 
 import asyncssh
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from gmplsd.management import throttle
 from gmplsd.management.limits import Limits
 from gmplsd.management.throttle import Throttle
+from gmplsd.store.persistence.users import User
 from tests.netconf.harness import establish, kinds
 from tests.netconf.test_nacm import nacm, rule
 from tests.netconf.test_ssh import KEY, log_in, serving
@@ -178,3 +180,45 @@ def test_a_subscriber_that_stops_reading_holds_up_no_one(tmp_path, window):
             "subscription-suspended",
             "subscription-resumed",
         ]
+
+
+def test_an_administrator_logs_in_though_a_restricted_user_has_every_session(tmp_path):
+    with serving(tmp_path, limits=Limits(sessions=3)) as agent:
+        for name in ("nms", "greedy"):
+            keys = [KEY.export_public_key().decode()]
+            agent[0].users.replace(User.create(name, keys=keys, administrator=False))
+        held = [log_in(agent, username=e, client_keys=[KEY]) for e in ("greedy", "greedy", "nms")]
+        with pytest.raises(asyncssh.ChannelOpenError, match="at most 3 sessions"):
+            log_in(agent, username="nms", client_keys=[KEY])
+        with log_in(agent) as admin:
+            users = find(admin.get("<netconf-state><sessions/></netconf-state>"), "//username")
+        assert users == ["greedy", "nms", "admin"]
+        for client in held:
+            client.drop()
+
+
+def test_connections_with_no_session_keep_no_one_out(tmp_path):
+    with serving(tmp_path, limits=Limits(connections=3)) as agent, log_in(agent) as first:
+        port = agent[1].port
+        idle = run(ssh_connect(port, "admin", client_keys=[KEY]))
+        silent, writer = run(asyncio.open_connection("127.0.0.1", port))
+        with log_in(agent), log_in(agent), closing(writer):
+            run(asyncio.wait_for(idle.wait_closed(), 20))
+            assert run(asyncio.wait_for(silent.read(), 20)).startswith(b"SSH-2.0-")
+            first.ok("<discard-changes/>")
+
+
+def test_channels_that_start_no_session_are_bounded_over_all_connections(tmp_path):
+    async def open_channels(port):
+        connection = await ssh_connect(port, "admin", client_keys=[KEY])
+        for _ in range(2):
+            channel = asyncssh.SSHClientChannel(
+                connection, asyncio.get_running_loop(), "strict", None, "strict", 2**20, 2**15
+            )
+            await channel._open(b"session")
+        return connection
+
+    with serving(tmp_path, limits=Limits(sessions=2)) as agent:
+        first, second, third = (run(open_channels(agent[1].port)) for _ in range(3))
+        run(asyncio.wait_for(first.wait_closed(), 20))
+        assert (second.is_closed(), third.is_closed()) == (False, False)

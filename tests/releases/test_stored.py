@@ -106,13 +106,17 @@ def test_a_lab_directory(agents, release, tmp_path):
     services.withdraw(nodes)
 
 
-def test_a_noncharacter_that_was_stored_stays_until_it_is_deleted(agents, release, chain):
-    network = Network(agents, chain, {})
+def test_a_noncharacter_that_was_stored_stays_until_it_is_deleted(agents, release, tmp_path):
+    def log_in(agent):
+        port = agents.port(agent)
+        return agents.login(port, (tmp_path / "r1/admin-password").read_text().strip())
+
     name, text = "gold\ufdd0", "\U0010ffff"
-    network.start("r1", release).set("tunnel", name, destination="192.0.2.2", description=text)
-    before = network.nodes["r1"].config()
-    network.stop("r1", signal.SIGTERM)
-    new = network.start("r1", TODAY)
+    old = log_in(process := agents.run(release, tmp_path / "r1"))
+    old.set("tunnel", name, destination="192.0.2.2", description=text)
+    before = old.config()
+    process.end()
+    new = log_in(agents.run(TODAY, tmp_path / "r1"))
     assert new.config() == before
     new.set("tunnel", name, description=text, bandwidth=1000)
     with pytest.raises(RpcError, match="FDD1"):

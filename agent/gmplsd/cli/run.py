@@ -1,6 +1,7 @@
 """`gmplsd run`: one agent."""
 
 import logging
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -32,6 +33,8 @@ def run(
     from_startup: Annotated[
         bool, typer.Option("--from-startup", help="Replace running with the startup datastore.")
     ] = False,
+    host_key: transports.HostKey = None,
+    ssh_sha1: transports.SshSha1 = False,
     tls_listen: transports.TlsListen = None,
     tls_cert: transports.TlsCert = None,
     tls_key: transports.TlsKey = None,
@@ -64,5 +67,6 @@ def run(
         logging.getLogger("gmplsd.audit").setLevel(logging.INFO)
         files = (tls_cert, tls_key, tls_ca)
         more = transports.transports(tls_listen, files, cert_to_name, call_home)
+        more = replace(more, host_keys=tuple(host_key or ()), ssh_sha1=ssh_sha1)
         options = Options(state_dir, config, address, port, pcap, from_startup, more, scraped)
         serve(run_agent(options, typer.echo))

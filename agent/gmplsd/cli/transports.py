@@ -13,6 +13,16 @@ if TYPE_CHECKING:
 
 _CALL_HOME_PORTS = {"ssh": 4334, "tls": 4335}  # RFC 8071 section 6
 
+HostKey = Annotated[
+    list[Path] | None,
+    typer.Option(
+        metavar="FILE",
+        help="A private SSH host key to serve besides the Ed25519 key in DIR. Repeatable.",
+    ),
+]
+SshSha1 = Annotated[
+    bool, typer.Option("--ssh-sha1", help="Allow SHA-1 in SSH, for clients that have nothing else.")
+]
 TlsListen = Annotated[
     str | None, typer.Option(metavar="HOST:PORT", help="Also serve NETCONF over TLS there.")
 ]

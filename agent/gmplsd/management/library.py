@@ -42,6 +42,7 @@ PROTOCOL_MODULES = Modules(
         "gmplsd-netconf",
         "gmplsd-netconf-deviations",
         "gmplsd-users",
+        "notifications",
     ),
     {
         "ietf-netconf": tuple(_FEATURES),

@@ -134,16 +134,13 @@ class Operations:
 
     def _authorise(self, session: Session, namespace: str, name: str) -> None:
         """RFC 8341 section 3.4.4."""
-        rpc = self._store.schema.inputs.by_tag.get(f"{{{namespace}}}{name}")
-        # RFC 5277 has no YANG module; rules know its operation by this customary name.
-        module, is_guarded = (rpc.module, rpc.guard == "all") if rpc else ("notifications", False)
-        if not session.access.may_execute(module, name, is_guarded):
+        rpc = self._store.schema.inputs.by_tag[f"{{{namespace}}}{name}"]
+        if not session.access.may_execute(rpc.module, name, rpc.guard == "all"):
             raise self._denial(rpc, f"you may not use <{name}>")
 
-    def _denial(self, rpc: Node | None, message: str) -> ProtocolError:
+    def _denial(self, rpc: Node, message: str) -> ProtocolError:
         self._store.nacm.denied["operations"] += 1
-        path = "/ietf-netconf:rpc" + (f"/{rpc.member}" if rpc else "")
-        return ProtocolError("access-denied", message, path)
+        return ProtocolError("access-denied", message, f"/ietf-netconf:rpc/{rpc.member}")
 
     def _invoke(self, node: Node, rpc: _Rpc, session: Session, operation: Element) -> str:
         schema = self._store.schema

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,14 +11,14 @@ from gmplsd.management.clock import CallLater, Clock
 from gmplsd.management.library import library_for
 from gmplsd.management.limits import Limits
 from gmplsd.management.operations import Operations
-from gmplsd.management.session import Resources
+from gmplsd.management.session import Ending, Resources
 from gmplsd.management.stream import Stream
 from gmplsd.management.throttle import Throttle
 from gmplsd.store.api import Application, Data, Modules
 from gmplsd.store.edit.initial_config import InitialConfig
 from gmplsd.store.persistence.database import Database
 from gmplsd.store.persistence.state_directory import StateDirectory
-from gmplsd.store.persistence.users import Users
+from gmplsd.store.persistence.users import User, Users
 from gmplsd.store.store import Store
 
 
@@ -96,6 +97,16 @@ class ManagementServer:
         if self._operations is None:
             raise RuntimeError("attach an application before the first session")
         return self._operations
+
+    def make_room(self, user: User | None) -> None:
+        """For an administrator, a full agent ends the newest session of the restricted user who
+        has most."""
+        sessions = self.operations.sessions
+        if user and user.administrator and len(sessions) >= self.limits.sessions:
+            restricted = [each for each in sessions if not each.is_administrator]
+            counts = Counter(each.username for each in restricted)
+            if victim := max(restricted, key=lambda e: (counts[e.username], e.id), default=None):
+                victim.close("an administrator needs its place", Ending.OTHER)
 
     def check_room(self, channels: int = 0) -> None:
         """Raise BusyError if our sessions, or one connection's `channels`, are at the limit."""

@@ -26,8 +26,9 @@ class Server(ManagementServer):
         application, go on in the running event loop. Raises BusyError and StateError.
         """
         operations = self.operations
-        self.check_room()
         user = self.users.get(username)
+        self.make_room(user)
+        self.check_room()
         session = NetconfSession(
             next(self.session_ids), username, peer, transport, operations, self.resources
         )

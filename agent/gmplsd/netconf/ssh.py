@@ -3,8 +3,10 @@
 import asyncio
 import logging
 import socket
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import asyncssh
@@ -12,9 +14,12 @@ from asyncssh.constants import MSG_IGNORE
 
 from gmplsd.management.server import BusyError
 from gmplsd.management.session import Peer
-from gmplsd.netconf.channel import LINGER, Channel
+from gmplsd.netconf import key_exchange
+from gmplsd.netconf.channel import Channel
+from gmplsd.netconf.host_keys import HostKeys
 from gmplsd.netconf.server import Server
-from gmplsd.store.persistence.state_directory import StateDirectory, StateError
+from gmplsd.netconf.ssh_channel import SshChannel
+from gmplsd.store.persistence.state_directory import StateError
 from gmplsd.store.persistence.users import User, verify_password
 
 log = logging.getLogger(__name__)
@@ -23,17 +28,27 @@ _TRANSPORT = "ietf-netconf-monitoring:netconf-ssh"
 _MOST_PASSWORDS = 6  # on one connection
 
 
+class Service:
+    """What the listener and Call Home share. Raises StateError for a host key."""
+
+    def __init__(
+        self, server: Server, host_keys: Sequence[Path] = (), *, sha1: bool = False
+    ) -> None:
+        self.server = server
+        self.sha1 = sha1
+        self.keys = HostKeys(server.directory, host_keys, sha1=sha1)
+        self.idle: dict[SshChannel, None] = {}
+
+
 class Listener:
     """A listening socket and the connections that came through it."""
 
     def __init__(
-        self,
-        acceptor: asyncssh.SSHAcceptor,
-        key: asyncssh.SSHKey,
-        connections: set[asyncssh.SSHServerConnection],
+        self, acceptor: asyncssh.SSHAcceptor, service: Service, connections: "_Connections"
     ) -> None:
         self.port: int = acceptor.sockets[0].getsockname()[1]
-        self.host_key = key.export_public_key().decode().strip()  # "ssh-ed25519 AAAA..."
+        self.service = service
+        self.host_key = service.keys.main.export_public_key().decode().strip()  # "ssh-ed25519 A..."
         self._acceptor = acceptor
         self._connections = connections
 
@@ -45,18 +60,18 @@ class Listener:
         await asyncio.gather(*(connection.wait_closed() for connection in connections))
 
 
-async def listen(server: Server, host: str, port: int) -> Listener:
+async def listen(server: Server, host: str, port: int, service: Service | None = None) -> Listener:
     """Serve on `host`; port 0 takes a free one. Raises OSError if it cannot bind."""
-    key = _host_key(server.directory)
-    connections: set[asyncssh.SSHServerConnection] = set()
-    options = _options(server, key, connections)
+    service = service or Service(server)
+    connections: _Connections = {}
+    options = _options(service, connections)
     acceptor = await asyncssh.listen(host, port, reuse_address=True, **options)
-    return Listener(acceptor, key, connections)
+    return Listener(acceptor, service, connections)
 
 
-def responder(server: Server) -> Callable[[socket.socket], Any]:
+def responder(server: Server, service: Service | None = None) -> Callable[[socket.socket], Any]:
     """For Call Home: a coroutine function that serves a connected socket until it closes."""
-    options = _options(server, _host_key(server.directory), set())
+    options = _options(service or Service(server), {})
 
     async def serve(connected: socket.socket) -> None:
         try:
@@ -82,62 +97,66 @@ def drop_padding(connection: asyncssh.SSHServerConnection | asyncssh.SSHClientCo
     connection.send_packet = send_packet  # type: ignore[method-assign]
 
 
-def _options(
-    server: Server, key: asyncssh.SSHKey, connections: set[asyncssh.SSHServerConnection]
-) -> dict[str, Any]:
+def _options(service: Service, connections: "_Connections") -> dict[str, Any]:
     return {
-        "server_factory": lambda: _Connection(server, connections),
-        "server_host_keys": [key],
+        **key_exchange.algorithms(sha1=service.sha1),
+        "server_factory": lambda: _Connection(service, connections),
+        "server_host_keys": [service.keys.main],
         "server_version": "gmplsd",
         "config": None,
         "encoding": None,
         "line_editor": False,
-        "allow_pty": False,
         "agent_forwarding": False,
         "x11_forwarding": False,
         "gss_host": None,
-        "login_timeout": server.limits.hello_time,
+        "login_timeout": service.server.limits.hello_time,
         # A peer that vanishes must not keep its locks. RFC 8071 section 4.1, S7, asks the same.
         "keepalive_interval": 30,
         "keepalive_count_max": 4,
     }
 
 
-def _host_key(directory: StateDirectory | None) -> asyncssh.SSHKey:
-    if directory is None:
-        return asyncssh.generate_private_key("ssh-ed25519")
-    try:
-        if not directory.host_key.exists():
-            directory.write(directory.host_key, _host_key(None).export_private_key())
-        return asyncssh.read_private_key(directory.host_key)
-    except (OSError, ValueError) as error:
-        raise StateError(f"cannot use the host key {directory.host_key}: {error}") from error
-
-
 class _Connection(asyncssh.SSHServer):
     """Authenticates. The base class refuses every kind of forwarding."""
 
-    def __init__(self, server: Server, connections: set[asyncssh.SSHServerConnection]) -> None:
-        self._server = server
+    def __init__(self, service: Service, connections: "_Connections") -> None:
+        self._service = service
+        self._server = service.server
         self._connections = connections
-        self._channels: set[_Channel] = set()
+        self._channels: set[SshChannel] = set()
         self._passwords = 0
+        self._is_logged_in = False
 
     def connection_made(self, conn: asyncssh.SSHServerConnection) -> None:
         self._connection = conn
         self._host: str = (conn.get_extra_info("peername") or ("",))[0]
-        if len(self._connections) >= self._server.limits.connections:
+        self._exchange = key_exchange.FirstExchange(conn, self._service.keys)
+        if not self._make_room():
             log.warning("refused a connection from %s: too many are open", self._host)
             asyncio.get_running_loop().call_soon(conn.abort)
             return
-        self._connections.add(conn)
+        self._connections[conn] = self
         # asyncssh heeds only the client's window, which may be gigabytes, and not a full socket.
         conn.pause_writing = partial(self._tell_channels, Channel.stall)  # type: ignore[method-assign]
         conn.resume_writing = partial(self._tell_channels, Channel.unstall)  # type: ignore[method-assign]
         drop_padding(conn)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._connections.discard(self._connection)
+        self._exchange.cancel()
+        if self._connections.pop(self._connection, None) is None or self._is_logged_in:
+            return
+        if exc and isinstance(exc.__cause__, StateError):
+            log.error("%s", exc.__cause__)
+        client = self._connection.get_extra_info("client_version")
+        stage = "log-in" if self._connection.get_extra_info("recv_cipher") else "handshake"
+        # One that says nothing at all is as a rule a check that the port is open.
+        has_spoken = client or isinstance(exc, asyncssh.ProtocolNotSupported)
+        level = logging.WARNING if has_spoken else logging.INFO
+        who = f"{self._host} ({client!r})" if client else self._host
+        log.log(level, "the SSH %s of %s failed: %s", stage, who, key_exchange.explain(exc))
+
+    def auth_completed(self) -> None:
+        self._is_logged_in = True
 
     def password_auth_supported(self) -> bool:
         return True
@@ -160,19 +179,38 @@ class _Connection(asyncssh.SSHServer):
         return False
 
     def validate_public_key(self, username: str, key: asyncssh.SSHKey) -> bool:
+        if not self._service.sha1:
+            key_exchange.refuse_sha1(key)
         user = self._user(username)
         known = map(asyncssh.import_public_key, user.keys if user else ())
         return any(each.public_data == key.public_data for each in known)
 
     def session_requested(self) -> asyncssh.SSHServerSession[bytes]:
+        user = self._user(self._connection.get_extra_info("username"))
         try:
+            self._server.make_room(user)
             self._server.check_room(len(self._channels))
         except BusyError as error:
             raise asyncssh.ChannelOpenError(asyncssh.OPEN_RESOURCE_SHORTAGE, str(error)) from None
-        if self._user(self._connection.get_extra_info("username")) is None:
+        if user is None:
             reason = "the user has been deleted"
             raise asyncssh.ChannelOpenError(asyncssh.OPEN_ADMINISTRATIVELY_PROHIBITED, reason)
-        return _Channel(self._server, Peer(_TRANSPORT, self._host), self._channels)
+        peer = Peer(_TRANSPORT, self._host)
+        return SshChannel(self._server, peer, self._channels, self._service.idle)
+
+    def _make_room(self) -> bool:
+        """Connections with no session must not keep an administrator out, so the oldest of the
+        host that has most of them gives way."""
+        if len(self._connections) < self._server.limits.connections:
+            return True
+        others = self._connections.values()
+        idle = [each for each in others if not any(c.has_session for c in each._channels)]
+        counts = Counter(each._host for each in idle)
+        if victim := max(idle, key=lambda each: counts[each._host], default=None):
+            log.warning("dropped an idle connection from %s: too many are open", victim._host)
+            del self._connections[victim._connection]
+            victim._connection.abort()
+        return victim is not None
 
     def _tell_channels(self, method: Callable[[Channel, object], None]) -> None:
         for channel in list(self._channels):
@@ -186,57 +224,4 @@ class _Connection(asyncssh.SSHServer):
             return None
 
 
-class _Channel(Channel, asyncssh.SSHServerSession[bytes]):
-    """The base class refuses a shell and a command."""
-
-    def __init__(self, server: Server, peer: Peer, siblings: set["_Channel"]) -> None:
-        super().__init__(server)
-        self._peer = peer
-        self._siblings = siblings
-        self._linger: asyncio.TimerHandle | None = None
-        siblings.add(self)
-
-    def connection_made(self, chan: asyncssh.SSHServerChannel[bytes]) -> None:
-        self._channel = chan
-
-    def subsystem_requested(self, subsystem: str) -> bool:
-        return subsystem == "netconf"
-
-    def session_started(self) -> None:
-        try:
-            self._open(self._channel.get_extra_info("username"), self._peer)
-        except (BusyError, StateError) as error:
-            self._channel.write_stderr(f"{error}\n".encode())
-            self._channel.exit(1)
-
-    def data_received(self, data: bytes, datatype: int | None) -> None:
-        self._received(data)
-
-    def eof_received(self) -> bool:
-        if self._session is not None:
-            self._session.end_of_input()
-        return True  # replies may still be due
-
-    def pause_writing(self) -> None:
-        self.stall(self)
-
-    def resume_writing(self) -> None:
-        self.unstall(self)
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._siblings.discard(self)
-        self._lost()
-        if self._linger is not None:
-            self._linger.cancel()
-
-    def abort(self) -> None:
-        self._channel.abort()
-
-    def _transmit(self, data: bytes) -> None:
-        if not self._channel.is_closing():
-            self._channel.write(data)
-
-    def _hang_up(self) -> None:
-        if not self._channel.is_closing():
-            self._channel.exit(0)
-            self._linger = self._loop.call_later(LINGER, self._channel.abort)
+_Connections = dict[asyncssh.SSHServerConnection, _Connection]  # the oldest first

@@ -60,9 +60,10 @@ async def run_agent(options: Options, say: Callable[[str], None]) -> None:
             say(f"{options.state_dir} has a configuration, so {options.config} is not used.")
         if file := make_first_user(element.directory):
             say(f"Made the user admin. Its password is in {file}.")
-        listener = await element.listen(options.address, options.port)
+        service = options.transports.ssh_service(element.server)
+        listener = await element.listen(options.address, options.port, service)
         element.start()
-        await options.transports.open(element.server, held, say)
+        await options.transports.open(service, held, say)
         if options.metrics is not None:
             from gmplsd.runtime.metrics import serving_metrics
 

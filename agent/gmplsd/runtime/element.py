@@ -62,9 +62,11 @@ class Element:
         self.agent = host.guest = Agent(host, notify, now, random.Random())
         self.agent.check(None, self.server.store.running)
 
-    async def listen(self, address: str, port: int) -> ssh.Listener:
+    async def listen(
+        self, address: str, port: int, service: ssh.Service | None = None
+    ) -> ssh.Listener:
         try:
-            self._listener = await ssh.listen(self.server, address, port)
+            self._listener = await ssh.listen(self.server, address, port, service)
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise StartError(f"cannot listen on {address} port {port}: {cause}") from None

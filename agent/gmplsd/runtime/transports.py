@@ -33,8 +33,16 @@ class Transports:
     credentials: Credentials | None = None  # needed if anything below is TLS
     tls_listen: tuple[str, int] | None = None
     call_home: tuple[tuple[str, str, int], ...] = ()  # "ssh" or "tls", a host and a port
+    host_keys: tuple[Path, ...] = ()
+    ssh_sha1: bool = False
 
-    async def open(self, server: Server, held: AsyncExitStack, say: Callable[[str], None]) -> None:
+    def ssh_service(self, server: Server) -> ssh.Service:
+        return ssh.Service(server, self.host_keys, sha1=self.ssh_sha1)
+
+    async def open(
+        self, service: ssh.Service, held: AsyncExitStack, say: Callable[[str], None]
+    ) -> None:
+        server = service.server
         if self.credentials is not None and self.tls_listen is not None:
             address, port = self.tls_listen
             try:
@@ -45,7 +53,7 @@ class Transports:
             say(f"Serving TLS on {address} port {listener.port}")
         for transport, host, port in self.call_home:
             if transport == "ssh":
-                serve = ssh.responder(server)
+                serve = ssh.responder(server, service)
             else:
                 assert self.credentials is not None
                 serve = tls.responder(server, self.credentials)
