@@ -108,7 +108,8 @@ def test_another_session_cannot_interfere(world):
 def test_with_persist_it_belongs_to_whoever_has_the_token(world, ending, expected):
     client, other = world.client(), world.client()
     commit(client, "bob", f"{CONFIRMED}<persist>IQ,d4668</persist>")
-    assert refused(client.rpc, f"<{ending}/>").tag == "in-use"
+    assert refused(client.rpc, "<commit/>").tag == "in-use"
+    assert refused(world.restricted("guest").rpc, f"<{ending}/>").tag == "in-use"
     client.drop()
     assert names(other) == ["ann", "bob"]
     request = f"<{ending}><persist-id>{{}}</persist-id></{ending}>"

@@ -15,6 +15,8 @@ from gmplsd.store.store import Change, Store
 
 log = logging.getLogger("gmplsd.audit")
 
+_OR_CANCEL = "or send cancel-commit as an administrator"
+
 
 @dataclass
 class _Pending:
@@ -57,12 +59,17 @@ class ConfirmedCommit:
             if token is None or not hmac.compare_digest(token.encode(), persist_id.encode()):
                 raise ProtocolError("invalid-value", "no confirmed commit has this persist-id")
         elif token is not None:
-            raise ProtocolError("in-use", f"{self._pending}: give its persist-id")
+            raise ProtocolError("in-use", f"{self._pending}: give its persist-id, {_OR_CANCEL}")
         else:
             self.check_edit(session)
 
     def begin(self, session: Session, change: Change, timeout: int, persist: str | None) -> None:
         """The first confirmed commit, or a follow-up."""
+        if not self._pending and not session.access.may_write:
+            # Even one that changes nothing keeps every other session from changing running.
+            self._store.nacm.denied["data-writes"] += 1
+            message = "a confirmed commit needs the right to change some of the configuration"
+            raise ProtocolError("access-denied", message)
         event = "extend" if self._pending else "start"
         self._store.begin_trial()
         self._commits.write(change, session)
@@ -81,7 +88,8 @@ class ConfirmedCommit:
     def cancel(self, session: Session, persist_id: str | None) -> None:
         if self._pending is None and persist_id is None:
             raise ProtocolError("operation-failed", "no confirmed commit is waiting")
-        self.check_commit(session, persist_id)
+        if persist_id is not None or not self._may_overrule(session):
+            self.check_commit(session, persist_id)
         self._roll_back("cancel", session)
 
     def session_closed(self, session: Session) -> None:
@@ -93,6 +101,13 @@ class ConfirmedCommit:
         if self._pending:
             self._pending.timer.cancel()
             self._pending = None
+
+    def _may_overrule(self, session: Session) -> bool:
+        """Section 8.4.4.1 leaves no way out if the persist-id is lost, so an administrator needs
+        none. For another administrator's commit with no persist, there is kill-session."""
+        assert self._pending
+        owner, is_persistent = self._pending.session, self._pending.token is not None
+        return session.is_administrator and (is_persistent or not owner.is_administrator)
 
     def _expire(self, pending: _Pending) -> None:
         with self._commits.mutex:

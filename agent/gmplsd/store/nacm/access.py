@@ -75,6 +75,11 @@ class Access:
             if node.alias and wanted and (alias := node.alias(wanted[0])) != wanted[0]:
                 self._by_alias.setdefault((node, (alias,)), []).append(wanted[0])
 
+    @property
+    def may_write(self) -> bool:
+        """False if the user can change no data, whatever it is."""
+        return any(map(self._grants, ("create", "update", "delete")))
+
     def may_execute(self, module: str, name: str, is_guarded: bool) -> bool:
         """Section 3.4.4. An operation `is_guarded` by `default-deny-all`."""
         if (module, name) == ("ietf-netconf", "close-session"):
@@ -172,6 +177,13 @@ class Access:
             else:
                 for key, each in member.items() if child.kind is Kind.LIST else [(None, member)]:
                     yield from self._doubtful(right, (*path, (child, key)), each)
+
+    def _grants(self, right: str) -> bool:
+        for rule in self._rules:
+            if right in rule.rights and rule.rpc is rule.notification is None:
+                if rule.permit or not rule.is_pointed:
+                    return rule.permit
+        return self._defaults["write"]
 
     def _meanings(self, subject: Path) -> Iterator[Path]:
         """`subject`, and each entry of a rule that it may stand for."""
