@@ -149,15 +149,22 @@ def test_an_lsp_that_no_router_refreshes_is_cleared_after_90_seconds(build):
     assert net.a.cross_connects() == []
 
 
-def test_a_tunnel_across_routers_is_set_up_anew_after_our_restart(build):
+@pytest.mark.parametrize("has_hellos", [False, True])
+def test_a_tunnel_across_routers_is_set_up_anew_after_our_restart(build, has_hellos):
+    """A router that is silent may be restarting too, so the kept entry forwards meanwhile."""
     net = build("a-r1 r1-r2")
+    net.r1.instances = {"to-a": 11} if has_hellos else {}
     net.a.provision("t", net.r2)
     old = only(net.r1)
     net.a.restart()
-    net.run(25)
+    for _ in range(2 if has_hellos else 16):
+        net.run(5)
+        assert net.path_from(net.a) == ["r1", "r2"]
     assert (net.a.status("t"), net.path_from(net.a)) == ("up", ["r1", "r2"])
-    net.run(60)
+    net.run(200)
     assert old not in net.r1.lsps.values()
+    assert net.r1.complaints == ["state has timed out"]
+    net.r1.complaints.clear()
 
 
 @pytest.mark.parametrize("by", ["router ID", "TE address"])

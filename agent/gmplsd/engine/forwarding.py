@@ -50,7 +50,10 @@ class Forwarding:
         if needs_ipsec(self._hub.settings, message):
             self._channels.send_ipsec(datagram)
         elif address == node:
-            self._route(vpn, datagram)
+            te_address = node if vpn else self._hub.ted.address_of(node)  # RFC 3630 section 2.4.1
+            if te_address != node:
+                datagram = replace(datagram, destination=te_address)
+            self._route(vpn, datagram, node)
         else:
             self._send_to_interface(vpn, node, replace(datagram, destination=address))
 

@@ -198,8 +198,7 @@ class Node:
         now = self.timers.now
         is_settled = self.is_synchronized and now - self._ted_changed >= _QUIET
         if is_settled or not self.hub.tunnels.by_name or now - self._started >= _LONGEST_START:
-            self.hub.is_starting = False
-            self.hub.queue.proceed()
+            self.hub.started()
         else:
             self._start_alarm.restart(_QUIET / 3)
 

@@ -90,6 +90,11 @@ class Hub:
         self.adjacencies.topology_changed(None)
         self._network_changed()
 
+    def started(self) -> None:
+        self.is_starting = False
+        self.speaker.recovery.retry()
+        self.queue.proceed()
+
     def routes_changed(self) -> None:
         self._network_changed()
         self.calls.routes_changed()
@@ -105,6 +110,9 @@ class Hub:
     def rejoin(self, lsp: Lsp, member: Member) -> NextHop:
         return self.router.rejoin(lsp, member)
 
+    def may_take(self, path: Path, member: Member) -> bool:
+        return self.router.may_take(path, member)
+
     def make_room(self, lsp: Lsp) -> None:
         self._automatic.make_room(lsp)
 
@@ -118,6 +126,8 @@ class Hub:
         return bool(self.ted.attachments(address)) and not self.router.is_core(address)
 
     def knows(self, path: Path) -> bool:
+        if self.is_starting and self.tunnels.named_by(path) and not self.tunnels.owner_of(path):
+            return False  # it may end at a TE address that OSPF has yet to bring
         return not path.session.call_id or self.calls.name_of(path) is not None
 
     def adopt(self, path: Path, choose: Chooser) -> Lsp | None:

@@ -50,6 +50,9 @@ class Adopter(Protocol):
     def rejoin(self, lsp: Lsp, member: Member) -> NextHop:
         """The way on over `member`, when the next node cannot say what we sent it."""
 
+    def may_take(self, path: Path, member: Member) -> bool:
+        """Whether the explicit route allows `member` as the way on."""
+
     def recovered(self) -> None: ...
 
 
@@ -176,10 +179,20 @@ class Recovery:
                 self._match_ingress(key, parked)
         for key, parked in list(self._paths.items()):
             self._match_path(key, parked)
-        if not self._context.switchboard.retained:
+        if all(self._is_lost(entry) for _, entry in self._context.switchboard.retained.values()):
             self._finish()
         elif len(self._signalling.lsps) > before:
             self.retry()
+
+    def _is_lost(self, entry: CrossConnect) -> bool:
+        """Only a RecoveryPath gives an ingress its LSP back."""
+        out, links = entry.output, self._context.links
+        data = links.data.get(out.link) if isinstance(out, Port) else None
+        if data is None or not isinstance(entry.input, Termination):
+            return False
+        link = links.memberships(data)[0].link.settings
+        is_own = links.is_ours(entry.ingress, link.vpn)
+        return is_own and self._helps(link.vpn, link.remote_node) is False
 
     def _match_ingress(self, key: LspKey, parked: _Parked) -> None:
         path, to = parked.path, self._way_on(parked)
@@ -231,12 +244,24 @@ class Recovery:
             self._resume(lsp)
 
     def _kept_label(self, path: Path, vpn: int, link: str) -> int | None:
-        """The label that the LSP had on `link`, by the name of its trail."""
+        """The label that the LSP had on `link`. An entry knows its trail, but not its LSP ID."""
         session = path.session
         plain = trails.name(path.sender.address, session.tunnel_id, vpn)
         own = trails.qualified(plain, session.endpoint, session.extended_tunnel_id)
         inputs = self._inputs[own] or self._inputs[plain]
-        return next((each.label for each in inputs if each.link == link and self._kept(each)), None)
+        ports = (each for each in inputs if each.link == link)
+        return next((e.label for e in ports if self._serves(self._kept(e), path, vpn)), None)
+
+    def _serves(self, entry: CrossConnect | None, path: Path, vpn: int) -> bool:
+        """Not if the Path is of another tunnel with the same ID, or takes another route."""
+        links = self._context.links
+        if entry is None or entry.tunnel != path.name:
+            return False
+        ends_here = not vpn and links.is_ours(path.session.endpoint, vpn)
+        if isinstance(entry.output, Termination) or entry.ends_trail or ends_here:
+            return ends_here and (entry.ends_trail or isinstance(entry.output, Termination))
+        data = links.data.get(entry.output.link)
+        return data is not None and self._adopter.may_take(path, links.memberships(data)[0])
 
     def _way_on(self, parked: _Parked) -> NextHop | None:
         """The link and the labels that a RecoveryPath names (RFC 5063 section 4.5.2.2)."""

@@ -12,7 +12,7 @@ from gmplsd.model.telink import Address, Interface, RouterId
 from gmplsd.rsvp import overlay, routes
 from gmplsd.rsvp.dialect import GMPLS, NO_GMPLS
 from gmplsd.rsvp.lsp import Lsp, NextHop
-from gmplsd.rsvp.messages import LspKey
+from gmplsd.rsvp.messages import LspKey, Path
 from gmplsd.rsvp.signalling import Signalling
 from gmplsd.te import paths
 from gmplsd.te.constraints import Constraints
@@ -103,6 +103,18 @@ class Router:
         at = next((n for n, hop in enumerate(hops) if self._is_at(hop, member.link)), len(hops))
         return NextHop(member, None, routes.explicit_route(hops[at:]))
 
+    def may_take(self, path: Path, member: Member) -> bool:
+        """Not if the next hop is strict, and the route does not pass the far end of `member`."""
+        link = member.link
+        ours = {*link.settings.ends, *member.ends}
+        try:
+            hops = routes.hops(path.route)
+        except RefusedError:
+            return False
+        ahead = [e for e in hops if not self._links.is_ours(e.target.address, link.settings.vpn)]
+        is_named = any(each.target in ours or self._is_at(each, link) for each in hops)
+        return is_named or not ahead or ahead[0].loose
+
     def _pick(self, lsp: Lsp, link: LocalLink, hop: Hop | None) -> Member:
         return components.pick(self._ted, lsp, link, hop, self._lower.realize)
 
@@ -135,7 +147,8 @@ class Router:
     def _is_at(self, hop: Hop, link: LocalLink) -> bool:
         """Whether `hop` belongs to the node at the far end of `link`."""
         settings = link.settings
-        if hop.covers(settings.remote_node) or hop.target == settings.ends.far:
+        names = settings.remote_node, self._ted.address_of(settings.remote_node)
+        if any(map(hop.covers, names)) or hop.target == settings.ends.far:
             return True
         edge = self._ted.advertised(settings.instance, hop.target)
         return edge is not None and edge.source == settings.remote_node

@@ -26,6 +26,8 @@ def hops_of(lsp: Lsp, topology: Topology) -> tuple[Interface, ...]:
     side = lsp.sides[-1]
     ends = [side.member.link.settings.ends.far]
     for hop in routes.hops(side.onward):
+        if hop.target == ends[-1]:  # a route that names far ends starts with this link
+            continue
         edge = topology.leaving(topology.node_of(ends[-1].address), hop.target)
         if edge := edge or topology.by_near.get(hop.target):
             ends.append(edge.far)

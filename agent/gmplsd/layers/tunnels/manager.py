@@ -25,13 +25,17 @@ class Tunnels:
         elif settings != tunnel.settings:
             tunnel.configure(settings)
 
-    def owner_of(self, path: Path) -> Tunnel | None:
-        """The configured tunnel that an LSP from before a restart can go back to."""
+    def named_by(self, path: Path) -> Tunnel | None:
         name = path.attribute.name if path.attribute else b""
         tunnel = self.by_name.get(name.decode(errors="replace"))
         if tunnel is None and len(name) > MAX_NAME_SIZE - 4:
             matches = (t for each, t in self.by_name.items() if session_name(each) == name)
             tunnel = next((each for each in matches if not each.tunnel_id), None)
+        return tunnel
+
+    def owner_of(self, path: Path) -> Tunnel | None:
+        """The configured tunnel that an LSP from before a restart can go back to."""
+        tunnel = self.named_by(path)
         if tunnel is None or tunnel.tunnel_id:
             return None
         request, layer = (

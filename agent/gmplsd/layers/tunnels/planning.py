@@ -10,6 +10,7 @@ from gmplsd.model.bandwidth import least_advertised
 from gmplsd.model.request import Demand, Hop, Request
 from gmplsd.model.settings import NO_VPN
 from gmplsd.model.switching import Payload
+from gmplsd.model.telink import Address
 from gmplsd.rsvp.dialect import MPLS
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.signalling import Chooser
@@ -43,6 +44,9 @@ class Planner:
     def forget(self) -> None:
         """Equal requests share a plan only within one slice of work."""
         self._recent.clear()
+
+    def address_of(self, node: Address) -> Address:
+        return self._ted.address_of(node)
 
     def along(self, route: Route) -> Plan:
         return Plan(route.demand, route.payload, partial(self._router.follow, route), route)

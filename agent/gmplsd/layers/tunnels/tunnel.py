@@ -329,7 +329,10 @@ class Tunnel:
     def _addressing(self) -> tuple[Address, Address, int]:
         request, call = self.settings.request, self.settings.call
         if call is None:
-            return request.source or self._context.router_id, request.destination, 0
+            # A router is signalled at its TE address (RFC 3630 section 2.4.1).
+            address = self._services.planner.address_of(request.destination)
+            destination = self.active.lsp.destination if self.active else address
+            return request.source or self._context.router_id, destination, 0
         source, destination, call_id = self._services.calls.addressing(request.destination, call)
         return request.source or source, destination, call_id
 
