@@ -293,3 +293,15 @@ def test_no_lsp_and_no_datagram_leaves_its_vpn():
         net.inject("red1", "c1", Datagram(net.red1.id, to.id, PROTOCOL_RSVP, hello).encode())
     net.run(0.1)
     assert {p.receiver for p in net.packets if p.datagram.payload == hello} == {"red2"}
+
+
+def test_an_edge_that_refuses_a_lower_layer_costs_others_one_preemption_at_most():
+    """The core cannot see whether an edge has a pool, so only a first try can tell."""
+    net = Network(
+        lab("a-x x-e", "switching=lsc;channels=1", a=router(), e="{role: edge}")
+    )
+    net.a.provision("weak", net.x, switching="lsc")
+    net.a.set_tunnel("strong", net.e, bandwidth=G, setup_priority=2, hold_priority=2)
+    net.run(300)
+    assert (net.a.status("strong"), net.a.status("weak")) == ("failed", "up")
+    assert net.a.statuses("weak").count("up") == 2

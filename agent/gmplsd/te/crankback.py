@@ -1,11 +1,13 @@
 """Going round the places that have refused an LSP (RFC 4920 section 6.3)."""
 
+from collections.abc import Callable
+
 from gmplsd.model.request import Exclusion, Scope
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address, Interface
 from gmplsd.te.faults import Fault
 from gmplsd.te.route import Route
-from gmplsd.wire.rsvp import Error
+from gmplsd.wire.rsvp import Error, ErrorCode
 from gmplsd.wire.rsvp.errors import ErrorPair
 
 _MAX_PLACES = 8
@@ -24,9 +26,15 @@ class Crankback:
     left out in turn. Any other refusal has one place.
     """
 
-    __slots__ = ("_acceptable", "_again", "_tried", "_untried", "avoid", "ends", "last", "route")
+    __slots__ = (
+        *("_acceptable", "_again", "_tried", "_untried", "_wrong_guess"),
+        *("avoid", "ends", "last", "route"),
+    )
 
-    def __init__(self, ends: tuple[Address, ...] = ()) -> None:
+    def __init__(
+        self, ends: tuple[Address, ...] = (), wrong_guess: Callable[[Address], None] | None = None
+    ) -> None:
+        self._wrong_guess = wrong_guess  # told of an edge node that terminates no lower layer
         self.ends = ends  # the nodes that no route can do without
         self.avoid: _Avoided = ()  # in the present attempt
         self.route: Route | None = None  # of the present attempt
@@ -47,6 +55,9 @@ class Crankback:
 
     def refused(self, fault: Fault) -> bool:
         """The present attempt has failed. Returns whether there is another to make."""
+        is_hierarchy = fault.error[0] == ErrorCode.LSP_HIERARCHY
+        if is_hierarchy and self._wrong_guess and self.route and self.route.is_guess:
+            self._wrong_guess(self.route.destination)
         places = [each for each in self._places(fault) if each not in self.avoid]
         if len(self.avoid) < _MAX_PLACES:
             self._untried = (*((*self.avoid, each) for each in places), *self._untried)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import zip_longest
 
 from gmplsd.model.telink import Address, Interface, RouterId, TeLink
@@ -10,6 +11,7 @@ from gmplsd.te.link import LocalLink
 from gmplsd.te.links import Links
 
 _POSITION = 1 << 24  # above any opaque ID
+_REFUSAL_TIME = 3600.0
 
 
 class Ted:
@@ -25,6 +27,7 @@ class Ted:
         self._addressed: set[tuple[int, RouterId, int]] = set()  # LSAs with a Router Address TLV
         self._routers: Counter[tuple[int, RouterId]] = Counter()
         self._graphs: dict[int, Graph] = {}
+        self._refusers: set[RouterId] = set()
         self._placed: dict[LocalLink, Graph] = {}
         self.reachable: Callable[[int, RouterId], bool] = lambda instance, node: True
         # Told of each link that changes, and whether it is in more than bandwidth.
@@ -84,6 +87,12 @@ class Ted:
         """The reverse of `address_of`. Any other address stands for itself."""
         return self._links.addresses.router_of(address)
 
+    def note_refusal(self, edge_node: RouterId) -> None:
+        """It would not terminate a lower layer. No LSA will say when that changes."""
+        if edge_node not in self._refusers:
+            self._refusers.add(edge_node)
+            self._links.timers.after(_REFUSAL_TIME, partial(self._refusers.remove, edge_node))
+
     def clear(self, instance: int) -> None:
         for key in [key for key in self._lsas if key[0] == instance]:
             self.update(*key, ())
@@ -135,6 +144,7 @@ class Ted:
     def _graph(self, instance: int) -> Graph:
         if instance not in self._graphs:
             graph = self._graphs[instance] = Graph(self._links.router_id, self._links.addresses)
+            graph.has_refused = self._refusers.__contains__
             graph.is_lost = lambda node: (
                 self._routers[instance, node] > 0 and not self.reachable(instance, node)
             )

@@ -124,6 +124,8 @@ class Graph:
         self._addresses = addresses or RouterAddresses(router_id)
         # Whether OSPF knows a node as a router, and has lost the way to it.
         self.is_lost: Callable[[RouterId], bool] = lambda node: False
+        # Whether an edge node has lately refused to terminate a lower layer.
+        self.has_refused: Callable[[RouterId], bool] = lambda node: False
         self._edges: dict[Hashable, Edge] = {}
         self._topology: Topology | None = None
 

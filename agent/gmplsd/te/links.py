@@ -38,6 +38,7 @@ class Links:
         self._index: _Index | None = None
         self._changed_links: dict[LocalLink, None] = {}
         self._changed_pools: dict[Pool, None] = {}
+        self.timers = timers
         self._alarm = Alarm(timers, self._tell)
 
     def __iter__(self) -> Iterator[LocalLink]:

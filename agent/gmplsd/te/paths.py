@@ -16,7 +16,11 @@ _MAX_REASONS = 2
 
 
 def find(graph: Graph, query: Query) -> Route | None:
-    return Search(graph, query).run()
+    route, request = Search(graph, query).run(), query.request
+    if route and route.is_guess and graph.has_refused(route.destination):
+        # It is likely to be refused again, and each try would preempt the same LSPs in vain.
+        return Search(graph, replace(query, request=replace(request, setup_priority=7))).run()
+    return route
 
 
 def nearest(graph: Graph, query: Query) -> Route | None:

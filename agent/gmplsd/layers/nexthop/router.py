@@ -218,9 +218,8 @@ class Router:
 
     def _crankback(self, lsp: Lsp) -> Crankback:
         """An edge node that is told to choose another wavelength sends the same LSP again."""
-        crankback = self._rounds.get(lsp.key) or Crankback(
-            (self._context.router_id, lsp.destination)
-        )
+        ends = self._context.router_id, lsp.destination
+        crankback = self._rounds.get(lsp.key) or Crankback(ends, self._ted.note_refusal)
         if lsp.demand.switching is Switching.LSC and lsp.key not in self._rounds:
             self._rounds[lsp.key] = crankback
             self._context.timers.after(_ROUND_TIME, partial(self._rounds.__delitem__, lsp.key))

@@ -15,6 +15,7 @@ from gmplsd.rsvp.dialect import MPLS
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.signalling import Chooser
 from gmplsd.te import paths
+from gmplsd.te.crankback import Crankback
 from gmplsd.te.database import Ted
 from gmplsd.te.demands import default_payload
 from gmplsd.te.explicit_route import Waypoints
@@ -47,6 +48,9 @@ class Planner:
 
     def address_of(self, node: Address) -> Address:
         return self._ted.address_of(node)
+
+    def new_round(self, request: Request) -> Crankback:
+        return Crankback((self._links.router_id, request.destination), self._ted.note_refusal)
 
     def along(self, route: Route) -> Plan:
         return Plan(route.demand, route.payload, partial(self._router.follow, route), route)

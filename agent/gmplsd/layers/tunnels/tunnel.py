@@ -311,8 +311,7 @@ class Tunnel:
     @property
     def _round(self) -> Crankback:
         if self._crankback is None:
-            ends = self._context.router_id, self.settings.request.destination
-            self._crankback = Crankback(ends)
+            self._crankback = self._services.planner.new_round(self.settings.request)
         return self._crankback
 
     def _start_round(self, fault: Fault | None) -> bool:
