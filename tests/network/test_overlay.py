@@ -297,9 +297,7 @@ def test_no_lsp_and_no_datagram_leaves_its_vpn():
 
 def test_an_edge_that_refuses_a_lower_layer_costs_others_one_preemption_at_most():
     """The core cannot see whether an edge has a pool, so only a first try can tell."""
-    net = Network(
-        lab("a-x x-e", "switching=lsc;channels=1", a=router(), e="{role: edge}")
-    )
+    net = Network(lab("a-x x-e", "switching=lsc;channels=1", a=router(), e="{role: edge}"))
     net.a.provision("weak", net.x, switching="lsc")
     net.a.set_tunnel("strong", net.e, bandwidth=G, setup_priority=2, hold_priority=2)
     net.run(300)

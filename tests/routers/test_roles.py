@@ -152,7 +152,10 @@ def test_an_error_from_downstream_is_passed_on_as_it_is(build):
 
 @pytest.mark.parametrize(
     ("more", "error"),
-    [([(99, 1, bytes(4))], (13, 99 << 8 | 1)), ([(c.REQUEST, 9, bytes(4))], (14, c.REQUEST << 8 | 9))],
+    [
+        ([(99, 1, bytes(4))], (13, 99 << 8 | 1)),
+        ([(c.REQUEST, 9, bytes(4))], (14, c.REQUEST << 8 | 9)),
+    ],
 )
 def test_an_unknown_object_is_refused(line, more, error):
     net, to, _ = line

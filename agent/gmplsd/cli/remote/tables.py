@@ -53,6 +53,7 @@ def _lsps(node: str, data: Element, names: Names) -> Rows:
                 phrases.on_link(layer, text(lsp, f"{side}/label"), text(lsp, f"{side}/link"))
                 for side in ("incoming", "outgoing")
             ),
+            "mpls" if text(lsp, "signalling") == "mpls" else "",
         )
 
 
@@ -191,7 +192,7 @@ SUBJECTS = {
         "Every LSP that starts at, crosses or ends at each node.",
         "LSPs",
         gmpls("tunnels", "lsps"),
-        "lsp from to id vpn role layer rate status in out",
+        "lsp from to id vpn role layer rate status in out signalling",
         _lsps,
     ),
     "links": Subject(
