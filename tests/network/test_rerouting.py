@@ -93,6 +93,19 @@ def test_an_adjustment_pool_is_preempted(owner):
     assert (net.r1.trace("firm"), net.r3.status("weak")) == (["x", "r2"], "failed")
 
 
+@pytest.mark.parametrize("ends", [("r1", "r3"), ("r3", "r1")])
+def test_a_route_does_not_preempt_the_adjacency_that_it_rides(ends):
+    """The FA and a new wavelength at r2 would cost 39, and r2 can end only one of them."""
+    nodes = {"r1": router(), "r2": router("10G"), "r3": router()}
+    net = Network(lab("r1-x x-r2 r2-y y-r3", LAMBDAS, **nodes))
+    net.r1.provision("weak", net.r2, bandwidth=G, bidirectional=True)
+    net.settle(6)
+    ingress, egress = map(net.elements.get, ends)
+    assert ingress.compute(egress, bandwidth=G, setup_priority=2)["metric"] == 40
+    assert ingress.provision("firm", egress, bandwidth=G, setup_priority=2)["metric"] == 40
+    assert net.r1.statuses("weak") == ["signaling", "up"]
+
+
 @pytest.mark.parametrize("layer", ["psc-1", "tdm", "lsc"])
 def test_a_route_edit_loses_no_probe_and_counts_nothing_twice(layer):
     net = Network(lab("a-b b-c c-e b-d d-c", f"switching={layer}"))

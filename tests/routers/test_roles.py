@@ -1,4 +1,4 @@
-"""The life of an LSP between routers, with an agent as its ingress, a transit node or its egress."""
+"""The life of an LSP between routers, with an agent as its ingress, transit node or egress."""
 
 import pytest
 

@@ -58,6 +58,24 @@ class Capacity:
             return Fault(Error.UNSUPPORTED_ENCODING, detail)
         return Fault(Error.BANDWIDTH_UNAVAILABLE, f"{what} at {node} {self._lacks(left, demand)}")
 
+    def pool_beside(self, iacd: Iacd, demand: Demand, node: RouterId, fa: Edge) -> Fault | None:
+        """The route also rides `fa`, which ends at `node`, so it must not preempt that for room.
+
+        An FA's priority is not advertised, but it is at least that of the LSPs in it.
+        """
+        link, free, priority = fa.link, iacd.max_lsp_bandwidth, self._priority
+        if [each.switching for each in link.carriers] != [demand.switching] or not link.unreserved:
+            return None
+        rate = demand.bandwidth if demand.switching.is_channel else link.max_bandwidth or 0
+        has_firm_user = link.unreserved[priority] < (link.max_reservable or 0)
+        if has_firm_user or free[priority] - free[-1] < least_advertised(rate):
+            return None
+        left = free[priority] - rate + self._credit.in_pool(node, iacd)
+        if left >= least_advertised(demand.bandwidth):
+            return None
+        detail = f"the {demand.switching} pool at {node} has no room beside {fa}"
+        return Fault(Error.BANDWIDTH_UNAVAILABLE, detail)
+
     def termination(self, iacds: Iterable[Iacd], demand: Demand, node: RouterId) -> Fault | None:
         """At an end of the LSP asked for. With no pool for its layer, it goes to a client."""
         pools = [each for each in iacds if each.lower_switching == demand.switching]

@@ -93,13 +93,13 @@ class Search:
         self._order = count()
         self._lower: dict[tuple[Switching, int], list[Demand]] = {}
         self._realizable: dict[tuple[Edge, Demand], Fault | None] = {}
-        self._has_met_loop = self._is_exhaustive = False
+        self._may_have_missed = self._is_exhaustive = False
         self.progress = 0  # the most explicit hops that any route has met
 
     def run(self) -> Route | None:
-        """The best way to a node may leave no way on without a loop. Then all ways are tried."""
+        """The best way to a node may leave no way on, as for a loop. Then all ways are tried."""
         route = self._run()
-        if route is None and self._has_met_loop:
+        if route is None and self._may_have_missed:
             self._is_exhaustive, self._best, self._rest = True, {}, 0
             return self._run()
         return route
@@ -204,6 +204,8 @@ class Search:
         found = [capacity.link(edge, stack[-1], top=len(stack) == 1)]
         if not rules.are_empty and edge.link.kind is LinkKind.VIRTUAL:
             found.append(self._judge_virtual(edge, stack[-1], rules))
+        if reached.step and self._request.setup_priority < 7:
+            found += self._judge_junction(reached.step, edge, stack)
         if starts and not self._query.beneath:
             found.append(capacity.termination(edge.link.iacds, stack[0], edge.source))
         if self._request.bidirectional and self._is_one_way(edge):
@@ -214,6 +216,22 @@ class Search:
         if self._graph.is_lost(edge.target):
             found.append(Fault(Error.NO_ROUTE, f"OSPF has no route to {edge.target}"))
         return (*way.objections, *verdict.objections, *filter(None, found)), verdict.avoided
+
+    def _judge_junction(self, last: Step, edge: Edge, stack: _Stack) -> Iterator[Fault]:
+        """Where an FA and a new LSP meet, both draw on the node's pool."""
+        level = last.kept
+        if len(stack) > level == len(last.stack):
+            fa, new, iacds = last.edge, stack[level], edge.link.iacds
+        elif len(last.stack) > level == len(stack):
+            fa, new, iacds = edge, last.stack[level], self._topology.far_iacds(last.edge) or ()
+        else:
+            return
+        pools = [e for e in iacds if e.lower_switching == new.switching]
+        pools = [e for e in pools if _serves(e, stack[level - 1])]
+        faults = [self._capacity.pool_beside(each, new, edge.source, fa) for each in pools]
+        if faults and all(faults):
+            self._may_have_missed = True  # another way to this node may leave a way on
+            yield from filter(None, faults[:1])
 
     def _judge_virtual(self, edge: Edge, demand: Demand, rules: Constraints) -> Fault | None:
         """The constraints hold for the LSP that would make a virtual link real."""
@@ -241,7 +259,7 @@ class Search:
             return
         may_loop = self._waypoints.hops or len(step.stack) > 1 or reached.slow
         if may_loop and _makes_loop(reached, step):
-            self._has_met_loop |= bool(self._waypoints.hops)
+            self._may_have_missed |= bool(self._waypoints.hops)
             return
         if is_done:
             leaves = self._waypoints.is_egress_control(at, edge.target)
