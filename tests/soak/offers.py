@@ -1,6 +1,6 @@
 """What is offered is delivered: the routes of compute-path, and the sizes that links advertise."""
 
-from itertools import pairwise
+from itertools import combinations
 
 from tests.network.element import at_priority
 from tests.soak import checks, intents
@@ -65,11 +65,11 @@ def _lacks_wavelength(world, intent, offer):
     nodes = [intent.ingress.name, *(world.net.name_of(hop["node"]) for hop in offer["hop"])]
     layers = [hop["layer"] for hop in offer["hop"]]
     resources, net = Resources(world.net, world.lab), world.net
-    virtual = {each["remote-id"] for each in net.x0.ted(kind="virtual") if "remote-id" in each}
-    for ends, hop in zip(pairwise(nodes), offer["hop"], strict=True):
-        if hop.get("interface-id") in virtual:
-            below = Intent(*map(net.elements.get, ends), intent.leaves | _WAVELENGTH)
-            below = below.edited({"explicit_route": {}})
+    # An offer shows a virtual link by a component that it has, even if it needs another.
+    virtual = {(e["local-node"], e["remote-node"]) for e in net.x0.ted(kind="virtual")}
+    for ends in combinations(map(net.elements.get, nodes), 2):
+        if (ends[0].id, ends[1].id) in virtual:
+            below = Intent(*ends, intent.leaves | _WAVELENGTH).edited({"explicit_route": {}})
             if _is_offered(below) and not find_way(resources, below):
                 return True
     return not continuous(resources, nodes, layers)
