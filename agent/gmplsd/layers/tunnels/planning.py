@@ -10,10 +10,12 @@ from gmplsd.model.bandwidth import least_advertised
 from gmplsd.model.request import Demand, Hop, Request
 from gmplsd.model.settings import NO_VPN
 from gmplsd.model.switching import Payload
+from gmplsd.model.telink import Address
 from gmplsd.rsvp.dialect import MPLS
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.signalling import Chooser
 from gmplsd.te import paths
+from gmplsd.te.crankback import Crankback
 from gmplsd.te.database import Ted
 from gmplsd.te.demands import default_payload
 from gmplsd.te.explicit_route import Waypoints
@@ -43,6 +45,12 @@ class Planner:
     def forget(self) -> None:
         """Equal requests share a plan only within one slice of work."""
         self._recent.clear()
+
+    def address_of(self, node: Address) -> Address:
+        return self._ted.address_of(node)
+
+    def new_round(self, request: Request) -> Crankback:
+        return Crankback((self._links.router_id, request.destination), self._ted.note_refusal)
 
     def along(self, route: Route) -> Plan:
         return Plan(route.demand, route.payload, partial(self._router.follow, route), route)
