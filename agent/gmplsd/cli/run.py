@@ -35,6 +35,7 @@ def run(
     ] = False,
     host_key: transports.HostKey = None,
     ssh_sha1: transports.SshSha1 = False,
+    restconf: transports.Restconf = None,
     tls_listen: transports.TlsListen = None,
     tls_cert: transports.TlsCert = None,
     tls_key: transports.TlsKey = None,
@@ -66,7 +67,7 @@ def run(
         log_to_stderr(log_level(verbose), as_json=log_format is LogFormat.JSON)
         logging.getLogger("gmplsd.audit").setLevel(logging.INFO)
         files = (tls_cert, tls_key, tls_ca)
-        more = transports.transports(tls_listen, files, cert_to_name, call_home)
+        more = transports.transports(tls_listen, files, cert_to_name, call_home, restconf)
         more = replace(more, host_keys=tuple(host_key or ()), ssh_sha1=ssh_sha1)
         options = Options(state_dir, config, address, port, pcap, from_startup, more, scraped)
         serve(run_agent(options, typer.echo))

@@ -22,6 +22,7 @@ class NodeRecord:
     udp_port: int = 0
     # While a move to a new port is under way, configurations may still name these.
     former_udp_ports: list[int] = field(default_factory=list)
+    restconf_port: int = 0
 
 
 @dataclass
@@ -54,6 +55,7 @@ class Access:
     password: str = field(repr=False)
     router_id: str
     host_key: str  # as in known_hosts: the type, then base64
+    restconf: str | None = None  # the URL of its root resource, if the lab serves RESTCONF
 
 
 class LabDirectory:
@@ -114,7 +116,11 @@ class LabDirectory:
         lines = (f"[{each.host}]:{each.port} {each.host_key}\n" for each in nodes.values())
         self._write(self.known_hosts, "".join(lines))
         listed = {
-            name: {key.replace("_", "-"): value for key, value in asdict(access).items()}
+            name: {
+                key.replace("_", "-"): value
+                for key, value in asdict(access).items()
+                if value is not None
+            }
             for name, access in nodes.items()
         }
         self._write(self.inventory, _json({"nodes": listed}))

@@ -12,6 +12,7 @@ from gmplsd.lab import ports
 from gmplsd.lab.config import blame
 from gmplsd.lab.directory import Access, LabDirectory, LabRecord
 from gmplsd.lab.topology import Lab
+from gmplsd.management.credentials import Credentials
 from gmplsd.netconf.ssh import Listener
 from gmplsd.runtime.capture import Capture
 from gmplsd.runtime.element import Element
@@ -37,6 +38,7 @@ class Plan:
     configs: Mapping[str, Mapping[str, Data]]
     sockets: Mapping[str, socket.socket]
     capture: Capture | None
+    https: Credentials | None = None  # if the nodes serve RESTCONF
 
 
 class Flooding(NamedTuple):
@@ -146,7 +148,18 @@ class Group:
             password=self._plan.record.password,
             router_id=element.agent.router_id or "",
             host_key=listener.host_key,
+            restconf=self._serve_restconf(name),
         )
+
+    def _serve_restconf(self, name: str) -> str | None:
+        element, credentials = self._elements[name], self._plan.https
+        if credentials is None:
+            return None
+        try:
+            port = self._plan.record.nodes[name].restconf_port
+            return element.serve_restconf(LOOPBACK, port, credentials).url
+        except StartError:
+            return element.serve_restconf(LOOPBACK, 0, credentials).url
 
     def _watch(self, node: str, event: str, data: Data) -> None:
         if event == "gmpls-tunnels:tunnel-state-change":

@@ -8,8 +8,10 @@ import os
 from collections import Counter
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import ExitStack
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
+from urllib.parse import urlsplit
 
 from gmplsd.lab import ports
 from gmplsd.lab.config import node_configs
@@ -23,7 +25,9 @@ from gmplsd.northbound.agent import MODULES
 from gmplsd.runtime.capture import Capture
 from gmplsd.runtime.clock import now
 from gmplsd.runtime.errors import StartError
+from gmplsd.runtime.https import Https
 from gmplsd.runtime.process import allow_many_files
+from gmplsd.runtime.udp import LOOPBACK
 from gmplsd.store.api import Data
 from gmplsd.store.persistence.users import User
 from gmplsd.wire.rsvp import Error
@@ -54,12 +58,18 @@ class RunningLab:
     """
 
     def __init__(
-        self, lab: Lab, directory: LabDirectory, pcap: Path | None = None, workers: int = 1
+        self,
+        lab: Lab,
+        directory: LabDirectory,
+        pcap: Path | None = None,
+        workers: int = 1,
+        restconf: bool = False,
     ) -> None:
         self.lab = lab
         self.access: dict[str, Access] = {}
         self._directory = directory
         self._pcap = pcap
+        self._restconf = restconf
         self._processes = min(workers, len(lab.nodes))
         self._poll = max(_POLL, len(lab.nodes) * _POLL_PER_NODE)
         self._own: Group | None = None
@@ -183,7 +193,11 @@ class RunningLab:
             capture = Capture(self._pcap, sent_only=True, shared=self._processes > 1)
             self._held.callback(capture.close)
         configs = node_configs(self.lab, {name: n.udp_port for name, n in record.nodes.items()})
-        return Plan(self.lab, self._directory, record, configs, sockets, capture)
+        https = None
+        if self._restconf:
+            https = Https(LOOPBACK, 0).credentials(self._directory.path, log.info)
+            import_module("gmplsd.restconf.server")  # before the workers are forked
+        return Plan(self.lab, self._directory, record, configs, sockets, capture, https)
 
     def _fork(self, plan: Plan) -> None:
         library_for(MODULES)  # compiled once, for all
@@ -205,6 +219,8 @@ class RunningLab:
     def _note(self, name: str, access: Access) -> None:
         self.access[name] = access
         self._record.nodes[name].netconf_port = access.port
+        if access.restconf is not None:
+            self._record.nodes[name].restconf_port = urlsplit(access.restconf).port or 0
 
     def _has_no_route(self, waiting: tuple[TunnelKey, Data]) -> bool:
         """Its ingress does not try again until the network changes."""

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import socket
 import ssl
+from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Protocol, cast
@@ -20,6 +21,9 @@ class Connection(Protocol):
     """An `asyncio.Protocol` too."""
 
     gone: asyncio.Event
+
+    @property
+    def has_session(self) -> bool: ...
 
     def abort(self) -> None: ...
 
@@ -41,7 +45,7 @@ class Acceptor:
         self._sockets = _bind(host, port)
         self.port: int = self._sockets[0].getsockname()[1]
         self._accepting = [asyncio.create_task(self._accept(each)) for each in self._sockets]
-        self._serving: set[asyncio.Task[None]] = set()
+        self._serving: dict[asyncio.Task[None], tuple[str, Connection]] = {}  # the oldest first
 
     async def close(self) -> None:
         tasks = [*self._accepting, *self._serving]
@@ -59,18 +63,31 @@ class Acceptor:
                 log.warning("cannot accept a connection: %s", error)
                 await asyncio.sleep(1)
                 continue
-            if len(self._serving) >= self._limits.connections:
+            if self._make_room():
+                connection = self._factory()
+                task = asyncio.create_task(self._serve(connected, host, connection))
+                self._serving[task] = host, connection
+                task.add_done_callback(lambda done: self._serving.pop(done, None))
+            else:
                 log.warning("refused a connection from %s: too many are open", host)
                 connected.close()
-            else:
-                task = asyncio.create_task(self._serve(connected, host))
-                self._serving.add(task)
-                task.add_done_callback(self._serving.discard)
             await asyncio.sleep(0)
 
-    async def _serve(self, connected: socket.socket, host: str) -> None:
+    def _make_room(self) -> bool:
+        """As for SSH, the oldest idle connection of the host that has most of them gives way."""
+        if len(self._serving) < self._limits.connections:
+            return True
+        idle = {task: host for task, (host, each) in self._serving.items() if not each.has_session}
+        counts = Counter(idle.values())
+        if victim := max(idle, key=lambda task: counts[idle[task]], default=None):
+            log.warning("dropped an idle connection from %s: too many are open", idle[victim])
+            del self._serving[victim]
+            victim.cancel()
+        return victim is not None
+
+    async def _serve(self, connected: socket.socket, host: str, connection: Connection) -> None:
         try:
-            await serve(connected, self._context, self._limits, self._factory)
+            await serve(connected, self._context, self._limits, connection)
         except OSError as error:
             cause = getattr(error, "reason", None) or str(error) or "the client hung up"
             log.warning("the TLS handshake with %s failed: %s", host, cause)
@@ -80,11 +97,10 @@ async def serve(
     connected: socket.socket,
     context: ssl.SSLContext,
     limits: Limits,
-    factory: Callable[[], Connection],
+    connection: Connection,
 ) -> None:
     """Until the connection closes. Raises OSError if the handshake fails."""
     _tune(connected)
-    connection = factory()
     transport, _ = await asyncio.get_running_loop().connect_accepted_socket(
         lambda: cast(asyncio.Protocol, connection),
         connected,

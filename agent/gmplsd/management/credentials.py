@@ -18,14 +18,22 @@ class Credentials:
     """PEM files: our certificate with its chain, its key, and the certificates that we trust.
 
     With no `names`, a client goes by its first subjectAltName, or else by its common name.
+    If a client's certificate `is_optional`, so is `trusted`.
     """
 
     def __init__(
-        self, certificate: Path, key: Path, trusted: Path, names: Sequence[CertToName] = ()
+        self,
+        certificate: Path,
+        key: Path,
+        trusted: Path | None,
+        names: Sequence[CertToName] = (),
+        *,
+        is_optional: bool = False,
     ) -> None:
         self.context = context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         context.minimum_version = ssl.TLSVersion.TLSv1_2
-        context.verify_mode = ssl.CERT_REQUIRED
+        if trusted is not None or not is_optional:
+            context.verify_mode = ssl.CERT_OPTIONAL if is_optional else ssl.CERT_REQUIRED
         context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # section 5: a pinned client will do
         context.options |= ssl.OP_NO_TICKET  # a resumed session would show no chain
         context.num_tickets = 0
@@ -34,9 +42,11 @@ class Credentials:
         except OSError as error:
             message = f"cannot use {certificate} with the key {key}: {error}"
             raise CredentialsError(message) from None
+        anchors = []
         try:
-            context.load_verify_locations(trusted)
-            anchors = x509.load_pem_x509_certificates(trusted.read_bytes())
+            if trusted is not None:
+                context.load_verify_locations(trusted)
+                anchors = x509.load_pem_x509_certificates(trusted.read_bytes())
         except (OSError, ValueError) as error:
             raise CredentialsError(f"cannot read certificates from {trusted}: {error}") from None
         self._trusted = set(map(fingerprint, anchors))

@@ -1,6 +1,6 @@
 """The operations that change or lock a datastore (RFC 6241 sections 7 and 8, RFC 8526)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from gmplsd.management.clock import Clock
@@ -15,7 +15,7 @@ from gmplsd.store.api import DataError
 from gmplsd.store.data.tree import EMPTY, Branch
 from gmplsd.store.pacing import Job, committed
 from gmplsd.store.read.cursor import View
-from gmplsd.store.store import CANDIDATE, DATASTORES, RUNNING, STARTUP, Store
+from gmplsd.store.store import CANDIDATE, DATASTORES, RUNNING, STARTUP, Change, Store
 from gmplsd.store.xmltext import Element
 
 _ERROR_OPTIONS = ("stop-on-error", "rollback-on-error", "continue-on-error")
@@ -127,6 +127,23 @@ class Datastores:
             self._stream.changed()
         return OK
 
+    def change(
+        self, session: Session, target: str, prepare: Callable[[], Change], *, saves: bool
+    ) -> Change:
+        """Write what `prepare` gives, which no other writer can overtake.
+
+        If it `saves`, a change of running is copied to startup.
+        """
+        with self._writing(session, target):
+            if saves:
+                self.locks.check(session, STARTUP)
+            change = prepare()
+            with committed():
+                self._commits.write(change, session)
+                if saves and change.after.root is not change.before:
+                    self._save(session)
+        return change
+
     def session_closed(self, session: Session) -> None:
         def clean_up() -> None:
             with self._commits.mutex:
@@ -134,7 +151,8 @@ class Datastores:
                 self.locks.give_back_all(session)
                 self._stream.changed()
 
-        Job(clean_up).start()
+        if session.id:  # no other can hold anything
+            Job(clean_up).start()
 
     def stop(self) -> None:
         self._confirmed.abandon()
@@ -162,6 +180,17 @@ class Datastores:
             if errors:
                 raise SeveralErrors(errors)
         return OK
+
+    def _save(self, session: Session) -> None:
+        try:
+            self._commits.write(
+                self._store.prepare_copy(STARTUP, self._store.tree(RUNNING)), session
+            )
+        except DataError as error:
+            cause = error.__cause__ or error.message
+            raise DataError(
+                error.tag, f"running has changed, but startup has not: {cause}"
+            ) from None
 
     def _tree(self, session: Session, source: str | Element) -> Branch:
         store = self._store

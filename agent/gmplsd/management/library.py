@@ -12,6 +12,7 @@ from gmplsd.store.schema.modules import ModuleSource
 
 BASE_1_0 = "urn:ietf:params:netconf:base:1.0"
 BASE_1_1 = "urn:ietf:params:netconf:base:1.1"
+MONITORING = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
 
 _CAPABILITY = "urn:ietf:params:netconf:capability:"
 # Each is a capability, and a feature of ietf-netconf by the same name.
@@ -33,6 +34,9 @@ PROTOCOL_MODULES = Modules(
         "ietf-netconf-nmda",
         "ietf-netconf-notifications",
         "ietf-netconf-with-defaults",
+        "ietf-restconf",
+        "ietf-restconf-monitoring",
+        "ietf-restconf-subscribed-notifications",
         "ietf-subscribed-notifications",
         "ietf-yang-push",
         "ietf-yang-library",
@@ -47,7 +51,13 @@ PROTOCOL_MODULES = Modules(
     {
         "ietf-netconf": tuple(_FEATURES),
         "ietf-netconf-nmda": ("origin", "with-defaults"),
-        "ietf-subscribed-notifications": ("encode-xml", "replay", "subtree", "xpath"),
+        "ietf-subscribed-notifications": (
+            "encode-json",
+            "encode-xml",
+            "replay",
+            "subtree",
+            "xpath",
+        ),
         "ietf-yang-push": ("on-change",),
     },
     {"ietf-subscribed-notifications:subscriptions": "system"},
@@ -61,7 +71,7 @@ class Library:
         self._sources = {source.name: source for source in self.schema.sources}
         self._modules = [source for source in self.schema.sources if source.belongs_to is None]
         self._id = hashlib.sha256(repr(self.schema.sources).encode()).hexdigest()[:16]
-        revision = self._sources["ietf-yang-library"].revision
+        self.revision = revision = self._sources["ietf-yang-library"].revision
         self.capabilities = (
             BASE_1_0,
             BASE_1_1,
@@ -78,9 +88,13 @@ class Library:
 
     @property
     def state(self) -> dict[str, StateProvider]:
+        return self.state_at(None)
+
+    def state_at(self, base: str | None) -> dict[str, StateProvider]:
+        """For a client that can fetch the modules below the URL `base`."""
         return {
-            "/ietf-yang-library:yang-library": self._yang_library,
-            "/ietf-yang-library:modules-state": self._modules_state,
+            "/ietf-yang-library:yang-library": lambda: self._yang_library(base),
+            "/ietf-yang-library:modules-state": lambda: self._modules_state(base),
         }
 
     def text(self, identifier: str, version: str | None) -> str:
@@ -92,12 +106,21 @@ class Library:
             raise DataError("invalid-value", message)
         return source.text
 
-    def _yang_library(self) -> Data:
+    def _yang_library(self, base: str | None) -> Data:
+        def location(source: ModuleSource) -> list[str]:
+            return [_url(base, source)] if base else []
+
         def entry(module: ModuleSource) -> dict[str, Any]:
             submodules = [
-                {"name": s.name, "revision": s.revision or None} for s in self._submodules(module)
+                {"name": s.name, "revision": s.revision or None, "location": location(s)}
+                for s in self._submodules(module)
             ]
-            return {"name": module.name, "namespace": module.namespace, "submodule": submodules}
+            return {
+                "name": module.name,
+                "namespace": module.namespace,
+                "location": location(module),
+                "submodule": submodules,
+            }
 
         implemented = [
             entry(m)
@@ -113,15 +136,18 @@ class Library:
             "content-id": self._id,
         }
 
-    def _modules_state(self) -> Data:
+    def _modules_state(self, base: str | None) -> Data:
+        def located(source: ModuleSource) -> dict[str, Any]:
+            return _named(source) | {"schema": base and _url(base, source)}
+
         modules = [
-            _named(module)
+            located(module)
             | {
                 "namespace": module.namespace,
                 "feature": module.features,
                 "deviation": [_named(self._sources[name]) for name in module.deviations],
                 "conformance-type": "implement" if module.implemented else "import",
-                "submodule": map(_named, self._submodules(module)),
+                "submodule": map(located, self._submodules(module)),
             }
             for module in self._modules
         ]
@@ -158,6 +184,10 @@ def library_for(modules: Modules) -> Library:
 
 def _named(source: ModuleSource) -> dict[str, Any]:
     return {"name": source.name, "revision": source.revision}
+
+
+def _url(base: str, source: ModuleSource) -> str:
+    return f"{base}/{source.name}{source.revision and '@'}{source.revision}.yang"
 
 
 def _capability(module: ModuleSource) -> str:

@@ -7,6 +7,7 @@ from functools import partial
 from gmplsd.management.accounts import Accounts
 from gmplsd.management.clock import Clock
 from gmplsd.management.datastores import Datastores
+from gmplsd.management.encodings import NOTIFICATION
 from gmplsd.management.library import Library
 from gmplsd.management.limits import Limits
 from gmplsd.management.monitoring import Sessions
@@ -14,7 +15,7 @@ from gmplsd.management.parameters import NMDA, Parameters
 from gmplsd.management.replies import OK, Body, ProtocolError
 from gmplsd.management.retrieval import Retrieval
 from gmplsd.management.session import Ending, Session
-from gmplsd.management.stream import NOTIFICATION, Stream
+from gmplsd.management.stream import Stream
 from gmplsd.management.subscriptions.base import PUSH, SUBSCRIBED, Publisher
 from gmplsd.management.subscriptions.requests import Subscriptions
 from gmplsd.store.api import Application, Data, DataError, RpcHandler, StateProvider
@@ -52,11 +53,11 @@ class Operations:
         self.sessions = Sessions(clock, limits, stream.notify)
         self._library = library
         self._store = store
-        self._datastores = datastores = Datastores(store, stream, clock)
+        self.datastores = datastores = Datastores(store, stream, clock)
         providers: dict[Node, StateProvider] = {}
-        retrieval = Retrieval(store, providers)
+        self.retrieval = retrieval = Retrieval(store, providers)
         publisher = Publisher(store, stream, retrieval, clock, limits)
-        self._subscriptions = subscriptions = Subscriptions(publisher)
+        self.subscriptions = subscriptions = Subscriptions(publisher)
         accounts = Accounts(users, self.sessions)
         for source in (library, stream, store.nacm, subscriptions, accounts, self, application):
             providers.update(_by_node(store.schema, source.state))
@@ -98,7 +99,7 @@ class Operations:
 
     @property
     def state(self) -> dict[str, StateProvider]:
-        parts = (self._library, self._datastores.locks, self.sessions)
+        parts = (self._library, self.datastores.locks, self.sessions)
         return {
             "/ietf-netconf-monitoring:netconf-state": lambda: {
                 name: data for part in parts for name, data in part.report().items()
@@ -114,12 +115,12 @@ class Operations:
         self.sessions.greeted(session)
 
     def closed(self, session: Session, ending: Ending) -> None:
-        self._subscriptions.session_closed(session)
+        self.subscriptions.session_closed(session)
         self.sessions.closed(session, ending)
-        self._datastores.session_closed(session)
+        self.datastores.session_closed(session)
 
     def stop(self) -> None:
-        self._datastores.stop()
+        self.datastores.stop()
         for session in self.sessions:
             session.close("the server is stopping", Ending.OTHER)
 
@@ -128,12 +129,13 @@ class Operations:
         code = self._operations.get((namespace or BASE, name))
         if code is None:
             raise ProtocolError("operation-not-supported", self._unknown(namespace, name))
-        if not session.is_administrator:
-            self._authorise(session, namespace or BASE, name)
+        self.authorise(session, namespace or BASE, name)
         return code(session, operation)
 
-    def _authorise(self, session: Session, namespace: str, name: str) -> None:
+    def authorise(self, session: Session, namespace: str, name: str) -> None:
         """RFC 8341 section 3.4.4."""
+        if session.is_administrator:
+            return
         rpc = self._store.schema.inputs.by_tag[f"{{{namespace}}}{name}"]
         if not session.access.may_execute(rpc.module, name, rpc.guard == "all"):
             raise self._denial(rpc, f"you may not use <{name}>")

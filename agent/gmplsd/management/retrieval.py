@@ -24,21 +24,21 @@ from gmplsd.store.schema.nodes import Kind, Node
 from gmplsd.store.store import DATASTORES, RUNNING, Store
 from gmplsd.store.xmltext import DEFAULT, Element
 
-_ORIGIN = "urn:ietf:params:xml:ns:yang:ietf-origin"
+ORIGIN_NAMESPACE = "urn:ietf:params:xml:ns:yang:ietf-origin"
 _ORIGINS = ("intended", "default", "dynamic", "system", "learned", "unknown")
-_TAG = f' xmlns:wd="{DEFAULT}" wd:default="true"'
+DEFAULT_MARK = f' xmlns:wd="{DEFAULT}" wd:default="true"'
 
 
 class Retrieval:
-    def __init__(self, store: Store, state: Mapping[Node, StateProvider]) -> None:
+    def __init__(self, store: Store, state: dict[Node, StateProvider]) -> None:
         self.long_reads = LongReads()
         self._store = store
         self._schema = store.schema
-        self._state = state
+        self.state = state
 
     def get(self, session: Session, operation: Element) -> Body:
         given = Parameters(operation, "filter", WITH_DEFAULTS)
-        return self.long_reads.run(lambda: self._read(session, RUNNING, given, self._state))
+        return self.long_reads.run(lambda: self._read(session, RUNNING, given, self.state))
 
     def get_config(self, session: Session, operation: Element) -> Body:
         given = Parameters(operation, "source", "filter", WITH_DEFAULTS)
@@ -71,9 +71,9 @@ class Retrieval:
         tree = selector.select(top, depth)
         if config is False or origins is not None:
             shown = () if config is False else origins or ()
-            tree = sifted(top.node, tree, lambda n, v: _origin(n, v) in (None, *shown)) or EMPTY
+            tree = sifted(top.node, tree, lambda n, v: origin_of(n, v) in (None, *shown)) or EMPTY
         if config and source == OPERATIONAL:
-            tree = sifted(top.node, tree, lambda n, v: _origin(n, v) is not None) or EMPTY
+            tree = sifted(top.node, tree, lambda n, v: origin_of(n, v) is not None) or EMPTY
         xml = self._with_origin(tree) if with_origin else self._xml(tree, defaults)
         return [f'<data xmlns="{NMDA}">'.encode(), *xml, b"</data>"]
 
@@ -90,7 +90,7 @@ class Retrieval:
         if datastore != OPERATIONAL:
             return View(self._schema, root, {}, defaults, access).cursor()
         # RFC 8342 section 5.3: operational has the values in use, so the defaults too.
-        state = {node: p for node, p in self._state.items() if with_state or node.origin}
+        state = {node: p for node, p in self.state.items() if with_state or node.origin}
         return View(self._schema, root, state, Defaults.ALL, access).cursor()
 
     def _read(
@@ -101,7 +101,7 @@ class Retrieval:
         return [b"<data>", *self._xml(selector.select(view.cursor()), defaults), b"</data>"]
 
     def _xml(self, tree: Branch, defaults: Defaults) -> Iterator[bytes]:
-        return pieces(self._schema.root, tree, _TAG if defaults is Defaults.TAGGED else "")
+        return pieces(self._schema.root, tree, DEFAULT_MARK if defaults is Defaults.TAGGED else "")
 
     def _with_origin(self, tree: Branch) -> Iterator[bytes]:
         """An origin is inherited, so only top-level nodes and defaults state theirs."""
@@ -110,8 +110,8 @@ class Retrieval:
                 continue
             instances = value if node.kind is Kind.LEAF_LIST else [value]
             for each in value.values() if node.kind is Kind.LIST else instances:
-                origin = _origin(node, each)
-                own = f' xmlns:or="{_ORIGIN}" or:origin="or:{origin}"' if origin else ""
+                origin = origin_of(node, each)
+                own = f' xmlns:or="{ORIGIN_NAMESPACE}" or:origin="or:{origin}"' if origin else ""
                 mark = ' or:origin="or:default"' if node.is_inner and node.config else ""
                 yield standalone(node, each, own, mark).encode()
 
@@ -124,12 +124,12 @@ def _origins(given: Parameters) -> set[str] | None:
     """The origins that pass the request's origin filter, if it has one."""
     given.at_most_one("origin-filter", "negated-origin-filter")
     for name in ("origin-filter", "negated-origin-filter"):
-        if named := {identity_in(each, _ORIGIN, *_ORIGINS) for each in given.all(name)}:
+        if named := {identity_in(each, ORIGIN_NAMESPACE, *_ORIGINS) for each in given.all(name)}:
             return named if name == "origin-filter" else set(_ORIGINS) - named
     return None
 
 
-def _origin(node: Node, value: Any) -> str | None:
+def origin_of(node: Node, value: Any) -> str | None:
     """None for state."""
     if not node.config:
         return node.origin

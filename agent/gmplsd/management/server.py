@@ -66,14 +66,14 @@ class ManagementServer:
             self.store = Store(schema, database, first_config, from_startup=from_startup)
             self._held = undo.pop_all()
         self._clock = Clock(clock, call_later)
-        self._stream = Stream(schema, self._clock, limits)
+        self.stream = Stream(schema, self._clock, limits)
         self.resources = Resources(limits, self._clock)
         self.session_ids = itertools.count(1)
         self._operations: Operations | None = None
 
     def notify(self, name: str, data: Data) -> None:
         """An `api.Notify`. It may be called before `attach`."""
-        self._stream.notify(name, data)
+        self.stream.notify(name, data)
 
     def attach(self, application: Application) -> None:
         """Have `application` check running, store a first configuration, and have it applied.
@@ -83,7 +83,7 @@ class ManagementServer:
         operations = Operations(
             self.library,
             self.store,
-            self._stream,
+            self.stream,
             self.users,
             application,
             self._clock,

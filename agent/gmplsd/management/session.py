@@ -9,6 +9,7 @@ from typing import Protocol
 
 from gmplsd.management.budget import Budget, Share
 from gmplsd.management.clock import Clock
+from gmplsd.management.encodings import Encoding
 from gmplsd.management.intake import Intake
 from gmplsd.management.limits import LINGER, PORTION, Limits
 from gmplsd.management.outbox import Outbox, Source
@@ -82,6 +83,10 @@ class Resources:
 class Session:
     """Locks, confirmed commits and subscriptions belong to one."""
 
+    encodings: tuple[Encoding, ...] = (Encoding.XML,)  # of notifications; the first is the default
+    uri: str | None = None  # where its notifications are fetched (RFC 8650)
+    is_listening = True  # its subscriptions may begin to send
+
     def __init__(
         self,
         id_: int,
@@ -132,6 +137,13 @@ class Session:
     def is_stalled(self) -> bool:
         return self._outbox.is_stalled
 
+    def speaks_for(self, other: "Session") -> bool:
+        """Whether it may modify and delete the subscriptions of `other`."""
+        return other is self
+
+    def unsubscribed(self) -> None:
+        """One of its subscriptions has ended."""
+
     def pause(self) -> None:
         """The client is not reading, so start no further request."""
         self._outbox.is_paused = True
@@ -164,7 +176,7 @@ class Session:
     def close(self, reason: str, ending: Ending = Ending.DROPPED) -> None:
         if self.is_open:
             self.is_open = False
-            log.info("%s closed: %s", self, reason)
+            self._log_end(reason)
             if self._job is not None:
                 self._job.cancel()
             self._service.closed(self, ending)
@@ -179,6 +191,9 @@ class Session:
         """The connection is gone, and with it all that was waiting to be sent."""
         self._outbox.clear()
         self.close("the connection is gone")
+
+    def _log_end(self, reason: str) -> None:
+        log.info("%s closed: %s", self, reason)
 
     def _frame(self, notification: bytes) -> bytes:
         raise NotImplementedError

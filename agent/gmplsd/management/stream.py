@@ -6,11 +6,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from gmplsd.management.clock import Clock, stamp
+from gmplsd.management.encodings import Encoding
 from gmplsd.management.limits import Limits
 from gmplsd.store.api import Data, StateProvider
 from gmplsd.store.data.python_encoding import branch_from
 from gmplsd.store.data.tree import EMPTY, Branch
-from gmplsd.store.data.xml_encoding import content
 from gmplsd.store.nacm.access import UNRESTRICTED, Access
 from gmplsd.store.pacing import pausing
 from gmplsd.store.read.cursor import Cursor, View
@@ -20,7 +20,6 @@ from gmplsd.store.schema.nodes import Node
 
 log = logging.getLogger(__name__)
 
-NOTIFICATION = "urn:ietf:params:xml:ns:netconf:notification:1.0"
 NAME = "NETCONF"
 
 # The two RFCs list the same facts under different names.
@@ -48,7 +47,7 @@ class Delivery:
         self._schema = schema
         # By reader, or by None if the event is the same for all.
         self._bodies: dict[Access | None, Branch] = {}
-        self._messages: dict[Access | None, bytes] = {}
+        self._messages: dict[tuple[Access | None, Encoding], bytes] = {}
         self._answers: dict[tuple[Access | None, str], bool] = {}
 
     def is_denied(self, access: Access) -> bool:
@@ -64,7 +63,7 @@ class Delivery:
             _log_misfit(node.member, f"its subject needs the leaf {error}")
             return True
 
-    def message_for(self, access: Access, filter_: Filter) -> bytes | None:
+    def message_for(self, access: Access, filter_: Filter, encoding: Encoding) -> bytes | None:
         """None if the filter refuses the event, or the reader may see none of it."""
         time, node, data, _ = self.event
         passes = filter_.admits_by_name(node)
@@ -80,9 +79,9 @@ class Delivery:
             passes = self._answers[question]
         if not passes or not body.members:
             return None
-        if reader not in self._messages:
-            self._messages[reader] = _message(top, body, time)
-        return self._messages[reader]
+        if (reader, encoding) not in self._messages:
+            self._messages[reader, encoding] = encoding.notification(top, body, time)
+        return self._messages[reader, encoding]
 
     def _body(self, access: Access) -> Branch:
         _, node, data, _ = self.event
@@ -117,8 +116,8 @@ class Stream:
     @property
     def state(self) -> dict[str, StateProvider]:
         return {
-            "/gmplsd-event-streams:netconf": lambda: {"streams": self._report(*_IN_RFC_5277)},
-            "/ietf-subscribed-notifications:streams": lambda: self._report(*_IN_RFC_8639),
+            "/gmplsd-event-streams:netconf": lambda: {"streams": self.report(*_IN_RFC_5277)},
+            "/ietf-subscribed-notifications:streams": lambda: self.report(*_IN_RFC_8639),
         }
 
     def notify(self, name: str, data: Data | Callable[[Access], Data | None]) -> None:
@@ -141,10 +140,10 @@ class Stream:
         for watcher in list(self.watchers.values()):
             watcher()
 
-    def message(self, name: str, data: Data) -> bytes:
+    def message(self, name: str, data: Data, encoding: Encoding) -> bytes:
         """A notification for one subscriber, which is no part of the stream."""
         top = self._schema.notifications
-        return _message(top, branch_from(top, {name: data}), self._clock.now())
+        return encoding.notification(top, branch_from(top, {name: data}), self._clock.now())
 
     def _keep(self, event: Event) -> None:
         self.log.append(event)
@@ -154,17 +153,12 @@ class Stream:
             self._size -= oldest.size
             self._aged = oldest.time
 
-    def _report(self, support: str, created: str, aged: str) -> Data:
+    def report(self, support: str, created: str, aged: str = "") -> Data:
         stream = {"name": NAME, "description": "Every notification", support: True}
         times = {created: self._created, aged: self._aged}
-        return {"stream": [stream | {n: stamp(t) for n, t in times.items() if t is not None}]}
+        return {"stream": [stream | {n: stamp(t) for n, t in times.items() if n and t is not None}]}
 
 
 def _log_misfit(name: str, cause: object) -> None:
     """The source is a protocol engine, which must not fail for the sake of a report."""
     log.error("the notification %s does not fit its module: %s", name, cause)
-
-
-def _message(top: Node, body: Branch, time: float) -> bytes:
-    start = f'<notification xmlns="{NOTIFICATION}"><eventTime>{stamp(time)}</eventTime>'
-    return f"{start}{content(top, body)}</notification>".encode()

@@ -25,12 +25,20 @@ class Throttle:
 
     async def attempt(self, host: str, username: str, verify: Callable[[], bool]) -> bool:
         while True:
-            async with self._turn:
-                if (delay := self.delay(host, username)) <= 0:
-                    accepted = await asyncio.to_thread(verify)
-                    self.record(host, username, accepted)
-                    return accepted
-            await asyncio.sleep(delay)
+            # A client that hangs up cancels us. Its guess counts all the same.
+            accepted = await asyncio.shield(self._check(host, username, verify))
+            if accepted is not None:
+                return accepted
+            await asyncio.sleep(self.delay(host, username))
+
+    async def _check(self, host: str, username: str, verify: Callable[[], bool]) -> bool | None:
+        """None if it is too soon."""
+        async with self._turn:
+            if self.delay(host, username) > 0:
+                return None
+            accepted = await asyncio.to_thread(verify)
+            self.record(host, username, accepted)
+            return accepted
 
     def delay(self, host: str, username: str) -> float:
         """The seconds until the next attempt may be checked."""

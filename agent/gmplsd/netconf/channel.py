@@ -22,6 +22,10 @@ class Channel:
         self._is_reading = False
         self._stalls: set[object] = set()  # the buffers below that are full
 
+    @property
+    def has_session(self) -> bool:
+        return self._session is not None and self._session.is_open
+
     def write(self, data: bytes) -> None:
         if not self._unsent and not self._is_reading:
             self._loop.call_soon(self._flush)

@@ -32,10 +32,6 @@ class SshChannel(Channel, asyncssh.SSHServerSession[bytes]):
         self._linger: asyncio.TimerHandle | None = None
         siblings.add(self)
 
-    @property
-    def has_session(self) -> bool:
-        return self._session is not None and self._session.is_open
-
     def connection_made(self, chan: asyncssh.SSHServerChannel[bytes]) -> None:
         self._channel = chan
         chan.resume_reading()  # or asyncssh would keep a window of data until the session starts

@@ -30,8 +30,8 @@ async def listen(server: Server, host: str, port: int, credentials: Credentials)
 
 def responder(server: Server, credentials: Credentials) -> Callable[[socket.socket], Any]:
     """For Call Home: a coroutine function that serves a connected socket until it closes."""
-    factory = partial(_Connection, server, credentials)
-    return lambda connected: serve(connected, credentials.context, server.limits, factory)
+    context, limits = credentials.context, server.limits
+    return lambda connected: serve(connected, context, limits, _Connection(server, credentials))
 
 
 class _Connection(Channel, asyncio.Protocol):

@@ -5,16 +5,22 @@ import random
 from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from gmplsd.management.credentials import Credentials
 from gmplsd.netconf import ssh
 from gmplsd.netconf.server import Server
 from gmplsd.northbound.agent import MODULES, Agent
+from gmplsd.runtime import https
 from gmplsd.runtime.clock import now
 from gmplsd.runtime.errors import StartError
 from gmplsd.runtime.host import SocketHost
 from gmplsd.runtime.journal import FabricTables
 from gmplsd.store.api import Data, Notify
 from gmplsd.store.persistence.state_directory import StateDirectory
+
+if TYPE_CHECKING:
+    from gmplsd.restconf.server import Listener
 
 
 def check_config(config: Mapping[str, Data]) -> None:
@@ -44,6 +50,7 @@ class Element:
         self.server = Server(MODULES, state_dir, first_config, from_startup=from_startup)
         self._host: SocketHost | None = None
         self._listener: ssh.Listener | None = None
+        self._restconf: Listener | None = None
 
     @property
     def directory(self) -> StateDirectory:
@@ -75,10 +82,17 @@ class Element:
     def start(self) -> None:
         self.server.attach(self.agent)
 
+    def serve_restconf(self, address: str, port: int, credentials: Credentials) -> "Listener":
+        """After `start`."""
+        self._restconf = https.listen(self.server, address, port, credentials)
+        return self._restconf
+
     async def stop(self) -> None:
         """The neighbours are told nothing, and so keep its LSPs as for any restart."""
         if self._listener is not None:
             await self._listener.close()
+        if self._restconf is not None:
+            await self._restconf.close()
         self.server.close()
         if self._host is not None:
             self._host.close()

@@ -1,4 +1,4 @@
-"""The ways to reach an agent besides its SSH port: TLS and Call Home."""
+"""The ways to reach an agent besides its SSH port: TLS, RESTCONF and Call Home."""
 
 from collections.abc import Callable
 from contextlib import AsyncExitStack
@@ -11,6 +11,7 @@ from gmplsd.netconf import ssh, tls
 from gmplsd.netconf.callhome import CallHome
 from gmplsd.netconf.server import Server
 from gmplsd.runtime.errors import StartError
+from gmplsd.runtime.https import Https, listen
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Transports:
     call_home: tuple[tuple[str, str, int], ...] = ()  # "ssh" or "tls", a host and a port
     host_keys: tuple[Path, ...] = ()
     ssh_sha1: bool = False
+    https: Https | None = None
 
     def ssh_service(self, server: Server) -> ssh.Service:
         return ssh.Service(server, self.host_keys, sha1=self.ssh_sha1)
@@ -51,6 +53,11 @@ class Transports:
                 raise StartError(f"cannot listen on {address} port {port}: {error}") from None
             held.push_async_callback(listener.close)
             say(f"Serving TLS on {address} port {listener.port}")
+        if self.https is not None and server.directory is not None:
+            credentials = self.https.credentials(server.directory.path, say)
+            restconf = listen(server, self.https.host, self.https.port, credentials)
+            held.push_async_callback(restconf.close)
+            say(f"Serving RESTCONF at {restconf.url}")
         for transport, host, port in self.call_home:
             if transport == "ssh":
                 serve = ssh.responder(server, service)

@@ -39,6 +39,10 @@ def up(
             help="Processes to spread the nodes over.",
         ),
     ] = None,
+    restconf: Annotated[
+        bool,
+        typer.Option("--restconf", help="Serve RESTCONF at each node. DIR/ca.pem verifies them."),
+    ] = False,
     verbose: Verbose = 0,
 ) -> None:
     """Run a lab on loopback, until SIGINT or SIGTERM.
@@ -64,7 +68,7 @@ def up(
         log_to_stderr(log_level(verbose))
         lab = parse_lab(content, str(file))
         with nullcontext() if viewer is None else closing(Viewer(viewer)) as served:
-            serve(run_lab(lab, claimed, pcap, served, workers))
+            serve(run_lab(lab, claimed, pcap, served, workers, restconf))
 
 
 app.command("import")(import_network)

@@ -21,10 +21,17 @@ _MAX_LISTED = 10
 
 
 async def run_lab(
-    lab: Lab, directory: LabDirectory, pcap: Path | None, viewer: Viewer | None, workers: int | None
+    lab: Lab,
+    directory: LabDirectory,
+    pcap: Path | None,
+    viewer: Viewer | None,
+    workers: int | None,
+    restconf: bool = False,
 ) -> None:
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    async with RunningLab(lab, directory, pcap, workers or default_workers(lab)) as running:
+    async with RunningLab(
+        lab, directory, pcap, workers or default_workers(lab), restconf
+    ) as running:
         with _bars(console) as bars:
             # A set-up floods LSAs, so OSPF may be quiet only once the tunnels are there.
             tunnels = asyncio.create_task(running.settle(_bar(bars, "Tunnels")))
@@ -38,6 +45,9 @@ async def run_lab(
                 await asyncio.gather(tunnels, return_exceptions=True)
         console.print(_nodes(running), soft_wrap=False)
         console.print(f"The user and password are in {directory.inventory}.")
+        if restconf:
+            authority = directory.path / "ca.pem"
+            console.print(f"To trust RESTCONF, give clients {authority}, as with curl --cacert.")
         if total:
             console.print(f"Tunnels set up: {total - len(waiting)} of {total}.")
         for (node, name), event in list(waiting.items())[:_MAX_LISTED]:
@@ -51,10 +61,15 @@ async def run_lab(
 
 
 def _nodes(running: RunningLab) -> Table:
-    table = Table("node", "router ID", "NETCONF", box=None, pad_edge=False)
-    table.columns[0].overflow = "fold"
+    has_restconf = any(access.restconf for access in running.access.values())
+    table = Table(
+        "node", "router ID", "NETCONF", *["RESTCONF"] * has_restconf, box=None, pad_edge=False
+    )
+    for column in table.columns:
+        column.overflow = "fold"
     for name, access in running.access.items():
-        table.add_row(name, access.router_id, f"{access.host}:{access.port}")
+        more = [access.restconf] * has_restconf
+        table.add_row(name, access.router_id, f"{access.host}:{access.port}", *more)
     return table
 
 

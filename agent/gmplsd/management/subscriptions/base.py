@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gmplsd.management.clock import NEVER, Clock, Timer
+from gmplsd.management.encodings import Encoding
 from gmplsd.management.limits import Limits
 from gmplsd.management.retrieval import Retrieval
 from gmplsd.management.session import Session
@@ -17,6 +18,7 @@ log = logging.getLogger(__name__)
 
 SN = "ietf-subscribed-notifications"
 YP = "ietf-yang-push"
+RSN = "ietf-restconf-subscribed-notifications"
 SUBSCRIBED = f"urn:ietf:params:xml:ns:yang:{SN}"
 PUSH = f"urn:ietf:params:xml:ns:yang:{YP}"
 
@@ -50,7 +52,8 @@ class Subscription:
         self.id = id_
         self.session = session
         self.terms = terms
-        self.is_suspended = False
+        self.encoding: Encoding = session.encodings[0]
+        self.is_suspended = not session.is_listening
         self._publisher = publisher
         self._stop_timer: Timer = NEVER
         self._sent = self._excluded = 0
@@ -59,9 +62,13 @@ class Subscription:
     def is_live(self) -> bool:
         return self.id in self._publisher.subscriptions
 
-    def start(self) -> None:
+    def activate(self) -> None:
         """The request that made or modified it has had its reply."""
-        self.is_suspended = False  # section 2.4.3
+        if self.session.is_listening and self.is_live:
+            self.is_suspended = False  # section 2.4.3
+            self.start()
+
+    def start(self) -> None:
         self._stop_timer.cancel()
         if self.terms.stop_time is not None:
             clock = self._publisher.clock
@@ -72,6 +79,7 @@ class Subscription:
         self._publisher.subscriptions.pop(self.id, None)
         self._publisher.stream.receivers.pop(self, None)
         self._publisher.stream.watchers.pop(self, None)
+        self.session.unsubscribed()
 
     def terminate(self, reason: str, why: str) -> None:
         """End it against the subscriber's will. `reason` is an identity, `why` is for the log."""
@@ -79,16 +87,22 @@ class Subscription:
         self.end()
         self._tell(f"{SN}:subscription-terminated", {"id": self.id, "reason": reason})
 
+    def announce_terms(self) -> None:
+        """RFC 8650 section 3.4: the reply to a modification is on another connection."""
+        if self.session.uri is not None and self.session.is_listening:
+            terms = {name: value for name, value in self.report().items() if name != "receivers"}
+            self._tell(f"{SN}:subscription-modified", terms)
+
     def report(self) -> dict[str, Any]:
         """Its entry in `subscriptions` (section 2.8)."""
         receiver = {
-            "name": f"session-{self.session.id}",
+            "name": f"session-{self.session.id}" if self.session.id else self.session.username,
             "sent-event-records": self._sent,
             "excluded-event-records": self._excluded,
             "state": "suspended" if self.is_suspended else "active",
         }
-        shown = {"id": self.id, "encoding": f"{SN}:encode-xml", **self.terms.shown}
-        return shown | {"receivers": {"receiver": [receiver]}}
+        shown = {"id": self.id, "encoding": f"{SN}:{self.encoding.identity}", **self.terms.shown}
+        return shown | {f"{RSN}:uri": self.session.uri, "receivers": {"receiver": [receiver]}}
 
     def dropped(self) -> None:
         """A notification has been taken from the session's queue, to make room for others."""
@@ -134,4 +148,7 @@ class Subscription:
 
     def _tell(self, name: str, data: Data) -> None:
         """Section 2.7: no filter, access rule or limit holds these back."""
-        self.session.notify(self._publisher.stream.message(name, data))
+        self.session.notify(self._message(name, data))
+
+    def _message(self, name: str, data: Data) -> bytes:
+        return self._publisher.stream.message(name, data, self.encoding)

@@ -57,7 +57,7 @@ class StreamSubscription(Subscription):
             self._publisher.store.nacm.denied["notifications"] += 1
         else:
             try:
-                message = delivery.message_for(access, self.terms.filter)
+                message = delivery.message_for(access, self.terms.filter, self.encoding)
             except DataError as error:
                 self.terminate(f"{SN}:filter-unavailable", error.message)
         if message is None:

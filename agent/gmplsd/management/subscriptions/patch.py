@@ -2,15 +2,15 @@
 
 from collections.abc import Collection, Iterator
 from typing import Any
-from urllib.parse import quote
 
+from gmplsd.management.encodings import Encoding
 from gmplsd.store.api import Data
 from gmplsd.store.data.diff import differences
 from gmplsd.store.data.lookup import value_at
 from gmplsd.store.data.tree import EMPTY, Branch
-from gmplsd.store.data.xml_encoding import content, standalone
 from gmplsd.store.pacing import pace
 from gmplsd.store.schema.nodes import Key, Kind, Node, Path
+from gmplsd.store.schema.resource_identifiers import resource_identifier
 
 _PLACEMENTS = ("insert", "move")
 
@@ -36,7 +36,7 @@ class Patch:
     def clear(self) -> None:
         self._operations.clear()
 
-    def edits(self, excluded: Collection[str]) -> list[Data]:
+    def edits(self, excluded: Collection[str], encoding: Encoding) -> list[Data]:
         """The `edit` list of a YANG Patch (RFC 8072), with the values of the last `advance`."""
         operations, edits = self._operations, list[dict[str, Any]]()
         placed: dict[Path, dict[Key | None, str]] = {}
@@ -48,12 +48,14 @@ class Patch:
             if operation in _PLACEMENTS:
                 placed.setdefault((*path[:-1], (path[-1][0], None)), {})[path[-1][1]] = operation
             else:
-                edits.append(self._edit(operation, path))
+                edits.append(self._edit(operation, path, encoding))
         for path, by_key in placed.items():
-            edits += self._placements(path, by_key)
+            edits += self._placements(path, by_key, encoding)
         return [edit | {"edit-id": f"edit{number}"} for number, edit in enumerate(edits, 1)]
 
-    def _placements(self, list_: Path, by_key: dict[Key | None, str]) -> Iterator[dict[str, Any]]:
+    def _placements(
+        self, list_: Path, by_key: dict[Key | None, str], encoding: Encoding
+    ) -> Iterator[dict[str, Any]]:
         """In the list's order, so that the entry before each is already in its place."""
         node, held = list_[-1][0], value_at(self._tree, list_)
         keys = [key for key, _ in held.items()] if node.is_inner else [(text,) for text in held]
@@ -61,29 +63,20 @@ class Patch:
         for key in keys:
             path = (*list_[:-1], (node, key))
             if key in by_key:
-                yield self._edit(by_key[key], path) | where
-            where = {"where": "after", "point": _target(path)}
+                yield self._edit(by_key[key], path, encoding) | where
+            where = {"where": "after", "point": resource_identifier(path)}
 
-    def _edit(self, operation: str, path: Path) -> dict[str, Any]:
-        edit = {"operation": operation, "target": _target(path)}
+    def _edit(self, operation: str, path: Path, encoding: Encoding) -> dict[str, Any]:
+        edit = {"operation": operation, "target": resource_identifier(path)}
         if operation in ("delete", "move"):
             return edit
         if not path:
-            return edit | {"value": content(self._top, self._tree)}
+            return edit | {"value": encoding.datastore(self._top, self._tree)}
         node, key = path[-1]
         value = key[0] if key and node.kind is Kind.LEAF_LIST else value_at(self._tree, path)
         if value is None:  # a container that held only a list with no keys
             return edit | {"operation": "delete"}
-        return edit | {"value": standalone(node, value)}
-
-
-def _target(path: Path) -> str:
-    """RFC 8040 section 3.5.3."""
-    steps = (
-        node.member + (f"={','.join(quote(text, safe='') for text in key)}" if key else "")
-        for node, key in path
-    )
-    return "/" + "/".join(steps)
+        return edit | {"value": encoding.instance(node, value)}
 
 
 def nodes_apart(node: Node, tree: Branch, base: Branch) -> int:

@@ -12,7 +12,6 @@ from gmplsd.management.subscriptions.base import SN, YP, Subscription
 from gmplsd.management.subscriptions.patch import Patch, nodes_apart
 from gmplsd.store.api import DataError
 from gmplsd.store.data.tree import Branch
-from gmplsd.store.data.xml_encoding import content
 from gmplsd.store.pacing import SLICE, Job
 
 log = logging.getLogger(__name__)
@@ -58,9 +57,9 @@ class Push(Subscription):
     def _push(self, tree: Branch) -> bool:
         data = {
             "id": self.id,
-            "datastore-contents": content(self._publisher.store.schema.root, tree),
+            "datastore-contents": self.encoding.datastore(self._publisher.store.schema.root, tree),
         }
-        return self._deliver(self._publisher.stream.message(f"{YP}:push-update", data))
+        return self._deliver(self._message(f"{YP}:push-update", data))
 
     def _run_by(self, due: float) -> None:
         if due < self._due and self.is_live:
@@ -157,7 +156,7 @@ class OnChange(Push):
 
     def resync(self) -> None:
         self._owes_sync = True
-        self.start()
+        self.activate()
 
     def report(self) -> dict[str, Any]:
         trigger = {
@@ -209,10 +208,10 @@ class OnChange(Push):
             self._run_by(max(clock.now() + POLL, self._rest_until))
 
     def _send_patch(self) -> None:
-        if edits := self._patch.edits(self.excluded):
+        if edits := self._patch.edits(self.excluded, self.encoding):
             changes = {"yang-patch": {"patch-id": str(self._patch_id), "edit": edits}}
             data = {"id": self.id, "datastore-changes": changes}
-            if not self._deliver(self._publisher.stream.message(f"{YP}:push-change-update", data)):
+            if not self._deliver(self._message(f"{YP}:push-change-update", data)):
                 return
             self._patch_id = (self._patch_id + 1) % 2**32
             self._quiet_until = self._publisher.clock.now() + self.dampening / 100

@@ -7,17 +7,26 @@ from dataclasses import replace
 from lxml import etree
 
 from gmplsd.management.clock import stamp
+from gmplsd.management.encodings import Encoding
 from gmplsd.management.parameters import ALL_DATASTORES, Parameters, bad_element, identity_in
 from gmplsd.management.replies import OK, ProtocolError
 from gmplsd.management.session import Session
 from gmplsd.management.stream import NAME
-from gmplsd.management.subscriptions.base import SN, SUBSCRIBED, YP, Publisher, Subscription, Terms
+from gmplsd.management.subscriptions.base import (
+    RSN,
+    SN,
+    SUBSCRIBED,
+    YP,
+    Publisher,
+    Subscription,
+    Terms,
+)
 from gmplsd.management.subscriptions.events import ClassicSubscription, StreamSubscription
 from gmplsd.management.subscriptions.push import OnChange, Periodic, Push
 from gmplsd.management.subscriptions.terms import MODIFIABLE, read_terms, refusal, set_trigger
 from gmplsd.store.api import DataError, StateProvider
 from gmplsd.store.read.subtree import EVERYTHING
-from gmplsd.store.xmltext import Element
+from gmplsd.store.xmltext import Element, escape
 
 _FIRST_ID = 2**31  # RFC 8639 section 6 leaves the lower half to configured subscriptions
 
@@ -54,21 +63,20 @@ class Subscriptions:
 
     def establish(self, session: Session, operation: Element) -> str:
         given = Parameters(operation, "stream", "replay-start-time", "encoding", *MODIFIABLE)
-        if (encoding := given.get("encoding")) is not None:
-            try:
-                identity_in(encoding, SUBSCRIBED, "encode-xml")
-            except DataError as error:
-                raise refusal("invalid-value", SN, "encoding-unsupported", error.message) from None
+        encoding = _encoding(session, given)
         start = given.time("replay-start-time")
         self._check_times(start, given.time("stop-time"), "replay-start-time", "stop-time")
         make = self._to_data if "datastore" in given else self._to_stream
         subscription = make(session, given)
         subscription.terms = self._sized(subscription.terms, operation, None)
+        subscription.encoding = encoding
         self._admit(subscription)
         output = f'<id xmlns="{SUBSCRIBED}">{subscription.id}</id>'
         if start is not None and start < (earliest := self._publisher.stream.complete_since):
             name = "replay-start-time-revision"
             output += f'<{name} xmlns="{SUBSCRIBED}">{stamp(earliest)}</{name}>'
+        if session.uri is not None:
+            output += f'<uri xmlns="{self._schema.namespaces[RSN]}">{escape(session.uri)}</uri>'
         return output
 
     def modify(self, session: Session, operation: Element) -> str:
@@ -85,7 +93,8 @@ class Subscriptions:
                 given.datastore_identity(subscription.datastore)
             set_trigger(subscription, given, self._publisher.limits)
         subscription.terms = terms
-        session.after_reply(subscription.start)
+        subscription.announce_terms()
+        session.after_reply(subscription.activate)
         return OK
 
     def delete(self, session: Session, operation: Element) -> str:
@@ -99,7 +108,7 @@ class Subscriptions:
 
     def resync(self, session: Session, operation: Element) -> str:
         subscription = self._all.get(Parameters(operation, "id").integer("id"))
-        if subscription is None or subscription.session is not session:
+        if subscription is None or not session.speaks_for(subscription.session):
             message = "this session has no subscription with that id"
             raise refusal("invalid-value", YP, "no-such-subscription-resync", message)
         if not isinstance(subscription, OnChange):
@@ -107,6 +116,11 @@ class Subscriptions:
             raise refusal("operation-not-supported", YP, "on-change-sync-unsupported", message)
         session.after_reply(subscription.resync)
         return OK
+
+    def start_all(self, session: Session) -> None:
+        """`session` has begun to listen."""
+        for subscription in self._of(session):
+            subscription.activate()
 
     def session_closed(self, session: Session) -> None:
         for subscription in self._of(session):
@@ -170,12 +184,12 @@ class Subscriptions:
                 message = f"{holder} may have at most {most} subscriptions"
                 raise refusal("resource-denied", SN, "insufficient-resources", message)
         self._all[new.id] = new
-        new.session.after_reply(new.start)
+        new.session.after_reply(new.activate)
 
     def _find(self, given: Parameters, owner: Session | None) -> Subscription:
         wanted = given.integer("id")
         for subscription in self._dynamic():
-            if subscription.id == wanted and owner in (None, subscription.session):
+            if subscription.id == wanted and (not owner or owner.speaks_for(subscription.session)):
                 return subscription
         message = f"{'this session has' if owner else 'there is'} no subscription {wanted}"
         raise refusal("invalid-value", SN, "no-such-subscription", message)
@@ -185,3 +199,13 @@ class Subscriptions:
 
     def _dynamic(self) -> Iterator[Subscription]:
         return (each for each in self._all.values() if not isinstance(each, ClassicSubscription))
+
+
+def _encoding(session: Session, given: Parameters) -> Encoding:
+    if (element := given.get("encoding")) is None:
+        return session.encodings[0]
+    offered = {each.identity: each for each in session.encodings}
+    try:
+        return offered[identity_in(element, SUBSCRIBED, *offered)]
+    except DataError as error:
+        raise refusal("invalid-value", SN, "encoding-unsupported", error.message) from None

@@ -67,6 +67,10 @@ class LeafType:
         if not self.is_union:
             self.decode = _DECODERS.get(self.kinds[0], str)
 
+    @property
+    def members(self) -> list[Member]:
+        return self._members
+
     def is_surely_canonical(self, text: str) -> bool:
         """A quick yes for most names and numbers. After a no, libyang must be asked."""
         if self.kinds == ("integer",):

@@ -1,0 +1,28 @@
+import logging
+
+import pytest
+
+from gmplsd.management.credentials import Credentials
+from gmplsd.management.self_signed import self_signed
+from tests.restconf.harness import Site
+
+
+@pytest.fixture(scope="session")
+def made(tmp_path_factory):
+    return self_signed(tmp_path_factory.mktemp("certificate"), "127.0.0.1")
+
+
+@pytest.fixture
+def serve(made, caplog):
+    """Gives a Site. No test may make the server log an error."""
+    sites = []
+
+    def start(first=None, credentials=None, **options):
+        credentials = credentials or Credentials(made.own, made.own, None, is_optional=True)
+        sites.append(Site(credentials, made.authority, first, **options))
+        return sites[-1]
+
+    yield start
+    for site in sites:
+        site.close()
+    assert not [each for each in caplog.get_records("call") if each.levelno >= logging.ERROR]
