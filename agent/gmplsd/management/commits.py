@@ -11,7 +11,7 @@ from gmplsd.store.nacm.access import Access
 from gmplsd.store.pacing import Mutex, committed
 from gmplsd.store.schema.instance_identifiers import format_path
 from gmplsd.store.schema.nodes import Path
-from gmplsd.store.store import CANDIDATE, Change, Store
+from gmplsd.store.store import CANDIDATE, STARTUP, Change, Store
 
 log = logging.getLogger("gmplsd.audit")
 
@@ -25,13 +25,25 @@ class Commits:
         self._store = store
         self._stream = stream
 
-    def write(self, change: Change, session: Session | None, *, confirms: bool = False) -> None:
-        """With no `session`, it is the server that makes the change."""
+    def write(
+        self,
+        change: Change,
+        session: Session | None,
+        *,
+        confirms: bool = False,
+        saves: bool = False,
+    ) -> None:
+        """With no `session`, it is the server that makes the change. See `Store.write`."""
+        startup = self._store.tree(STARTUP)
         with committed():
-            self._store.write(change, confirms=confirms)
+            self._store.write(change, confirms=confirms, saves=saves)
             self._stream.changed()
-            if change.target != CANDIDATE and (edits := self._edits(change)):
-                self._announce(change.target, edits, session)
+            edits = [] if change.target == CANDIDATE else self._edits(change)
+            self._announce(change.target, edits, session)
+            if saves:
+                if startup is not change.before:
+                    edits = self._edits(Change(STARTUP, startup, change.after))
+                self._announce(STARTUP, edits, session)
 
     def _edits(self, change: Change) -> list[tuple[str, Path]]:
         top, old, new = self._store.schema.root, change.before, change.after.root
@@ -45,6 +57,8 @@ class Commits:
         ]
 
     def _announce(self, target: str, edits: list[tuple[str, Path]], by: Session | None) -> None:
+        if not edits:
+            return
         if log.isEnabledFor(logging.INFO):  # paths alone: a value may be a secret
             listed = ", ".join(f"{operation} {format_path(path)}" for operation, path in edits)
             log.info("%s changed %s: %r", by or "the agent", target, listed)

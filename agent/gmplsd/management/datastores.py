@@ -137,11 +137,10 @@ class Datastores:
         with self._writing(session, target):
             if saves:
                 self.locks.check(session, STARTUP)
+                self._confirmed.check_save()
             change = prepare()
-            with committed():
-                self._commits.write(change, session)
-                if saves and change.after.root is not change.before:
-                    self._save(session)
+            has_changed = change.after.root is not change.before
+            self._commits.write(change, session, saves=saves and has_changed)
         return change
 
     def session_closed(self, session: Session) -> None:
@@ -180,17 +179,6 @@ class Datastores:
             if errors:
                 raise SeveralErrors(errors)
         return OK
-
-    def _save(self, session: Session) -> None:
-        try:
-            self._commits.write(
-                self._store.prepare_copy(STARTUP, self._store.tree(RUNNING)), session
-            )
-        except DataError as error:
-            cause = error.__cause__ or error.message
-            raise DataError(
-                error.tag, f"running has changed, but startup has not: {cause}"
-            ) from None
 
     def _tree(self, session: Session, source: str | Element) -> Branch:
         store = self._store

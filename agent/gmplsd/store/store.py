@@ -137,20 +137,24 @@ class Store:
         root = shared(self.schema.root, self.running.root, root)
         self._checked(RUNNING, self.running, root, _nothing, access, rights=False)
 
-    def write(self, change: Change, *, confirms: bool = False) -> None:
-        """Once this returns, the change is on disk, unless on trial, and the application has it."""
+    def write(self, change: Change, *, confirms: bool = False, saves: bool = False) -> None:
+        """Once this returns, the change is on disk, unless on trial, and the application has it.
+
+        If it `saves`, startup takes the new running in the same transaction.
+        """
         root = change.after.root
         if change.target == CANDIDATE:
             self._candidate = None if root is self.running.root else root
             return
         if change.target == STARTUP or self._fallback is None or confirms:
             try:
-                self._save({change.target: root})
+                self._save({change.target: root} | ({STARTUP: root} if saves else {}))
             except StateError as error:
                 log.error("%s", error)
                 raise DataError("resource-denied", f"nothing was changed: {error}") from error
-        if change.target == STARTUP:
+        if change.target == STARTUP or saves:
             self._startup = root
+        if change.target == STARTUP:
             return
         if confirms:
             self._fallback = None
