@@ -1,9 +1,9 @@
 """Who is at the other end of a connection (RFC 8040 section 2.5)."""
 
 import base64
-import hashlib
 import hmac
 import logging
+import secrets
 from typing import Any
 
 from asyncssh.saslprep import saslprep
@@ -17,21 +17,51 @@ log = logging.getLogger(__name__)
 
 _CHALLENGE = {"WWW-Authenticate": 'Basic realm="gmplsd", charset="UTF-8"'}
 _MOST_PASSWORDS = 6  # wrong ones on one connection
+_MOST_PROOFS = 1024
+_PROOF_KEY = secrets.token_bytes(32)
+
+
+class KnownPasswords:
+    """Hashing is slow by design, and curl, Ansible and their like connect anew for each request.
+
+    So the right password is hashed once. Each connection still waits for the throttle.
+    """
+
+    def __init__(self) -> None:
+        self._proofs: dict[str, bytes] = {}  # by user name, the least recent first
+
+    def verify(self, user: User | None, password: str) -> bool:
+        if user is None:
+            return verify_password(user, password)
+        proof = _proof(user, password)
+        is_known = hmac.compare_digest(self._proofs.get(user.name, b""), proof)
+        if not (is_known or verify_password(user, password)):
+            return False
+        self._proofs.pop(user.name, None)
+        self._proofs[user.name] = proof
+        if len(self._proofs) > _MOST_PROOFS:
+            del self._proofs[next(iter(self._proofs))]
+        return True
 
 
 class Authenticator:
     """For one connection. A certificate decides if the client gave one, and else a password."""
 
     def __init__(
-        self, server: ManagementServer, credentials: Credentials, tls: Any, host: str
+        self,
+        server: ManagementServer,
+        credentials: Credentials,
+        passwords: KnownPasswords,
+        tls: Any,
+        host: str,
     ) -> None:
         self._server = server
+        self._passwords = passwords
         self._host = host
         self._has_certificate = tls.getpeercert(binary_form=True) is not None
         self._certified = credentials.username(tls) if self._has_certificate else None
         self._failures = 0
-        # Hashing is slow by design, so it is done once for a connection, as for one of SSH.
-        self._proof = b""
+        self._proof = b""  # of the password that it has logged in with
 
     async def identify(self, authorization: str | None) -> User:
         """Raises HttpError, and StateError if the users cannot be read."""
@@ -52,7 +82,7 @@ class Authenticator:
         def verify() -> bool:
             nonlocal user
             user = users.get(username)  # it may have changed while the throttle made us wait
-            return verify_password(user, password)
+            return self._passwords.verify(user, password)
 
         if await self._server.throttle.attempt(self._host, username, verify) and user:
             self._proof = _proof(user, password)
@@ -86,7 +116,8 @@ def _basic(authorization: str | None) -> tuple[str, str]:
 
 def _proof(user: User, password: str) -> bytes:
     """It stops matching when the user's password is changed."""
-    return hashlib.sha256(repr((user.name, user.password_hash, password)).encode()).digest()
+    facts = repr((user.name, user.password_hash, password))
+    return hmac.digest(_PROOF_KEY, facts.encode(), "sha256")
 
 
 def _refusal(message: str) -> HttpError:

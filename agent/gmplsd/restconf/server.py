@@ -8,8 +8,9 @@ await listener.close()
 import asyncio
 import logging
 import re
+from collections.abc import Callable
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -20,7 +21,7 @@ from gmplsd.management.limits import PORTION
 from gmplsd.management.replies import MessageError
 from gmplsd.management.server import BusyError, ManagementServer
 from gmplsd.management.session import Ending
-from gmplsd.restconf.authentication import Authenticator
+from gmplsd.restconf.authentication import Authenticator, KnownPasswords
 from gmplsd.restconf.bodies import nodes_in
 from gmplsd.restconf.discovery import HOST_META, host_meta
 from gmplsd.restconf.errors import RESTCONF, HttpError, errors_as_json, errors_as_xml, status_of
@@ -48,7 +49,8 @@ class Listener:
         self._server = server
         self._resources = Resources(server)
         manager = web.Server(self._handle, handler_cancellation=True)
-        factory = partial(_Connection, manager, server, credentials)
+        authenticator = partial(Authenticator, server, credentials, KnownPasswords())
+        factory = partial(_Connection, manager, server, authenticator)
         self._acceptor = Acceptor(host, port, credentials.context, server.limits, factory)
         self.port = self._acceptor.port
         self._origin = f"https://{f'[{host}]' if ':' in host else host}:{self.port}"
@@ -64,9 +66,7 @@ class Listener:
         session = None
         try:
             try:
-                if (
-                    request.path == HOST_META
-                ):  # it tells nothing, and clients ask before they log in
+                if request.path == HOST_META:  # clients ask for it before they log in
                     return _response(dispatch(request, {"GET": host_meta}))
                 _check_origin(request)
                 user = await connection.authenticator.identify(request.headers.get("authorization"))
@@ -150,7 +150,10 @@ class Listener:
 
 class _Connection(web.RequestHandler):
     def __init__(
-        self, manager: web.Server, server: ManagementServer, credentials: Credentials
+        self,
+        manager: web.Server,
+        server: ManagementServer,
+        authenticator: Callable[[Any, str], Authenticator],
     ) -> None:
         super().__init__(
             manager,
@@ -166,13 +169,13 @@ class _Connection(web.RequestHandler):
         self.gone = asyncio.Event()
         self.has_session = False
         self._server = server
-        self._credentials = credentials
+        self._new_authenticator = authenticator
         self._tls: asyncio.Transport | None = None
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._tls = cast(asyncio.Transport, transport)
         tls, peer = transport.get_extra_info("ssl_object"), transport.get_extra_info("peername")
-        self.authenticator = Authenticator(self._server, self._credentials, tls, (peer or ("",))[0])
+        self.authenticator = self._new_authenticator(tls, (peer or ("",))[0])
         super().connection_made(transport)
 
     def connection_lost(self, exc: BaseException | None) -> None:
