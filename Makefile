@@ -32,6 +32,7 @@ mutants: $(VENV)/has-test
 # On Linux, with Debian's netconfd and openssh-server. Other work on the machine spoils the figures.
 bench: $(VENV)/has-test
 	$(BIN)/python -m benchmarks.management
+	$(BIN)/python -m benchmarks.restconf
 	$(BIN)/python -m benchmarks.control
 
 lint: $(VENV)/has-lint $(VENV)/has-test

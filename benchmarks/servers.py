@@ -1,9 +1,10 @@
-"""The NETCONF servers that the benchmarks run."""
+"""The servers that the benchmarks run."""
 
 import asyncio
 import getpass
 import os
 import re
+import secrets
 import shutil
 import socket
 import subprocess
@@ -22,6 +23,7 @@ BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
 TUNNELS = "urn:gmplsd:yang:gmpls-tunnels"
 
 _LISTENING = re.compile(r"(?:Serving NETCONF on|Server listening on) \S+(?::| port )(\d+)\.?\s")
+_RESTCONF = re.compile(r"Serving RESTCONF at https://\S+:(\d+)/")
 
 # The leaves that the benchmark sets, with their types in gmpls-tunnels.
 _MODULE = f"""module tunnels {{
@@ -125,13 +127,32 @@ class Gmplsd(Server):
 
     def __init__(self, config: str = "gmpls-node:node: {router-id: 192.0.2.1}") -> None:
         self._config = config
+        self._options: tuple[str, ...] = ()
 
     def _start(self) -> None:
         gmplsd, state = (sys.executable, "-m", "gmplsd"), ("--state-dir", self.directory / "state")
         key = ("--key", self.directory / "client.pub")
         subprocess.run([*gmplsd, "user", "set", self.username, *state, *key], check=True)
         (self.directory / "first.yaml").write_text(self._config)
-        self._spawn(*gmplsd, "run", *state, "--config", "first.yaml", "--listen", "0")
+        self._spawn(
+            *gmplsd, "run", *state, "--config", "first.yaml", "--listen", "0", *self._options
+        )
+
+
+class GmplsdWithRestconf(Gmplsd):
+    def _start(self) -> None:
+        self._options = ("--restconf", "127.0.0.1:0")
+        self.password = secrets.token_hex()
+        self.authority = self.directory / "state" / "ca.pem"
+        command = (sys.executable, "-m", "gmplsd", "user", "set", "web", "--password-stdin")
+        state = ("--state-dir", self.directory / "state")
+        subprocess.run([*command, *state], input=self.password.encode(), check=True)
+        super()._start()
+
+    def _is_ready(self) -> bool:
+        found = _RESTCONF.search((self.directory / "log").read_text())
+        self.restconf_port = int(found[1]) if found else 0
+        return bool(found) and super()._is_ready()
 
 
 class Netconfd(Server):
