@@ -20,13 +20,18 @@ from gmplsd.store.schema.nodes import Node
 from gmplsd.store.xmltext import Element
 
 _LOCKS = "a lock ends with its session, and RESTCONF has none (RFC 8040 section 1.4)"
-_OF_SESSIONS = {
+OF_SESSIONS = {
     "ietf-netconf:lock": _LOCKS,
     "ietf-netconf:unlock": _LOCKS,
     "ietf-netconf:close-session": "RESTCONF has no session to close",
     "notifications:create-subscription": "GET a stream, or use establish-subscription",
 }
 _RETRIEVALS = ("ietf-netconf:get", "ietf-netconf:get-config", "ietf-netconf-nmda:get-data")
+
+
+def success_status(rpc: Node) -> int:
+    """Of a reply with no output. RFC 8650 section 3.3 has 200 for the RPCs of subscriptions."""
+    return 200 if rpc.module in (SN, YP) else 204
 
 
 class Rpcs:
@@ -44,7 +49,7 @@ class Rpcs:
     def listing(self, request: Request) -> Reply:
         """Section 3.3.2."""
         Query(request)
-        rpcs = [n for name, n in self._schema.inputs.children.items() if name not in _OF_SESSIONS]
+        rpcs = [n for name, n in self._schema.inputs.children.items() if name not in OF_SESSIONS]
         xml = "".join(f'<{rpc.name} xmlns="{rpc.namespace}"/>' for rpc in rpcs)
         return Reply.of(
             request.reply_encoding(),
@@ -55,8 +60,8 @@ class Rpcs:
     def invoke(self, session: RestconfSession, request: Request, rpc: Node) -> Reply:
         Query(request)
         encoding = request.reply_encoding()
-        if rpc.member in _OF_SESSIONS:
-            raise ProtocolError("operation-not-supported", _OF_SESSIONS[rpc.member])
+        if rpc.member in OF_SESSIONS:
+            raise ProtocolError("operation-not-supported", OF_SESSIONS[rpc.member])
         session.prefer(request.body_encoding() if request.body else encoding)  # RFC 8639 2.4.2
         try:
             output = self._execute(session, request, rpc)
@@ -65,7 +70,7 @@ class Rpcs:
                 error.path = f"/{rpc.module}:input{(error.path or '').removeprefix(rpc.path)}"
             raise
         if not output:
-            return Reply(200 if rpc.module in (SN, YP) else 204)  # RFC 8650 section 3.3
+            return Reply(success_status(rpc))
         pieces = [f'<output xmlns="{rpc.namespace}">'.encode(), *output, b"</output>"]
         if encoding is Encoding.JSON:
             long_reads, xml = self._server.operations.retrieval.long_reads, b"".join(pieces)

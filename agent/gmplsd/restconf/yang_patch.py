@@ -28,7 +28,7 @@ log = logging.getLogger("gmplsd.audit")
 _MODULE = "ietf-yang-patch"
 _NAMESPACE = f"urn:ietf:params:xml:ns:yang:{_MODULE}"
 # Each operation, as that of edit-config.
-_OPERATIONS = {name: name for name in ("create", "delete", "merge", "replace", "remove")} | {
+OPERATIONS = {name: name for name in ("create", "delete", "merge", "replace", "remove")} | {
     "insert": "create",
     "move": "merge",
 }
@@ -83,7 +83,7 @@ class _Edit:
             given, "edit", "edit-id", "operation", "target", "point", "where", "value"
         )
         self.id = members.required("edit-id")
-        self.operation = members.required("operation", *_OPERATIONS)
+        self.operation = members.required("operation", *OPERATIONS)
         self.target = members.required("target")
         self.point = members.text("point")
         self.where = members.text("where", *PLACES)
@@ -111,7 +111,7 @@ class _Edit:
         elif value is not None:
             value = only_child(value)
         point = None if self.point is None else _point(schema, self.point, resource)
-        return edit_of(schema, _OPERATIONS[self.operation], path, value, Place(self.where, point))
+        return edit_of(schema, OPERATIONS[self.operation], path, value, Place(self.where, point))
 
 
 class YangPatch:
