@@ -19,6 +19,7 @@ from gmplsd.model.keys import KeyChain
 from gmplsd.model.settings import NodeSettings, UdpEndpoint
 from gmplsd.model.telink import Address, LinkKind, TeLink
 from gmplsd.model.timers import Alarm
+from gmplsd.rsvp import quota
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.hello import Hellos
 from gmplsd.te.database import Ted
@@ -60,8 +61,10 @@ class Node:
             self.switchboard,
             self,
             partial(self._dropped, "rsvp"),
+            quota.Quota(timers),
         )
         self.hub = Hub(context, self.ted, events, self)
+        context.quota.count = self._rsvp_state
         hooks = Hooks(self._send_on, self.hub.routes_changed, partial(self._dropped, "ospf"))
         self.routing = Routing(context, channels, self.ted, events, hooks)
         self.advertiser = Advertiser(self.routing, lambda: self.hub.is_recovering)
@@ -90,6 +93,8 @@ class Node:
 
     def configure(self, settings: NodeSettings) -> None:
         before, self._context.settings = self._context.settings, settings
+        self._context.quota.limit = settings.rsvp_memory * 1024
+        self.routing.quota.limit = settings.ospf_memory * 1024
         self.switchboard.configure(settings.fabrics)
         if not self.hub.is_recovering:
             self.switchboard.remove_orphans()
@@ -173,6 +178,10 @@ class Node:
         name, fabrics = member.data.name, self.switchboard.fabrics.values()
         has_carrier = not member.data.dark and any(name in e.settings.ports for e in fabrics)
         return self.data_plane.wires.far_end_answers(member) or has_carrier
+
+    def _rsvp_state(self) -> int:
+        lsps, calls, links = self.hub.signalling.lsps, self.hub.calls.by_key, self.links.by_name
+        return quota.LSP * len(lsps) + quota.CALL * len(calls) + quota.LINK * len(links)
 
     def _link_changed(self, link: LocalLink) -> None:
         self.advertiser.link_changed(link)

@@ -17,6 +17,7 @@ from gmplsd.ospf.api import (
     NeighborStatus,
 )
 from gmplsd.ospf.instance import OspfInstance
+from gmplsd.ospf.quota import Quota
 from gmplsd.rsvp.context import Context
 from gmplsd.te.database import Ted
 from gmplsd.te.datalink import LinkStatus
@@ -49,7 +50,8 @@ class _Instance:
         self._mismatched: set[str] = set()
         self.dropped = routing.hooks.dropped
         self.routes_changed = routing.hooks.routes_changed
-        self.ospf = OspfInstance(settings, self, routing.context.timers, routing.context.rng)
+        context = routing.context
+        self.ospf = OspfInstance(settings, self, context.timers, context.rng, routing.quota)
 
     def send(self, interface: str, datagram: Datagram) -> None:
         self._routing.hooks.send(interface, datagram.destination, datagram)
@@ -88,6 +90,7 @@ class Routing:
         self.ted = ted
         self.events = events
         self.hooks = hooks
+        self.quota = Quota(context.timers)
         self.neighbors: dict[str, RouterId] = {}  # the last that was heard on each interface
         # Told when the designated router of a segment may have changed.
         self.segment_observers: list[Callable[[], None]] = []
@@ -144,6 +147,8 @@ class Routing:
             self._adjacencies[link.name] = link
         elif self._adjacencies.get(link.name) is link:
             del self._adjacencies[link.name]
+            for table in (self._indexes, self.neighbors, self._routers):
+                table.pop(link.name, None)
         else:
             return
         self.update_interfaces()

@@ -242,6 +242,8 @@ class NodeSettings:
     ospf: OspfSettings = field(default_factory=OspfSettings)
     rsvp: RsvpSettings = RsvpSettings()
     hierarchy: HierarchyPolicy = HierarchyPolicy()
+    rsvp_memory: int = 256  # MiB
+    ospf_memory: int = 96
     pre_planned: bool = True
     call_peers: tuple[tuple[Address, int], ...] = ()  # prefixes
     call_refresh_interval: int = 60

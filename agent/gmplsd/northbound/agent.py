@@ -60,6 +60,7 @@ _STATE: dict[str, Callable[..., Any]] = {
     f"{_NODE}/fabrics/fabric/cross-connect": node_state.cross_connects,
     NEXT_HOPS: next_hops,
     f"{_NODE}/adjustment-pools/pool/available": node_state.available,
+    f"{_NODE}/limits/usage": node_state.usage,
     f"{_NODE}/statistics": node_state.statistics,
     "/gmpls-links:links/link/state": links.state,
     "/gmpls-links:links/dynamic-link": links.dynamic_links,

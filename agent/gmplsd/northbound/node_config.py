@@ -51,6 +51,8 @@ def read(config: Config, drivers: frozenset[str]) -> NodeSettings | None:
         ospf,
         _rsvp(node["rsvp"], chains),
         _hierarchy(policy["hierarchy"]),
+        node["limits"]["rsvp-memory"],
+        node["limits"]["ospf-memory"],
         policy["pre-planned"],
         tuple(map(_peers, policy.get("calls", {}).get("peer", ()))),
         config.container("/gmpls-calls:calls")["refresh-interval"],

@@ -81,6 +81,11 @@ def adjustment_change(pool: Pool) -> Data:
     return {"pool": pool.settings.name, "available": per_priority(pool.budget.available)}
 
 
+def usage(node: Node) -> list[Data]:
+    quotas = {"ospf": node.routing.quota, "rsvp": node.hub.signalling.context.quota}
+    return [{"protocol": name, "used": e.used, "refused": e.refused} for name, e in quotas.items()]
+
+
 def statistics(node: Node) -> Data:
     counts = sorted(node.drops.items())
     return {"dropped": [{"protocol": p, "reason": reason, "count": n} for (p, reason), n in counts]}

@@ -1,11 +1,12 @@
 """What the parts of one instance share."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from random import Random
 
 from gmplsd.model.timers import Timers
 from gmplsd.ospf.api import InstanceSettings, OspfHost
 from gmplsd.ospf.database import Database
+from gmplsd.ospf.quota import Quota
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,7 +15,8 @@ class Context:
     host: OspfHost
     timers: Timers
     rng: Random
-    database: Database = field(default_factory=Database)
+    quota: Quota
+    database: Database
 
     def jittered(self, interval: float) -> float:
         """A little less than `interval`, so that routers started together drift apart."""

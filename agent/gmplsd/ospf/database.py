@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from gmplsd.ospf.quota import Quota, cost
 from gmplsd.wire.ospf.lsa import DO_NOT_AGE, MAX_AGE, Lsa, LsaHeader, LsaKey, LsaType
 
 KNOWN_TYPES = frozenset(LsaType)
@@ -50,13 +51,14 @@ def compare(one: LsaHeader, other: LsaHeader, held: float = 0) -> int:
 class Entry:
     """The database copy of an LSA. Its age follows from the clock, so nothing has to tick."""
 
-    __slots__ = ("flooded", "flushed", "installed", "key", "lsa", "sent", "slot")
+    __slots__ = ("cost", "flooded", "flushed", "installed", "key", "lsa", "sent", "slot")
 
     def __init__(self, slot: Slot, lsa: Lsa, now: float, *, flooded: bool = False) -> None:
         self.slot = slot
         header = lsa.header
         self.key = header.key
         self.lsa = lsa if header.age <= MAX_AGE else lsa.aged(age_of(header))
+        self.cost = cost(lsa)
         self.installed = now
         self.flooded = flooded  # neither originated here nor requested
         self.flushed = self.lsa.header.age == MAX_AGE
@@ -89,7 +91,8 @@ class Entry:
 class Database:
     """An instance has one area and it is no stub, so area scope and AS scope reach equally far."""
 
-    def __init__(self) -> None:
+    def __init__(self, quota: Quota) -> None:
+        self._quota = quota
         self._entries: dict[Slot, Entry] = {}
         self.flushed: dict[Slot, Entry] = {}  # at MaxAge, and waiting to be removed
 
@@ -103,6 +106,7 @@ class Database:
         """Returns the instance that `entry` replaces."""
         old = self._entries.get(entry.slot)
         self._entries[entry.slot] = entry
+        self._quota.held += entry.cost - (old.cost if old else 0)
         if entry.flushed:
             self.flushed[entry.slot] = entry
         elif old is not None and old.flushed:
@@ -110,8 +114,12 @@ class Database:
         return old
 
     def remove(self, entry: Entry) -> None:
-        del self._entries[entry.slot]
+        self._quota.held -= self._entries.pop(entry.slot).cost
         self.flushed.pop(entry.slot, None)
+
+    def clear(self) -> None:
+        for entry in list(self):
+            self.remove(entry)
 
     def remove_link_local(self, interface: str) -> None:
         for entry in [each for each in self if each.slot == (each.key, interface)]:

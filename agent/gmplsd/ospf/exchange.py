@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _OPTIONS = OPTION_EXTERNAL | OPTION_OPAQUE
 _FIRST = Description.INIT | Description.MORE | Description.MASTER
 _SEQUENCES = 2**32
+_SUMMARIES_PER_ENTRY = 16  # they take that much less memory than those of the other lists
 
 
 def _signature(packet: Description) -> tuple[int, int, int]:
@@ -46,6 +47,10 @@ class Exchange:
         """Only the O-bit of a Database Description counts (RFC 5250 section 3.1)."""
         return bool(self._options & OPTION_OPAQUE)
 
+    @property
+    def listed(self) -> int:
+        return len(self._summary) // _SUMMARIES_PER_ENTRY
+
     def negotiate(self) -> None:
         self._prepare_first()
         self._poll()
@@ -71,6 +76,7 @@ class Exchange:
                 self._neighbor.outbox.send_reliably(entry)
             else:
                 self._summary.append(entry.slot)
+        self._context.quota.additions += self._neighbor.listed
 
     def clear(self) -> None:
         self._summary.clear()
@@ -118,6 +124,7 @@ class Exchange:
 
     def _accept(self, packet: Description) -> None:
         self._received = _signature(packet)
+        self._context.quota.additions += len(packet.headers)
         for header in packet.headers:
             self._consider(header)
         if not self._master:

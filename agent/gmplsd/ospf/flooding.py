@@ -36,9 +36,10 @@ class Flooding:
 
     def neighbor_changed(self, neighbor: Neighbor) -> None:
         if neighbor.state >= NeighborState.EXCHANGE:
-            self._neighbors[neighbor] = None
+            self._neighbors[neighbor] = self._context.quota.adjacencies[neighbor] = None
         else:
             self._neighbors.pop(neighbor, None)
+            self._context.quota.adjacencies.pop(neighbor, None)
         self.review_flushed()
 
     def install(self, entry: Entry, source: Neighbor | None = None) -> bool:
@@ -47,6 +48,7 @@ class Flooding:
         Returns whether it goes back out of the interface of `source`, and so acknowledges itself.
         """
         is_echoed = False
+        self._context.quota.additions += len(self._neighbors)
         old = self._database.put(entry)
         retry = None if old is None else self._early_retry(old)
         for neighbor in self._neighbors:
@@ -86,7 +88,8 @@ class Flooding:
             self._removal_alarm.within(0)
 
     def stop(self) -> None:
-        self._neighbors.clear()
+        while self._neighbors:
+            del self._context.quota.adjacencies[self._neighbors.popitem()[0]]
         self._ageing_alarm.cancel()
         self._removal_alarm.cancel()
 

@@ -1,10 +1,11 @@
 """One OSPF instance: one area, on point-to-point and broadcast interfaces."""
 
 from collections.abc import Iterator
-from functools import lru_cache, partial
+from functools import partial
 from random import Random
 from socket import inet_aton
 
+from gmplsd.model.caches import recurring
 from gmplsd.model.drops import DropError
 from gmplsd.model.telink import Address, RouterId, TeLink
 from gmplsd.model.timers import Alarm, Timers
@@ -18,12 +19,13 @@ from gmplsd.ospf.api import (
     OspfHost,
 )
 from gmplsd.ospf.context import Context
-from gmplsd.ospf.database import Entry
+from gmplsd.ospf.database import Database, Entry
 from gmplsd.ospf.flooding import Flooding
 from gmplsd.ospf.interface import Interface
 from gmplsd.ospf.links import network_lsa, router_links
 from gmplsd.ospf.neighbor import Neighbor
 from gmplsd.ospf.origination import Origination
+from gmplsd.ospf.quota import Quota
 from gmplsd.ospf.spf import Adjacent, Graph, Hop, Routes
 from gmplsd.ospf.updates import Updates
 from gmplsd.wire.ip import Datagram
@@ -44,7 +46,7 @@ _ROUTER_ADDRESS_ID = 0
 _MAX_BODY = 65_000  # with every header and a digest, an update still fits in an IP datagram
 
 
-@lru_cache(maxsize=4096)
+@recurring(maxsize=4096)
 def _te_content(body: bytes, router: RouterId) -> tuple[Address | None, tuple[TeLink, ...]]:
     lsa = TeLsa.decode(body, router)
     return lsa.router_address, tuple(tlv.link for tlv in lsa.links)
@@ -54,9 +56,15 @@ class OspfInstance:
     """The host may call `advertise`, `withdraw` and the queries from within its callbacks."""
 
     def __init__(
-        self, settings: InstanceSettings, host: OspfHost, timers: Timers, rng: Random
+        self,
+        settings: InstanceSettings,
+        host: OspfHost,
+        timers: Timers,
+        rng: Random,
+        quota: Quota | None = None,
     ) -> None:
-        self._context = context = Context(settings, host, timers, rng)
+        quota = quota or Quota(timers)
+        self._context = context = Context(settings, host, timers, rng, quota, Database(quota))
         self._router_id = router_id = settings.router_id
         self._interfaces: dict[str, Interface] = {}
         self._flooding = Flooding(context, self._lsa_changed, self._lsa_removed)
@@ -103,6 +111,9 @@ class OspfInstance:
             raise DropError("unknown-interface", interface)
         if self._interfaces[interface].port.overhears(datagram):
             return
+        for adjacency in self._context.quota.overgrown():
+            self._context.host.dropped("lists-full")
+            adjacency.start_over()
         neighbor, body = self._interfaces[interface].receive(datagram)
         match body:
             case Hello():
@@ -183,6 +194,7 @@ class OspfInstance:
         self._updates.stop()
         self._origination.stop()
         self._flooding.stop()
+        self._context.database.clear()
         self._routes_alarm.cancel()
         self._routes = None
 

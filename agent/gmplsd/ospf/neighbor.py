@@ -51,6 +51,13 @@ class Neighbor:
     def is_elected(self) -> bool:
         return self.address in (self.port.designated, self.port.backup)
 
+    @property
+    def listed(self) -> int:
+        return self.exchange.listed + len(self.requests.wanted) + self.outbox.listed
+
+    def start_over(self) -> None:
+        self.handle(Event.SEQ_NUMBER_MISMATCH)
+
     def send(self, body: Body) -> None:
         self.port.send(body, self._destination())
 

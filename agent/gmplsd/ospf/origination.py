@@ -1,6 +1,7 @@
 """Our own LSAs (RFC 2328 sections 12.1.6, 12.4 and 13.4)."""
 
 import math
+from collections import OrderedDict
 from collections.abc import Callable
 
 from gmplsd.model.timers import Alarm, Timers
@@ -12,6 +13,7 @@ from gmplsd.wire.ospf.lsa import INITIAL_SEQUENCE, MAX_SEQUENCE, Lsa, LsaHeader,
 LS_REFRESH_TIME = 1800
 
 _UNUSED_SEQUENCE = INITIAL_SEQUENCE - 1
+_MOST_WITHDRAWN = 1024  # a forgotten one learns its number again as after a restart
 
 
 class _Own:
@@ -36,10 +38,14 @@ class Origination:
         self._flooding = flooding
         self._own: dict[LsaKey, _Own] = {}
         self._pending: set[LsaKey] = set()
+        self._withdrawn: OrderedDict[LsaKey, None] = OrderedDict()
 
     @property
     def idle(self) -> bool:
         return not self._pending
+
+    def originates(self, key: LsaKey) -> bool:
+        return key in self._own and self._own[key].body is not None
 
     def originate(self, key: LsaKey, body: bytes) -> None:
         own = self._record(key)
@@ -70,6 +76,7 @@ class Origination:
             own.alarm.cancel()
         self._own.clear()
         self._pending.clear()
+        self._withdrawn.clear()
 
     def _record(self, key: LsaKey) -> _Own:
         if key not in self._own:
@@ -78,6 +85,7 @@ class Origination:
 
     def _schedule(self, own: _Own) -> None:
         self._pending.add(own.key)
+        self._withdrawn.pop(own.key, None)
         wait = own.originated + self._context.settings.min_ls_interval - self._timers.now
         own.alarm.restart(0 if own.body is None else max(wait, 0))
 
@@ -86,9 +94,12 @@ class Origination:
         self._pending.discard(own.key)
         current = self._context.database.get(own.key)
         if own.body is None and not changed:
-            del self._own[own.key]
+            self._forget(own.key)
         elif own.body is None:
             own.alarm.restart(LS_REFRESH_TIME)
+            own.entry = self._withdrawn[own.key] = None
+            if len(self._withdrawn) > _MOST_WITHDRAWN:
+                self._forget(next(iter(self._withdrawn)))
             if current is not None:
                 self._flooding.flush(current)
         elif changed and current and current is own.entry and current.lsa.body == own.body:
@@ -98,6 +109,10 @@ class Origination:
             self._flooding.flush(current)
         else:
             self._issue(own, own.body)
+
+    def _forget(self, key: LsaKey) -> None:
+        del self._withdrawn[key]
+        self._own.pop(key).alarm.cancel()
 
     def _issue(self, own: _Own, body: bytes) -> None:
         now = self._timers.now

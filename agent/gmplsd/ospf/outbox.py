@@ -35,6 +35,10 @@ class Outbox:
     def idle(self) -> bool:
         return not (self._unacknowledged or self._updates or self._acks)
 
+    @property
+    def listed(self) -> int:
+        return len(self._unacknowledged)
+
     def awaits(self, entry: Entry) -> bool:
         """Whether `entry` is on the retransmission list."""
         waiting = self._unacknowledged.get(entry.key)

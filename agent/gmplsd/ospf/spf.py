@@ -3,10 +3,11 @@
 import heapq
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from socket import inet_aton
 from typing import NamedTuple
 
+from gmplsd.model.caches import recurring
 from gmplsd.model.telink import Address, RouterId
 from gmplsd.wire.ospf.lsa import LsaKey, LsaType
 from gmplsd.wire.ospf.topology import LinkType, NetworkLsa, RouterLsa
@@ -39,7 +40,7 @@ def _number(address: Address) -> int:
     return int.from_bytes(inet_aton(address))
 
 
-@lru_cache(maxsize=4096)
+@recurring(maxsize=4096)
 def _vertex(key: LsaKey, body: bytes) -> _Vertex:
     if key.type is LsaType.NETWORK:
         network = NetworkLsa.decode(body)

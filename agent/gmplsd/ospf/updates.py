@@ -12,11 +12,14 @@ from gmplsd.ospf.database import KNOWN_TYPES, Entry, Slot, age_of, compare, slot
 from gmplsd.ospf.flooding import Flooding
 from gmplsd.ospf.neighbor import Neighbor
 from gmplsd.ospf.origination import Origination
+from gmplsd.ospf.quota import cost
 from gmplsd.ospf.states import Event
 from gmplsd.wire.ospf.lsa import MAX_AGE, MAX_SEQUENCE, Lsa, LsaKey
 from gmplsd.wire.ospf.packet import LinkStateUpdate
 
 _REORDERING = 10.0  # seconds by which one packet may overtake another
+_MOST_FLUSHES = 2**14
+_LONGEST_HELD = 1500  # bytes; a longer instance is left to its sender to retransmit
 
 
 class _Early(NamedTuple):
@@ -85,10 +88,10 @@ class Updates:
                 self._accept(neighbor, slot, lsa)
         elif (order := ours.compare(header, now)) > 0:  # step 5
             due = ours.installed + self._context.settings.min_ls_arrival
-            if ours.flooded and now < due:
-                self._hold(slot, _Early(lsa, neighbor, due, []))
-            else:
+            if not ours.flooded or now >= due:
                 self._accept(neighbor, slot, lsa)
+            elif header.length <= _LONGEST_HELD:
+                self._hold(slot, _Early(lsa, neighbor, due, []))
         elif header.key in neighbor.requests.wanted:  # step 6
             neighbor.handle(Event.BAD_LS_REQ)
             raise DropError("bad-request", "the LSA is older than the one described")
@@ -101,13 +104,17 @@ class Updates:
         now = self._timers.now
         self._flushed[slot] = now + _REORDERING
         self._flushed.move_to_end(slot)
-        while next(iter(self._flushed.values())) < now:
+        while next(iter(self._flushed.values())) < now or len(self._flushed) > _MOST_FLUSHES:
             self._flushed.popitem(last=False)
 
     def _accept(self, neighbor: Neighbor, slot: Slot, lsa: Lsa) -> None:
         """Steps 5b to 5f."""
         header, key = lsa.header, lsa.header.key
         sender = source = neighbor if neighbor.state >= NeighborState.EXCHANGE else None
+        if not self._has_room(slot, lsa):
+            # Unacknowledged, it comes again. But an adjacency must not stay in Loading for it.
+            neighbor.requests.settle(header)
+            return
         if self._is_ours(key):  # section 13.4
             wanted = self._origination.handed_back(lsa.header)
             if not wanted and age_of(lsa.header) != MAX_AGE:
@@ -122,6 +129,12 @@ class Updates:
         early = self._early.get(slot)
         if early and compare(early.lsa.header, lsa.header) <= 0:
             self._answer(self._early.pop(slot), lsa, neighbor)
+
+    def _has_room(self, slot: Slot, lsa: Lsa) -> bool:
+        old = self._database.get(slot)
+        if old and self._origination.originates(old.key):
+            return True  # we supersede it at once
+        return self._context.quota.admits(cost(lsa) - (old.cost if old else 0))
 
     @staticmethod
     def _answer(early: _Early, installed: Lsa, answered: Neighbor) -> None:

@@ -1,17 +1,26 @@
 """INTEGRITY, with replay protection (RFC 2747 section 4)."""
 
+from collections import OrderedDict
+
 from gmplsd.model.drops import DropError
 from gmplsd.model.telink import Address
 from gmplsd.rsvp.context import Context
 from gmplsd.wire.rsvp.integrity import read_integrity, sign, verify
 
 _WINDOW = 1024  # messages by which one may be overtaken
+_MOST_WINDOWS, _MOST_SENDERS = 128, 2**16
+
+_Sender = tuple[int, Address, int]  # with its VPN and its key
 
 
 class _Window:
-    def __init__(self) -> None:
-        self._floor = -1
+    def __init__(self, floor: int) -> None:
+        self._floor = floor
         self._seen: set[int] = set()
+
+    @property
+    def highest(self) -> int:
+        return max(self._seen, default=self._floor)
 
     def admit(self, sequence: int) -> bool:
         if sequence <= self._floor or sequence in self._seen:
@@ -27,7 +36,8 @@ class Authentication:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._sequence = 0
-        self._windows: dict[tuple[int, Address, int], _Window] = {}
+        self._windows: OrderedDict[_Sender, _Window] = OrderedDict()  # the last heard comes last
+        self._floors: OrderedDict[_Sender, int] = OrderedDict()  # of those heard before them
 
     def is_required(self, vpn: int, address: Address) -> bool:
         return self._context.network.key_chain(vpn, address) is not None
@@ -55,6 +65,17 @@ class Authentication:
         if key is None:
             raise DropError("unknown-key")
         verify(data, key.algorithm, key.secret)
-        window = self._windows.setdefault((vpn, address, key.id), _Window())
-        if not window.admit(integrity.sequence):
+        if not self._window((vpn, address, key.id)).admit(integrity.sequence):
             raise DropError("replay")
+
+    def _window(self, sender: _Sender) -> _Window:
+        """A sender that has lost its window is held to rising numbers."""
+        if sender not in self._windows:
+            self._windows[sender] = _Window(self._floors.pop(sender, -1))
+        self._windows.move_to_end(sender)
+        if len(self._windows) > _MOST_WINDOWS:
+            quietest, window = self._windows.popitem(last=False)
+            self._floors[quietest] = window.highest
+            if len(self._floors) > _MOST_SENDERS:
+                self._floors.popitem(last=False)
+        return self._windows[sender]

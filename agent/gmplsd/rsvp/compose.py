@@ -1,7 +1,6 @@
 """The Path and the Resv that this node passes on."""
 
-from functools import lru_cache
-
+from gmplsd.model.caches import recurring
 from gmplsd.model.telink import Interface, RouterId
 from gmplsd.rsvp import interface_ids, overlay, traffic
 from gmplsd.rsvp.context import Context
@@ -115,14 +114,14 @@ def _interfaces(side: Side) -> tuple[Interface, ...]:
 # LSPs on one route have these in common, so they share one object and its bytes.
 
 
-@lru_cache(maxsize=1024)
+@recurring(maxsize=1024)
 def _extended(
     record: RecordRoute, interfaces: tuple[Interface, ...], more: tuple[Subobject, ...] = ()
 ) -> RecordRoute:
     return RecordRoute((*map(interface_ids.subobject, interfaces), *more, *record.subobjects))
 
 
-_lowered = lru_cache(maxsize=1024)(Adspec.lowered)
+_lowered = recurring(maxsize=1024)(Adspec.lowered)
 
 
 def _labels(lsp: Lsp, side: Side) -> tuple[Subobject, ...]:

@@ -10,6 +10,7 @@ from gmplsd.model.keys import KeyChain
 from gmplsd.model.settings import NodeSettings
 from gmplsd.model.telink import Address, RouterId
 from gmplsd.model.timers import Timers
+from gmplsd.rsvp.quota import Quota
 from gmplsd.te.links import Links
 
 
@@ -38,3 +39,4 @@ class Context:
     switchboard: Switchboard
     network: Network
     dropped: Callable[[str], None]
+    quota: Quota

@@ -5,6 +5,7 @@ The C-Type of an LSP's LABEL_REQUEST says which it speaks, from end to end.
 
 from functools import lru_cache
 
+from gmplsd.model.caches import recurring
 from gmplsd.model.request import Hop
 from gmplsd.model.telink import Address, Interface, RouterId
 from gmplsd.rsvp import interface_ids, routes
@@ -187,9 +188,9 @@ def _hop(address: Address, interface: Interface | None) -> RsvpHop:
     return RsvpHop(address, 0, (interface_ids.interface_tlv(interface),) if interface else None)
 
 
-@lru_cache(maxsize=1024)
+@recurring(maxsize=1024)
 def _echoed(address: Address, theirs: RsvpHop | None) -> RsvpHop:
     return RsvpHop(address, theirs.handle, theirs.tlvs) if theirs else RsvpHop(address)
 
 
-_one_hop_on = lru_cache(maxsize=1024)(Adspec.one_hop_on)
+_one_hop_on = recurring(maxsize=1024)(Adspec.one_hop_on)

@@ -5,7 +5,7 @@ from itertools import dropwhile
 from gmplsd.model.drops import DropError
 from gmplsd.model.request import Hop, Scope
 from gmplsd.model.telink import Interface
-from gmplsd.rsvp import exclusions, interface_ids, overlay, routes
+from gmplsd.rsvp import exclusions, interface_ids, overlay, quota, routes
 from gmplsd.rsvp.error_messages import read_fault
 from gmplsd.rsvp.lsp import Lsp, NextHop, Side
 from gmplsd.rsvp.messages import END_TO_END, Path, lsp_key, read_path
@@ -48,8 +48,10 @@ def receive_path(
             raise refusal((ErrorCode.UNKNOWN_C_TYPE, plain.class_num << 8 | plain.c_type))
         path, refresh_ms = read_path(message), message.require(TimeValues).refresh_ms
         member = incoming_member(signalling.context.links, peer, path)
+        excess = quota.excess(message.size)
         if lsp is None or not lsp.incoming or lsp.incoming.data is not member.data:
             if moved := _moved(signalling, peer, member, path):
+                _grow(signalling, moved, excess)
                 arrival = Side(moved, NextHop(member), peer, is_outgoing=False)
                 peer.hear(arrival, message_id, refresh_ms)
                 signalling.repair(moved, arrival, path)
@@ -59,9 +61,16 @@ def receive_path(
             # RFC 4974 sections 5.2.2 and 6.1: it is the same LSP, and cannot change its Call.
             raise refusal(Error.UNKNOWN_CALL_ID, "the LSP belongs to another Call")
         if not (lsp and side and side.data is member.data and _continues(lsp, path)):
+            if lsp:
+                _grow(signalling, lsp, excess)
+            elif choose is None:  # one that is recovered has its cross-connects already
+                signalling.context.quota.check(quota.LSP + excess)
             lsp = None
             side = _set_up(signalling, peer, member, path, choose or signalling.layers.route)
+            side.lsp.path_excess = excess
+            signalling.context.quota.excess += excess
         elif path != lsp.path:
+            _grow(signalling, lsp, excess)
             _check_attributes(signalling, path)
     except RefusedError as refused:
         signalling.reports.refuse_path(peer, message, refused.fault, removed=lsp is None)
@@ -134,6 +143,14 @@ def incoming_member(links: Links, peer: Peer, path: Path) -> Member:
         detail = "both directions must use one component"
         raise refusal(Error.UNKNOWN_INTERFACE_INDEX, detail, named)
     return member
+
+
+def _grow(signalling: Signalling, lsp: Lsp, excess: int) -> None:
+    """Raises RefusedError if there is no room for a longer Path."""
+    if (more := excess - lsp.path_excess) > 0:
+        signalling.context.quota.check(more)
+        signalling.context.quota.excess += more
+        lsp.path_excess = excess
 
 
 def _continues(lsp: Lsp, path: Path) -> bool:

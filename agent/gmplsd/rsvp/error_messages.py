@@ -95,7 +95,10 @@ class Reports:
     def _send_notices(self) -> None:
         notices, self._notices = self._notices, {}
         for (vpn, address, error), sessions in notices.items():
-            peer = self._transport.peer(vpn, self._context.links.neighbor(address, vpn))
+            node = self._context.links.neighbor(address, vpn)
+            if not self._transport.has_room_for(vpn, node):
+                continue  # the PathErr will tell it
+            peer = self._transport.peer(vpn, node)
             for group in in_groups(sessions, _SESSIONS_PER_NOTIFY):
                 peer.send(MessageType.NOTIFY, (error, *chain(*group)))
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import lru_cache
 
+from gmplsd.model.caches import recurring
 from gmplsd.model.request import Exclusion, Scope
 from gmplsd.rsvp import interface_ids
 from gmplsd.te.faults import refusal
@@ -33,7 +33,7 @@ def write(exclusions: Iterable[Exclusion]) -> ExcludeRoute | None:
     return ExcludeRoute(subobjects) if subobjects else None
 
 
-@lru_cache(maxsize=1024)
+@recurring(maxsize=1024)
 def read(route: ExcludeRoute | None) -> tuple[Exclusion, ...]:
     """Raises RefusedError."""
     return _read(route.subobjects, Error.XRO_TOO_COMPLEX) if route else ()

@@ -162,10 +162,12 @@ class Lsp:
         "need",
         "outgoing",
         "path",
+        "path_excess",
         "pool",
         "previous",
         "reply",
         "resv",
+        "resv_excess",
         "reverse",
         "setup",
         "share",
@@ -201,6 +203,7 @@ class Lsp:
         self.is_drained = False  # this egress is draining the link that the LSP forms
         self.is_adopted = False  # its cross-connects outlived a restart, and no Resv has come yet
         self.is_gone = False
+        self.path_excess = self.resv_excess = 0  # what its longest messages add to the quota
         self.set_path(path)
 
     def set_path(self, path: Path) -> None:

@@ -10,6 +10,7 @@ from gmplsd.model.groups import in_groups
 from gmplsd.model.timers import Alarm
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.ipsec import needs_ipsec
+from gmplsd.rsvp.quota import MOST_QUEUED, QUEUED_SHARE
 from gmplsd.wire.rsvp import MessageId, MessageType, RsvpObject, frame
 from gmplsd.wire.rsvp.message import REFRESH_REDUCTION
 from gmplsd.wire.rsvp.neighbor import ACK_DESIRED
@@ -21,6 +22,7 @@ _WINDOW = 256  # unacknowledged messages
 _BURST, _PAUSE = 256, 0.01
 _BUNDLE_SIZE = 1300  # with INTEGRITY and the encapsulations, within an Ethernet MTU
 _ACKS_PER_MESSAGE = 100
+_OVERHEAD = 256  # bytes that a waiting message takes besides its own
 
 
 class Content(Protocol):
@@ -32,18 +34,15 @@ class Content(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class OneShot:
-    """A message that is not refreshed."""
+    """A message that is not refreshed. It waits as bytes, which keep no other object alive."""
 
     type: MessageType
-    contents: tuple[RsvpObject, ...]
-
-    def objects(self, refresh_ms: int) -> Iterable[RsvpObject]:
-        return self.contents
+    body: bytes
 
 
 @dataclass(slots=True)
 class _InFlight:
-    content: Content
+    content: Content | OneShot
     deadline: float
     tries: int = 1
 
@@ -55,9 +54,10 @@ class Outbox:
         self._transmit = transmit
         self.capable: bool | None = None  # of refresh reduction; unknown until it has spoken
         self.persists = False  # never give a message up
-        self._queue: OrderedDict[int, Content] = OrderedDict()
+        self._queue: OrderedDict[int, Content | OneShot] = OrderedDict()
         self._flight: dict[int, _InFlight] = {}
         self._acks: list[bytes] = []
+        self._held = 0  # bytes of its OneShots
         self._flush_alarm = Alarm(context.timers, self._flush)
         self._retry_alarm = Alarm(context.timers, self._retry)
 
@@ -72,17 +72,25 @@ class Outbox:
     def __contains__(self, message_id: int) -> bool:
         return message_id in self._queue or message_id in self._flight
 
-    def add(self, message_id: int, content: Content) -> None:
+    def check_room(self) -> None:
+        """For a OneShot. A neighbour that acknowledges nothing could have them pile up."""
+        if self._context.quota.queued >= MOST_QUEUED and self._held >= QUEUED_SHARE:
+            raise DropError("queue-full")
+
+    def add(self, message_id: int, content: Content | OneShot) -> None:
+        self._count(content, 1)
         self._queue[message_id] = content
         if not self._flush_alarm.pending:
             self._flush_alarm.restart(0)
 
     def cancel(self, message_id: int) -> None:
         """It has been acknowledged or superseded."""
-        if self._flight.pop(message_id, None) is None:
-            self._queue.pop(message_id, None)
-        elif self._queue and not self._flush_alarm.pending:
-            self._flush_alarm.restart(0)
+        if entry := self._flight.pop(message_id, None):
+            self._count(entry.content, -1)
+            if self._queue and not self._flush_alarm.pending:
+                self._flush_alarm.restart(0)
+        elif content := self._queue.pop(message_id, None):
+            self._count(content, -1)
 
     def acknowledge(self, ack: bytes) -> None:
         if not self._acks:
@@ -100,6 +108,12 @@ class Outbox:
             self._queue.move_to_end(message_id, last=False)
         self._flush_alarm.within(0)
 
+    def _count(self, content: Content | OneShot, sign: int) -> None:
+        if type(content) is OneShot:
+            size = sign * (len(content.body) + _OVERHEAD)
+            self._held += size
+            self._context.quota.queued += size
+
     def _flush(self) -> None:
         self._send(self._due())
         if self._queue and len(self._flight) < _WINDOW:
@@ -116,6 +130,8 @@ class Outbox:
             data = self._encode(message_id if has_id else None, content)
             if data and has_id:
                 self._flight[message_id] = _InFlight(content, deadline)
+            else:
+                self._count(content, -1)
             yield data
         if self._flight:
             self._retry_alarm.within(_FIRST_WAIT)
@@ -139,15 +155,18 @@ class Outbox:
             soonest = min(each.deadline for each in self._flight.values())
             self._retry_alarm.restart(soonest + _PAUSE - due)
 
-    def _has_id(self, content: Content) -> bool:
+    def _has_id(self, content: Content | OneShot) -> bool:
         """A Notify always has one (RFC 3473 section 4.3, RFC 4974 section 6.2)."""
         has_ids = self.capable is not False and self._context.settings.rsvp.refresh_reduction
         return has_ids or content.type is MessageType.NOTIFY
 
-    def _encode(self, message_id: int | None, content: Content) -> bytes:
-        objects = content.objects(self._context.settings.rsvp.refresh_interval * 1000)
+    def _encode(self, message_id: int | None, content: Content | OneShot) -> bytes:
         try:
-            parts = [each.encode() for each in objects]
+            if isinstance(content, OneShot):
+                parts = [content.body]
+            else:
+                objects = content.objects(self._context.settings.rsvp.refresh_interval * 1000)
+                parts = [each.encode() for each in objects]
             if message_id is not None:
                 parts.insert(0, MessageId.encoded(self.epoch, message_id, ACK_DESIRED))
             return self._frame(content.type, parts)

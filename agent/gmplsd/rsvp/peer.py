@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
 from typing import NamedTuple
 
+from gmplsd.model.drops import DropError
 from gmplsd.model.groups import in_groups
 from gmplsd.model.multimap import Multimap
 from gmplsd.model.telink import Address
@@ -12,6 +13,7 @@ from gmplsd.model.timers import Alarm
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.inbox import ID_SPACE, Inbox
 from gmplsd.rsvp.outbox import Content, OneShot, Outbox
+from gmplsd.rsvp.quota import MOST_LANES
 from gmplsd.wire.rsvp import (
     MessageId,
     MessageIdAck,
@@ -103,15 +105,24 @@ class Peer:
     def lane(self, address: Address | None) -> Lane:
         address = address or self.address
         if address not in self._lanes:
+            if len(self._lanes) >= MOST_LANES:
+                return self._lanes[self.address]
             outbox = Outbox(self._context, self._epoch, partial(self._transmit, address))
             outbox.persists = self._is_suspended
-            self._lanes[address] = Lane(outbox, Inbox(self._timers, len(self._lanes)))
+            self._lanes[address] = Lane(outbox, Inbox(self._context, len(self._lanes)))
         return self._lanes[address]
 
     def send(
         self, kind: MessageType, objects: Iterable[RsvpObject], to: Address | None = None
     ) -> int:
-        return self._enqueue(to, OneShot(kind, tuple(objects)))
+        """Gives the message's ID, or 0 if it is dropped."""
+        try:
+            message = OneShot(kind, b"".join([each.encode() for each in objects]))
+            self.lane(to).outbox.check_room()
+        except DropError as error:
+            self._context.dropped(error.reason)
+            return 0
+        return self._enqueue(to, message)
 
     def trigger(self, soft: Soft, content: Content) -> None:
         """Send `content`, and keep it alive from now on."""
@@ -207,7 +218,7 @@ class Peer:
             self._nacked.add(ack.id)
             self._nack_alarm.within(0)
 
-    def _enqueue(self, to: Address | None, content: Content) -> int:
+    def _enqueue(self, to: Address | None, content: Content | OneShot) -> int:
         self._last_id = self._last_id % (ID_SPACE - 1) + 1
         (self.lane(to).outbox if to else self.outbox).add(self._last_id, content)
         return self._last_id

@@ -7,13 +7,14 @@ from typing import NamedTuple, Protocol
 
 from gmplsd.fabric.driver import CrossConnect, Port, Termination
 from gmplsd.model import trails
+from gmplsd.model.drops import DropError
 from gmplsd.model.multimap import Multimap
 from gmplsd.model.request import Hop
 from gmplsd.model.settings import LinkSettings
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address, Interface
 from gmplsd.model.timers import Alarm
-from gmplsd.rsvp import dialect, downstream, interface_ids, labels, traffic, upstream
+from gmplsd.rsvp import dialect, downstream, interface_ids, labels, quota, traffic, upstream
 from gmplsd.rsvp.dialect import Dialect
 from gmplsd.rsvp.hello import DEAD_INTERVALS, HelloState
 from gmplsd.rsvp.lsp import Lsp, NextHop
@@ -79,7 +80,8 @@ class Recovery:
         self._recovery_paths: dict[LspKey, _Parked] = {}
         self._resvs: dict[LspKey, tuple[Peer, Message, int | None]] = {}  # of routers
         self._inputs: Multimap[str, Port] = Multimap()  # of the kept entries, by trail
-        self._began = context.timers.now
+        self._began = self._counted = context.timers.now
+        self._parked = 0  # KiB at most; it is counted anew when it reaches the limit
         self._match_alarm = Alarm(context.timers, self._match)
         self._end_alarm = Alarm(context.timers, self._time_out)
 
@@ -108,6 +110,7 @@ class Recovery:
         if message.type is MessageType.RESV and not dialect.of_message(message).has_restart_helpers:
             for sender in message.all(FilterSpec):
                 key = lsp_key(message.require(Session), sender, peer.vpn)
+                self._check_room(message)
                 self._resvs[key] = peer, message, message_id
         is_downstream = message.type in (MessageType.PATH, MessageType.PATH_TEAR)
         if not is_downstream or downstream.find(self._signalling, peer, message):
@@ -118,6 +121,7 @@ class Recovery:
         if message.rejection or message.get(TimeValues) is None:  # it is refused at once
             return False
         path = read_path(message)
+        self._check_room(message)
         self._paths[_key(peer, message)] = _Parked(peer, message, message_id, path)
         self.retry()
         return True
@@ -129,10 +133,22 @@ class Recovery:
             if side.sent:
                 peer.trigger(side, side.sent)
         elif self.is_active:
+            self._check_room(message)
             self._recovery_paths[key] = _Parked(peer, message, None, path)
             self.retry()
         else:
             self._tear(peer, path)
+
+    def _check_room(self, message: Message) -> None:
+        """What is dropped here comes again with the next refresh."""
+        limit, now = self._context.quota.limit, self._context.timers.now
+        if self._parked > limit and now >= self._counted + 1:
+            tables = self._paths, self._recovery_paths, self._resvs
+            self._parked = sum(_cost(each[1]) for table in tables for each in table.values())
+            self._counted = now
+        if self._parked > limit:
+            raise DropError("recovery-full")
+        self._parked += _cost(message)
 
     def _expect_routers(self) -> None:
         for _, entry in self._context.switchboard.retained.values():
@@ -333,6 +349,10 @@ class Recovery:
         hop = RsvpHop(spoken.own_address(node, link, theirs), 0, theirs.tlvs if theirs else None)
         objects = path.session, hop, *spoken.sender(path)
         peer.send(MessageType.PATH_TEAR, objects, spoken.neighbor(link, theirs))
+
+
+def _cost(message: Message) -> int:
+    return quota.LSP // 2 + quota.excess(message.size)
 
 
 def _key(peer: Peer, message: Message) -> LspKey:

@@ -1,8 +1,8 @@
 """What a Path says of its route: the ERO, the RRO and the constraints (RFC 3209 section 4)."""
 
 from dataclasses import replace
-from functools import lru_cache
 
+from gmplsd.model.caches import recurring
 from gmplsd.model.request import Affinities, Demand, Exclusion, Hop, Request
 from gmplsd.model.telink import Interface
 from gmplsd.rsvp import exclusions, interface_ids
@@ -21,7 +21,7 @@ from gmplsd.wire.rsvp import (
 )
 
 
-@lru_cache(maxsize=1024)
+@recurring(maxsize=1024)
 def recorded(record: RecordRoute | None) -> tuple[Interface, ...]:
     subobjects = record.subobjects if record else ()
     return tuple(
@@ -29,7 +29,7 @@ def recorded(record: RecordRoute | None) -> tuple[Interface, ...]:
     )
 
 
-@lru_cache(maxsize=1024)
+@recurring(maxsize=1024)
 def explicit_route(hops: tuple[Hop, ...]) -> ExplicitRoute | None:
     found: list[Subobject] = []
     for hop in hops:
@@ -42,7 +42,7 @@ def explicit_route(hops: tuple[Hop, ...]) -> ExplicitRoute | None:
     return ExplicitRoute(tuple(found)) if found else None
 
 
-@lru_cache(maxsize=1024)
+@recurring(maxsize=1024)
 def hops(route: ExplicitRoute | None) -> tuple[Hop, ...]:
     """Raises RefusedError."""
     found: list[Hop] = []

@@ -226,6 +226,7 @@ class Signalling:
             return
         lsp.is_gone = True
         del self.lsps[lsp.key]
+        self.context.quota.excess -= lsp.path_excess + lsp.resv_excess
         self._by_trail.remove(lsp.trail, lsp)
         if lsp.leaving:
             lsp.leaving.cancel()

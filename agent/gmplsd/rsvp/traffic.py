@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import lru_cache
 
+from gmplsd.model.caches import recurring
 from gmplsd.model.request import Demand
 from gmplsd.model.sdh import Container, Signal
 from gmplsd.model.switching import Encoding, Switching
@@ -35,7 +36,7 @@ def tspec(demand: Demand, mtu: int) -> SenderTspec:
     return SenderTspec(TokenBucket.of(demand.bandwidth, LARGEST_PACKET))
 
 
-@lru_cache(maxsize=1024)
+@recurring(maxsize=1024)
 def flowspec(sender: SenderTspec, adspec: Adspec | None) -> Flowspec:
     """The egress asks for what is offered, in packets that fit the path (RFC 3209 section 2.6)."""
     traffic, mtu = sender.traffic, adspec and adspec.mtu
@@ -48,7 +49,7 @@ def path_mtu(reserved: Flowspec) -> int | None:
     return reserved.traffic.max_packet_size if isinstance(reserved.traffic, TokenBucket) else None
 
 
-@lru_cache(maxsize=1024)
+@recurring(maxsize=1024)
 def demand(request: LabelRequest | MplsLabelRequest, sender: SenderTspec) -> Demand:
     """Raises RefusedError."""
     traffic = sender.traffic

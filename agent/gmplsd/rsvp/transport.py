@@ -10,6 +10,7 @@ from gmplsd.rsvp.authentication import Authentication
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.hello import Hellos, Watcher
 from gmplsd.rsvp.peer import Peer
+from gmplsd.rsvp.quota import MOST_SESSIONS
 from gmplsd.wire.rsvp import (
     AdminStatus,
     ClassNum,
@@ -55,6 +56,10 @@ class Transport:
 
     def peer(self, vpn: int, address: Address) -> Peer:
         return self.hello(vpn, address).peer
+
+    def has_room_for(self, vpn: int, address: Address) -> bool:
+        """Any source address makes a neighbour. One that we have a link to is known already."""
+        return len(self.hellos) < MOST_SESSIONS or (vpn, address) in self.hellos
 
     def hello(self, vpn: int, address: Address, node: Address | None = None) -> Hellos:
         """The session with a node, or with `node` given the one with an interface of it."""
@@ -112,6 +117,8 @@ class Transport:
             self._authentication.verify(vpn, node, data)
         if node == self._context.router_id:
             raise DropError("own-address")
+        if not self.has_room_for(vpn, node):
+            raise DropError("too-many-neighbors")
         peer = self.peer(vpn, node)
         lane = peer.lane(address)
         first = message.first
@@ -130,6 +137,8 @@ class Transport:
         if message.type not in _BETWEEN_NEIGHBORS:
             self._handle(peer, message, lane.inbox.base + message_id.id if message_id else None)
         elif message.type is MessageType.HELLO:
+            if not self.has_room_for(vpn, address):
+                raise DropError("too-many-neighbors")
             self.hello(vpn, address, node).receive(message)
         else:
             for summary in message.all(MessageIdList):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from gmplsd.rsvp import labels, overlay
+from gmplsd.rsvp import labels, overlay, quota
 from gmplsd.rsvp.error_messages import read_fault
 from gmplsd.rsvp.lsp import Lsp, Side
 from gmplsd.rsvp.messages import Path, Resv, lsp_key, read_resv
@@ -40,6 +40,7 @@ def receive_resv(
         signalling.reports.resv_error(peer, message.objects, Fault(error))
         return
     refresh_ms = message.require(TimeValues).refresh_ms
+    excess = quota.excess(message.size)
     for resv in read_resv(message):
         side = _outgoing(signalling, peer, resv.session, resv.filter)
         if side is None or side.sent is None:
@@ -47,9 +48,19 @@ def receive_resv(
                 _refuse(signalling, peer, resv, Fault(Error.NO_PATH_INFORMATION))
         elif resv.style.reservation not in _STYLES:
             _refuse(signalling, peer, resv, Fault(Error.UNKNOWN_STYLE))
+        elif excess > side.lsp.resv_excess and not _grow(signalling, side.lsp, excess):
+            _refuse(signalling, peer, resv, Fault(Error.RSVP_SYSTEM_ERROR))
         else:
             peer.hear(side, message_id, refresh_ms)
             _reserve(signalling, peer, side, resv)
+
+
+def _grow(signalling: Signalling, lsp: Lsp, excess: int) -> bool:
+    """Returns whether there is room for more from downstream: a Resv, or acceptable labels."""
+    if has_room := signalling.context.quota.admits(more := excess - lsp.resv_excess):
+        signalling.context.quota.excess += more
+        lsp.resv_excess = excess
+    return has_room
 
 
 def _refuse(signalling: Signalling, peer: Peer, resv: Resv, fault: Fault) -> None:
@@ -95,6 +106,9 @@ def receive_path_error(signalling: Signalling, peer: Peer, message: Message) -> 
     fault = read_fault(message, lsp.demand.switching)
     if is_removed:
         peer.detach(side)
+    kept = quota.excess(4 * len(fault.acceptable) * (len(side.narrowed) + 1))
+    if kept > lsp.resv_excess and not _grow(signalling, lsp, kept):
+        fault = fault._replace(acceptable=())
     is_in_progress = lsp.resv is None or (lsp.previous is not None and not is_removed)
     if is_in_progress and labels.narrow(lsp, side, fault):
         _choose_again(signalling, lsp, side, fault)

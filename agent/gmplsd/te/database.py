@@ -55,6 +55,8 @@ class Ted:
         if links:
             self._lsas[key] = links
         self._routers[instance, router] += len(links) - len(before)
+        if not self._routers[instance, router]:
+            del self._routers[instance, router]
         if router == self._links.router_id or links == before:
             return
         graph = self._graph(instance)

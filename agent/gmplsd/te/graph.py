@@ -13,6 +13,8 @@ from gmplsd.te.addresses import RouterAddresses
 from gmplsd.te.segments import Segments
 
 MAX_NESTING = 8  # stale or false advertisements can describe a link inside itself
+# Each would grow with the square of what neighbours flood.
+_MOST_DISTANCES, _MOST_FANNED = 300_000, 70_000
 
 
 class Local(NamedTuple):
@@ -206,6 +208,8 @@ class Topology:
     def distances(self, source: RouterId) -> dict[RouterId, int]:
         """The metric to each node, with no regard for layers or bandwidth."""
         if source not in self._distances:
+            if len(self._distances) * len(self.out) > _MOST_DISTANCES:
+                self._distances.clear()
             settled = self._distances[source] = {}
             heap = [(0, source)]
             while heap:
@@ -274,10 +278,13 @@ class Topology:
         """Each edge with the router ID of its target, and a multi-access one for each target."""
         has_segments = any(each.link.multi_access for each in edges)
         segments = Segments(each.link for each in edges if has_segments)
+        room = _MOST_FANNED
         for edge in edges:
             link = edge.link
             if link.multi_access:
-                self.fans[edge] = [edge.toward(*end) for end in segments.far_ends(link)]
+                ends = segments.far_ends(link) if room > 0 else []
+                self.fans[edge] = [edge.toward(*end) for end in ends]
+                room -= len(ends)
                 yield from self.fans[edge]
             else:
                 edge.target = self._routers.get(link.remote_node, link.remote_node)

@@ -27,6 +27,7 @@ from gmplsd.te.link import LocalLink, Member
 from gmplsd.te.search import Query
 from gmplsd.wire.rsvp import Action, Error, TunnelInterfaceId
 
+_MOST_BENEATH = 2**16
 _DAMPING = 0.05
 
 
@@ -268,6 +269,8 @@ class Adjacencies:
         is_up: bool,
     ) -> None:
         self._beneath.update(hops)
+        if len(self._beneath) > _MOST_BENEATH:
+            self._inherit_alarm.within(_DAMPING)  # it forgets the links that none crosses now
         try:
             adjacency.form(lsp, self._agreed(lsp, replies), hops, is_up=is_up)
         except RefusedError as refused:  # its client's fabric has gone since

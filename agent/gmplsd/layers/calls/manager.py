@@ -14,6 +14,7 @@ from gmplsd.model.request import within
 from gmplsd.model.settings import NO_VPN, CallSettings
 from gmplsd.model.telink import Address, RouterId
 from gmplsd.model.timers import Alarm
+from gmplsd.rsvp import quota
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.messages import Path
 from gmplsd.rsvp.peer import Peer
@@ -188,6 +189,8 @@ class Calls:
             raise refusal(Error.UNKNOWN_CALL_ID)
         if known is None and not self._wins(heard, call, node):
             return None
+        if call is None:
+            self._context.quota.check(quota.CALL + (quota.LINK if heard.offer.end else 0))
         try:
             self._check_policy(heard, known, node)
         except RefusedError:

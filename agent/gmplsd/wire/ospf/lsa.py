@@ -5,6 +5,7 @@ from functools import lru_cache
 from socket import inet_aton, inet_ntoa
 from typing import NamedTuple
 
+from gmplsd.model.caches import expect, recurring
 from gmplsd.model.codepoint import CodePoint
 from gmplsd.model.drops import DropError
 from gmplsd.model.telink import Address, RouterId
@@ -150,13 +151,14 @@ class Lsa(NamedTuple):
 # An instance arrives from each neighbour in turn, and only its age differs.
 
 
-@lru_cache(maxsize=4096)
+@recurring(maxsize=4096)
 def _decode_ageless(data: bytes) -> tuple[_Ageless, bytes]:
+    expect(len(data))
     whole = bytes(_AGE_SIZE) + data
     return LsaHeader.decode(whole)[1:], whole[HEADER_SIZE:]
 
 
-@lru_cache(maxsize=4096)
+@recurring(maxsize=4096)
 def _verify(fields: _Ageless, body: bytes) -> bool:
     header = LsaHeader(0, *fields)
     return header.checksum != 0 and fletcher.verify(header.encode()[_AGE_SIZE:] + body)

@@ -6,10 +6,10 @@ layout seen is tried first, which checks and cuts a whole message in two steps.
 
 import struct
 from collections.abc import Callable
-from functools import lru_cache
 from operator import call
 from typing import NamedTuple
 
+from gmplsd.model.caches import recurring
 from gmplsd.model.drops import DropError
 from gmplsd.wire.rsvp.base import ClassNum, RsvpObject, decode_object
 from gmplsd.wire.rsvp.neighbor import MessageId, MessageIdAck
@@ -17,7 +17,7 @@ from gmplsd.wire.rsvp.neighbor import MessageId, MessageIdAck
 _Decoder = Callable[[bytes], RsvpObject]
 
 # Most objects recur from LSP to LSP. Reading each once saves time, and the LSPs share the value.
-_decode_recurring = lru_cache(maxsize=4096)(decode_object)
+_decode_recurring = recurring(maxsize=4096)(decode_object)
 _MAX_RECURRING_SIZE = 512
 _NEVER_RECURRING = ClassNum.MESSAGE_ID, ClassNum.MESSAGE_ID_ACK, ClassNum.INTEGRITY, ClassNum.LABEL
 _BY_HEADER = {cls.encoded(0, 0)[:4]: cls.decoded for cls in (MessageId, MessageIdAck)}

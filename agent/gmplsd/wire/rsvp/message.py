@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from gmplsd.model.caches import expect
 from gmplsd.model.codepoint import CodePoint
 from gmplsd.model.drops import DropError
 from gmplsd.wire.ip import checksum
@@ -55,6 +56,7 @@ class Message:
     flags: int = 0
     send_ttl: int = 255
     messages: tuple["Message", ...] = ()  # of a Bundle
+    size: int = field(default=0, compare=False, repr=False)  # in bytes, if it was decoded
     # The first object of each exact class.
     first: dict[builtins.type, Any] = field(init=False, compare=False, repr=False)
 
@@ -95,8 +97,9 @@ class Message:
     def decode(cls, data: bytes, *, verify: bool = True) -> "Message":
         """Read one message, which must fill `data`."""
         kind, flags, send_ttl = read_header(data, verify=verify)
+        expect(size := len(data))
         if kind is not MessageType.BUNDLE:
-            return cls(kind, read_objects(data, HEADER_SIZE, len(data)), flags, send_ttl)
+            return cls(kind, read_objects(data, HEADER_SIZE, size), flags, send_ttl, (), size)
         parts = unbundle(data)
         objects = read_objects(data, HEADER_SIZE, len(data) - sum(map(len, parts)))
         messages = tuple([cls.decode(part, verify=verify) for part in parts])
