@@ -9,7 +9,7 @@ from gmplsd.wire.ip import PROTOCOL_OSPF, PROTOCOL_RSVP, Datagram
 from gmplsd.wire.rsvp import MessageType
 from tests.network.element import G
 from tests.network.foreign import Foreign
-from tests.network.labs import LAMBDAS, lab, router
+from tests.network.labs import LAMBDAS, adjusts, lab, router
 from tests.network.simulator import Network
 from tests.network.test_constraints import hops
 
@@ -303,3 +303,16 @@ def test_an_edge_that_refuses_a_lower_layer_costs_others_one_preemption_at_most(
     net.run(300)
     assert (net.a.status("strong"), net.a.status("weak")) == ("failed", "up")
     assert net.a.statuses("weak").count("up") == 2
+
+
+def test_a_tunnel_goes_round_a_transit_node_whose_guess_is_refused():
+    """b's one wavelength for packets goes to the virtual link, so it tries time slots to e."""
+    pools = ("psc-1 lsc 10G", "psc-1 tdm 10G", "tdm lsc 10G")
+    links = f"a-b:{LAMBDAS} b-c:{LAMBDAS} c-e:switching=[psc-1,tdm] a-c:metric=500"
+    nodes = {"a": router(), "b": adjusts(*pools), "c": adjusts(pools[0], pools[2])}
+    net = Network(lab(links, **nodes, e="{role: edge}"))
+    net.a.set_call("v", net.b, bandwidth=5 * G, metric=1, inheritance=True)
+    net.settle(6)
+    net.a.set_tunnel("t", net.e, bandwidth=G)
+    net.run(5)
+    assert net.a.status("t") == "up"

@@ -22,7 +22,7 @@ from gmplsd.te.datalink import Carrying, Need
 from gmplsd.te.faults import Fault
 from gmplsd.te.graph import Topology
 from gmplsd.te.link import LocalLink, Member
-from gmplsd.wire.rsvp import Action, Error, LspBit
+from gmplsd.wire.rsvp import Action, Error, ErrorCode, LspBit
 
 # How long the LSPs in a failed link wait for the layer below to restore it.
 HOLD_OFF = 5.0
@@ -273,8 +273,13 @@ class Adjacency:
         if self.fallback and self.fallback[0] is user and fault.error in NO_ROOM and side:
             other = self.fallback[1]
             self._signalling.reroute(user, lambda _: NextHop(other(), side.hop, side.onward))
-        else:
-            self._signalling.crank_back(user, fault._replace(acceptable=()))
+            return
+        is_transit = user.incoming is not None and user.crankback is None
+        planned = self.data.carrying.hops if self.data.carrying else ()
+        if is_transit and planned and fault.error[0] == ErrorCode.LSP_HIERARCHY:
+            # The ingress asked for no FA, and can only go round a link that this node tried.
+            fault = fault._replace(interface=fault.interface or planned[0])
+        self._signalling.crank_back(user, fault._replace(acceptable=()))
 
     def _check_users(self) -> None:
         """The link has moved. A user that it no longer suits has to find its own way."""
