@@ -1,5 +1,8 @@
 """History and place do not matter: the same request ends the same, however it was arrived at."""
 
+from itertools import combinations
+
+from tests.network.element import SAME_INSTANCE, G
 from tests.soak import checks, intents
 from tests.soak.intents import Intent
 from tests.soak.labs import CLIENTS, ROUTERS, is_inner
@@ -45,6 +48,26 @@ def try_hierarchy(world):
     intent = intent.edited({"hierarchy": intents.random_hierarchy(rng, intent)})
     kind, edited = intents.random_edit(rng, intent, ("hierarchy",) * 7 + _PLAIN_EDITS)
     _compare(world, kind, intent, edited, _outcomes(world, edited)[-1])
+
+
+def try_shrinking(world):
+    """A packet tunnel is made smaller, and so must the FAs be that were made for it."""
+    for ends in combinations(map(world.net.elements.get, ROUTERS), 2):
+        intent = Intent(*ends, intents.packets(2 * G))
+        _outcomes(world, intent, intent.edited({"bandwidth": G // 10}))
+
+
+def try_renumbering(world):
+    """A link gets another identifier, which changes nothing in what its egress answers."""
+    rng = world.rng
+    ends = (world.net.elements[name] for name in rng.sample(ROUTERS, 2))
+    intent = Intent(*ends, intents.packets(G))
+    link = {"igp-instance": SAME_INSTANCE, "actions": {"te-link": True}}
+    old, new = (
+        intent.edited({"hierarchy": [link | {"interface-id": each}]})
+        for each in rng.sample(range(10_000, 1 << 30), 2)
+    )
+    _compare(world, "hierarchy", old, new, _outcomes(world, new)[-1])
 
 
 def try_call(world):

@@ -89,6 +89,10 @@ def random_request(rng):
     return leaves
 
 
+def packets(bandwidth):
+    return {"switching": "psc-1", "bandwidth": bandwidth, "bidirectional": False}
+
+
 def random_leaves(rng):
     return random_request(rng) | {
         "hold_priority": rng.choice([7, 7, 4, 1]),

@@ -2,7 +2,7 @@
 
 from itertools import combinations
 
-from tests.network.element import at_priority
+from tests.network.element import G, at_priority
 from tests.soak import checks, intents
 from tests.soak.intents import Intent
 from tests.soak.labs import is_edge
@@ -34,6 +34,16 @@ def try_advertisement(world):
         leaves = {"switching": iscd["switching"], "bandwidth": largest, "bidirectional": False}
         leaves |= {"setup_priority": priority, "explicit_route": {"hop": {"index": 1, **hop}}}
         _try(world, Intent(near, far, leaves), f"largest LSP on a link of kind {kind}")
+
+
+def try_way_back(world):
+    """A client's link is nearly full in one direction, and a tunnel needs both."""
+    near, far = world.rng.sample([world.net.p0, world.net.p1], 2)
+    world.set_tunnel(Intent(far, near, intents.packets(2 * G) | {"setup_priority": 0}))
+    world.run(SETTLING, SETTLING)
+    world.delete_failed()
+    both_ways = intents.packets(9 * G) | {"bidirectional": True}
+    _try(world, Intent(near, far, both_ways), "offer of compute-path")
 
 
 def _try(world, intent, kind):

@@ -18,6 +18,8 @@ EXPECTED = (
     "offer of compute-path",
     *(f"largest LSP on a link of kind {each}" for each in ("physical", "fa", "soft-fa", "virtual")),
 )
+# Cases that random edits seldom reach. Each seed tries one.
+_RARE = history.try_shrinking, history.try_renumbering, offers.try_way_back
 
 
 def play(seed, say=lambda text: None):
@@ -38,6 +40,9 @@ def play(seed, say=lambda text: None):
     history.add_background(world)
     history.try_places(world)
     world.rng.choice([history.try_hierarchy, history.try_hierarchy, history.try_call])(world)
+    world.delete_all()
+    world.run(8, 4)
+    _RARE[seed % len(_RARE)](world)
     world.delete_all()
     world.run(8, 4)
     checks.check_empty(net, before)
