@@ -203,7 +203,7 @@ def test_an_error_names_its_node_in_the_encoding_of_the_request(site):
     )
 
 
-def test_startup_follows_an_edit_of_the_data_resource_alone(site):
+def test_startup_follows_each_edit_of_running(site):
     https, netconf = site.https(), site.client()
     https("POST", ANIMALS, entry("a"))
     for datastore in ("running", "candidate", "startup"):
@@ -213,7 +213,7 @@ def test_startup_follows_an_edit_of_the_data_resource_alone(site):
         )
     assert names(netconf, "running") == ["leo", "a", "running"]
     assert names(netconf, "candidate") == ["leo", "a", "running", "candidate"]
-    assert names(netconf, "startup") == ["leo", "a", "startup"]
+    assert names(netconf, "startup") == ["leo", "a", "running", "startup"]
     assert https("POST", "operations/ietf-netconf:commit").status == 204
     assert names(netconf) == ["leo", "a", "running", "candidate"]
 
@@ -233,9 +233,9 @@ def test_the_locks_and_confirmed_commits_of_netconf_hold(site):
 def test_an_edit_is_announced_with_its_user_and_the_session_id_zero(site):
     netconf = site.client()
     netconf.subscribe()
-    site.https()("DELETE", "ds/ietf-datastores:running/zoo:animals/animal=leo")
-    (change,) = netconf.take_notifications()
-    assert find(change, "//changed-by/*") == ["admin", "0", "127.0.0.1"]
+    site.https()("DELETE", LEO)
+    changes = [find(each, "//changed-by/* | //datastore") for each in netconf.take_notifications()]
+    assert changes == [["admin", "0", "127.0.0.1", name] for name in ("running", "startup")]
 
 
 def test_entity_tags_follow_the_configuration_at_and_below_a_resource(site):

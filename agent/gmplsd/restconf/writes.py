@@ -18,7 +18,7 @@ from gmplsd.store.edit import rpc_errors
 from gmplsd.store.schema.instance_identifiers import format_path
 from gmplsd.store.schema.nodes import Path
 from gmplsd.store.schema.resource_identifiers import resource_identifier
-from gmplsd.store.store import Change
+from gmplsd.store.store import RUNNING, Change
 from gmplsd.store.xmltext import BASE, Element
 
 
@@ -126,9 +126,10 @@ class Writes:
             self._versions.of(target.configuration, target.path, session.access).check(request)
             return prepare()
 
-        # RFC 8040 section 1.4: startup follows, unless the client has named a datastore itself.
+        # Startup follows running (RFC 8040 section 1.4), and RFC 8527 makes no exception for /ds.
+        datastore = target.configuration
         return self._server.operations.datastores.change(
-            session, target.configuration, conditionally, saves=target.datastore is None
+            session, datastore, conditionally, saves=datastore == RUNNING
         )
 
     def _exists(self, session: Session, target: Target) -> bool:
