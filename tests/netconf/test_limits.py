@@ -181,6 +181,36 @@ def test_only_three_long_reads_run_at_once_and_all_are_answered(monkeypatch):
     assert [len(find(client.reply(), "//mood")) for client in clients] == [200] * 8
 
 
+def test_very_long_reads_run_one_at_a_time_and_an_administrators_goes_first(monkeypatch):
+    world = World(HERD)
+    clients = [*(world.restricted("guest") for _ in range(6)), world.client()]
+    monkeypatch.setattr(pacing, "SLICE", 0)
+    monkeypatch.setattr(long_reads, "VERY_LONG", 0)
+    answered = {}
+
+    async def ask():
+        for client in clients:
+            client.session.receive(client.request("<get><filter><animals/></filter></get>"))
+        clients[1].session.lost()  # it gives up its turn
+        while len(answered) < 6:
+            for each in clients:
+                if each.has_reply:
+                    answered.setdefault(clients.index(each), world.zoo.asked.count("a100"))
+            await asyncio.sleep(0)
+
+    run(ask())
+    assert list(answered.items()) == [(0, 1), (6, 2), (2, 3), (3, 4), (4, 5), (5, 6)]
+
+
+@pytest.mark.parametrize("padding", ["<a/>" * 200_000, " " * 4 * 2**20], ids=["nodes", "bytes"])
+def test_a_large_request_is_only_for_a_user_who_may_write(padding):
+    world = World()
+    request = f"<get-config><source><running/></source><filter>{padding}</filter></get-config>"
+    guest = world.restricted("guest")
+    assert refused(guest.rpc, request).tag == "too-big"
+    assert find(guest.rpc(GET), "data") and find(world.client().rpc(request), "data")
+
+
 def test_the_replay_log_is_bounded_in_size():
     world = World(limits=Limits(replay_size=35_000))
     births(world, range(10), size=10_000)

@@ -1,7 +1,7 @@
 """The operations that read (RFC 6241 sections 7.1 and 7.7, RFC 6243, RFC 8526)."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeVar
 
 from gmplsd.management.long_reads import LongReads
 from gmplsd.management.parameters import (
@@ -24,6 +24,8 @@ from gmplsd.store.schema.nodes import Kind, Node
 from gmplsd.store.store import DATASTORES, RUNNING, Store
 from gmplsd.store.xmltext import DEFAULT, Element
 
+T = TypeVar("T")
+
 ORIGIN_NAMESPACE = "urn:ietf:params:xml:ns:yang:ietf-origin"
 _ORIGINS = ("intended", "default", "dynamic", "system", "learned", "unknown")
 DEFAULT_MARK = f' xmlns:wd="{DEFAULT}" wd:default="true"'
@@ -36,17 +38,20 @@ class Retrieval:
         self._schema = store.schema
         self.state = state
 
+    def in_turn(self, session: Session, read: Callable[[], T]) -> T:
+        return self.long_reads.run(read, is_urgent=session.is_administrator)
+
     def get(self, session: Session, operation: Element) -> Body:
         given = Parameters(operation, "filter", WITH_DEFAULTS)
-        return self.long_reads.run(lambda: self._read(session, RUNNING, given, self.state))
+        return self.in_turn(session, lambda: self._read(session, RUNNING, given, self.state))
 
     def get_config(self, session: Session, operation: Element) -> Body:
         given = Parameters(operation, "source", "filter", WITH_DEFAULTS)
         source = given.datastore("source", *DATASTORES)
-        return self.long_reads.run(lambda: self._read(session, source, given, {}))
+        return self.in_turn(session, lambda: self._read(session, source, given, {}))
 
     def get_data(self, session: Session, operation: Element) -> Body:
-        return self.long_reads.run(lambda: self._get_data(session, operation))
+        return self.in_turn(session, lambda: self._get_data(session, operation))
 
     def _get_data(self, session: Session, operation: Element) -> Body:
         given = Parameters(

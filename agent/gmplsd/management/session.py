@@ -10,7 +10,7 @@ from typing import Protocol
 from gmplsd.management.budget import Budget, Share
 from gmplsd.management.clock import Clock
 from gmplsd.management.encodings import Encoding
-from gmplsd.management.intake import Intake
+from gmplsd.management.intake import Intake, check_reader
 from gmplsd.management.limits import LINGER, PORTION, Limits
 from gmplsd.management.outbox import Outbox, Source
 from gmplsd.management.replies import Body
@@ -207,6 +207,9 @@ class Session:
     ) -> None:
         if self.is_open and not self._is_evicted:
             self._outbox.put(data, is_notification, source)
+
+    def _check_request(self, size: int, nodes: int) -> None:
+        check_reader(size, nodes, lambda: self.access.may_write)
 
     def _check_reply(self, size: int) -> None:
         """A short reply is always sent, so that a full agent can still be managed."""

@@ -70,7 +70,7 @@ class Framer:
             raise TooBigError
         if end < 0:
             return None
-        message = bytes(self._buffer[:end])
+        message = bytes(memoryview(self._buffer)[:end])
         del self._buffer[: end + len(_END_OF_MESSAGE)]
         self._scanned = 0
         return message

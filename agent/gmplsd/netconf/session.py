@@ -116,6 +116,7 @@ class NetconfSession(Session):
 
     def _hello(self, message: bytes, nodes: int) -> None:
         try:
+            self._check_request(len(message), nodes)
             capabilities = messages.capabilities_of(messages.parse(message, nodes))
         except DataError as error:
             self._abort(error.message)
@@ -130,6 +131,7 @@ class NetconfSession(Session):
     def _request(self, message: bytes, nodes: int) -> None:
         request = None
         try:
+            self._check_request(len(message), nodes)
             request = messages.parse(message, nodes)
             operation = _operation(request)
         except DataError as error:

@@ -51,8 +51,8 @@ class Reads:
         target: Target,
         state: Mapping[Node, StateProvider],
     ) -> Reply:
-        long_reads = self._server.operations.retrieval.long_reads
-        return long_reads.run(lambda: self._get(session, request, target, state))
+        retrieval = self._server.operations.retrieval
+        return retrieval.in_turn(session, lambda: self._get(session, request, target, state))
 
     def _get(
         self,

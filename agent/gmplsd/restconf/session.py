@@ -111,6 +111,7 @@ class RestconfSession(Session):
             try:
                 with self._resources.intake.turn(size, nodes):
                     self._input.hold(0)
+                    self._check_request(size, nodes)
                     results.append(work())
             except Exception as error:
                 if not answer.done():

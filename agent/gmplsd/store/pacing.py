@@ -35,6 +35,8 @@ class Job(greenlet):
         super().__init__(self._main)
         self._work = work
         self._deadline = 0.0
+        self._spent = 0.0  # seconds, in its earlier slices
+        self._overtime: tuple[float, Callable[[], object]] | None = None
         self._may_pause = True
         self._may_cancel = True
         self._cancelled = False
@@ -66,8 +68,10 @@ class Job(greenlet):
 
     def _resume(self, *_: object) -> None:
         self.parent = getcurrent()
-        self._deadline = perf_counter() + SLICE
+        began = perf_counter()
+        self._deadline = began + SLICE
         self.switch()
+        self._spent += perf_counter() - began
 
     def _schedule(self) -> bool:
         try:
@@ -91,6 +95,9 @@ def pace() -> None:
     job = getcurrent()
     if type(job) is Job and perf_counter() > job._deadline and job._may_pause and job._schedule():
         job._suspend()
+        if job._overtime and job._spent >= job._overtime[0]:
+            (_, action), job._overtime = job._overtime, None
+            action()
 
 
 def batches(items: Sequence[T]) -> Iterator[Sequence[T]]:
@@ -128,6 +135,17 @@ def pausing(allowed: bool) -> Iterator[None]:
         yield
     finally:
         job._may_pause = outside
+
+
+@contextmanager
+def overtime(seconds: float, action: Callable[[], object]) -> Iterator[None]:
+    """Call `action`, which may wait, at the first pause after the work has run for that long."""
+    job = _current()
+    outside, job._overtime = job._overtime, (job._spent + seconds, action)
+    try:
+        yield
+    finally:
+        job._overtime = outside
 
 
 @contextmanager

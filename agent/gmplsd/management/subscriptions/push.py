@@ -49,9 +49,10 @@ class Push(Subscription):
         raise NotImplementedError
 
     def _snapshot(self) -> Branch:
-        retrieval = self._publisher.retrieval
-        return retrieval.long_reads.run(
-            lambda: self.terms.filter.select(retrieval.cursor(self.datastore, self.session.access))
+        retrieval, session = self._publisher.retrieval, self.session
+        return retrieval.in_turn(
+            session,
+            lambda: self.terms.filter.select(retrieval.cursor(self.datastore, session.access)),
         )
 
     def _push(self, tree: Branch) -> bool:
