@@ -28,8 +28,9 @@ def yang(module, name, inside=""):
 
 
 class Session(SshClient):
-    def __init__(self, port, password, username="admin"):
-        super().__init__(library_for(MODULES).schema, port, username, password=password)
+    def __init__(self, port, password, username="admin", timeout=20):
+        schema = library_for(MODULES).schema
+        super().__init__(schema, port, username, timeout=timeout, password=password)
 
     def read(self, module, xpath):
         return find(self.get(yang(module, module)), f"{module}/{xpath}")

@@ -1,14 +1,15 @@
-"""A neighbour and a restricted user fill every bound of docs/limits.md at once.
+"""A neighbour and a restricted user fill the bounds of docs/limits.md at once, under a memory cap.
 
-The agent is a process with its default limits, and the kernel gives it no more than 1 GB.
+With GMPLSD_FULL_SIZE=1 the agent has its default limits and 1 GB, and the test takes minutes.
+Otherwise its neighbours get a sixteenth of their memory, and the cap is lower by what they lose.
 """
 
-import asyncio
-import socket
+import os
+import re
+import ssl
 import sys
-import time
 from contextlib import ExitStack, closing
-from itertools import count, islice
+from itertools import islice
 from pathlib import Path
 
 import asyncssh
@@ -17,128 +18,142 @@ import pytest
 from gmplsd.lab.config import node_configs
 from gmplsd.lab.file import parse_lab
 from gmplsd.runtime.process import allow_many_files
-from gmplsd.wire.gre import ETHERTYPE_IPV4, Gre
-from tests.cli.processes import Launcher, until
+from tests.cli.processes import Launcher, Session, until, yang
 from tests.limits import flooder
+from tests.limits.greedy import NAME, PASSWORD, Neighbor, NetconfUser, RestconfUser
 from tests.netconf.harness import sn
+from tests.restconf.harness import Https
 from tests.support import needs
-from tests.support.netconf import BASE, find, hello, run, ssh_connect
+from tests.support.netconf import find, run
 
-CAP = 10**9
 MIB = 2**20
-KEY = asyncssh.generate_private_key("ssh-ed25519")
-EVENTS = "<stream>NETCONF</stream>"
+SCALE = 1 if os.environ.get("GMPLSD_FULL_SIZE") else 16
+LIMITS = {"rsvp-memory": 256 // SCALE, "ospf-memory": 96 // SCALE}
+CAP = 10**9 - (256 + 96 - sum(LIMITS.values())) * MIB
+PATIENCE = 600
+
+ON_CHANGE = (
+    "<yp:datastore>ds:operational</yp:datastore>"
+    "<yp:datastore-xpath-filter>/ted</yp:datastore-xpath-filter><yp:on-change/>"
+)
 
 
-class Neighbor:
-    def __init__(self, held):
-        self._socket, theirs = (socket.socket(type=socket.SOCK_DGRAM) for _ in "ab")
-        for each in (held.enter_context(self._socket), theirs):
-            each.bind(("127.0.0.1", 0))
-        self.ports = {"a": self._socket.getsockname()[1], "b": theirs.getsockname()[1]}
-        theirs.close()
-        self._socket.settimeout(1)
-        self._instances = count(1)
-
-    def send(self, datagrams):
-        """Each waits for the answer to a Hello, so that the agent's socket loses none."""
-        for datagram in datagrams:
-            self._transmit(flooder.ospf_hello())
-            for each in datagram if isinstance(datagram, list) else [datagram]:
-                self._transmit(each)
-            until(self._is_answered)
-
-    def _is_answered(self):
-        self._transmit(flooder.hello())
-        try:
-            while b"\0\x0c\x16\x02" not in self._socket.recv(2**16):  # HELLO ACK
-                pass
-        except TimeoutError:
-            return False
-        return True
-
-    def _transmit(self, datagram):
-        self._socket.sendto(Gre(ETHERTYPE_IPV4, datagram).encode(), ("127.0.0.1", self.ports["b"]))
+def numbers(total, size):
+    return (range(first, first + size) for first in range(0, total // SCALE, size))
 
 
-class Clients:
-    """Sessions of a restricted user that read nothing after the agent's hello."""
-
-    def __init__(self, port, held):
-        self._port, self._held = port, held
-
-    def open(self, *requests, unfinished=b""):
-        async def session():
-            connection = await ssh_connect(self._port, "guest", client_keys=[KEY])
-            self._held.callback(connection.abort)
-            options = {"subsystem": "netconf", "encoding": None, "window": 2**16}
-            writer, _, _ = await connection.open_session(**options)
-            rpcs = (f'<rpc xmlns="{BASE}" message-id="1">{each}</rpc>]]>]]>' for each in requests)
-            writer.write(hello("1.0") + "".join(rpcs).encode() + unfinished)
-            while writer.channel.get_write_buffer_size() and not writer.is_closing():
-                await asyncio.sleep(0.01)
-
-        run(session())
+def wide_get(elements):
+    return f"<get><filter>{'<a/>' * elements}</filter></get>"
 
 
-def subscription(terms):
-    return sn("establish-subscription", terms)
+class Siege:
+    def __init__(self, folder, held):
+        self.neighbor, gmplsd = Neighbor(held), held.enter_context(closing(Launcher(folder)))
+        config = node_configs(parse_lab(flooder.LAB, "lab"), self.neighbor.ports)["b"]
+        config["gmpls-node:node"]["limits"] = LIMITS
+        capped = ("prlimit", f"--data={CAP}")
+        self.agent = agent = gmplsd.agent("b", config, "--restconf", "127.0.0.1:0", prefix=capped)
+        self._ssh = int(agent.expect(r"NETCONF on 127\.0\.0\.1:(\d+)")[1])
+        self._https = int(agent.expect(r"RESTCONF at https://127\.0\.0\.1:(\d+)")[1])
+        self._password = (agent.state_dir / "admin-password").read_text().strip()
+        self._context = ssl.create_default_context(cafile=agent.state_dir / "ca.pem")
+        self._held = held
+        self.admin = self.log_in()
+        account = f"<name>{NAME}</name><password>{PASSWORD}</password>"
+        self.admin.ok(f'<set-user xmlns="urn:gmplsd:yang:gmplsd-users">{account}</set-user>')
+        self.netconf = NetconfUser(self._ssh, held)
+        self.restconf = RestconfUser(self._https, self._context, held)
 
+    def log_in(self):
+        return self._held.enter_context(Session(self._ssh, self._password, timeout=PATIENCE))
 
-def on_change(xpath):
-    selection = f"<yp:datastore-xpath-filter>{xpath}</yp:datastore-xpath-filter>"
-    return subscription(f"<yp:datastore>ds:operational</yp:datastore>{selection}<yp:on-change/>")
+    def get_over_restconf(self, path):
+        with closing(Https(self._https, self._context, password=self._password)) as https:
+            return https.get(path)
 
+    def state(self, container, xpath):
+        return find(self.admin.get(yang("node", "node", f"<{container}/>")), f"//{xpath}")
 
-def numbers(groups, size):
-    return (range(group * size, (group + 1) * size) for group in range(groups))
+    def memory(self):
+        status = Path(f"/proc/{self.agent.pid}/status").read_text()
+        sizes = re.findall(r"(VmHWM|VmData):\s*(\d+) kB", status)
+        return {name: f"{int(size) * 1024 // 10**6} MB" for name, size in sizes}
+
+    def subscribe_and_never_read(self):
+        for _ in range(76):
+            self.netconf.open(sn("establish-subscription", "<stream>NETCONF</stream>"))
+        for _ in range(4):
+            self.restconf.open("GET", "streams/NETCONF/json", accept="text/event-stream")
+
+    def fill_the_databases(self):
+        send = self.neighbor.send
+        send(flooder.adjacency())
+        send(flooder.update(map(flooder.te_lsa, each)) for each in numbers(34_000, 500))
+        send(flooder.to_b(*map(flooder.path, each)) for each in numbers(66_500, 100))
+        assert [int(each) > 0 for each in self.state("limits", "refused")] == [True, True]
+        assert "is suspended: too much waits" in self.agent.stderr
+
+    def fill_the_lists(self):
+        send = self.neighbor.send
+        send([flooder.description(0)])
+        send(islice(flooder.endless_description(3000), 166 // SCALE))
+        send(flooder.to_b(*map(flooder.numbered, each)) for each in numbers(270_000, 3000))
+        send([flooder.hello(flooder.address(n)) for n in each] for each in numbers(4200, 100))
+
+        def is_queue_full():
+            send([flooder.to_b(flooder.refused_path(60_000))] * 2 for _ in range(50))
+            return "queue-full" in self.state("statistics", "reason")
+
+        until(is_queue_full, PATIENCE)
+
+    def send_large_requests(self):
+        assert b"too-big" in self.netconf.ask(wide_get(3_999_000))
+        assert b"<data" in self.netconf.ask(wide_get(199_000 // SCALE))
+
+    def take_the_connections(self):
+        for _ in range(512):
+            self.netconf.loiter()
+        for _ in range(512 // SCALE):
+            self.restconf.loiter()
+
+    def leave_requests_unfinished(self):
+        self.restconf.open("POST", "data", bytes(60 * MIB), withheld=1)
+        self.netconf.open(unfinished=bytes(35 * MIB))
+
+    def ask_for_everything(self):
+        readers = [self.netconf.open(sn("establish-subscription", ON_CHANGE))]
+        readers += [self.netconf.open("<get/>") for _ in range(2)]
+        response = self.restconf.open("GET", "data")
+        for reader in readers:
+            assert re.search(b"<id |<data>|resource-denied", run(reader.readexactly(150)))
+        assert response.recv(12) in (b"HTTP/1.1 200", b"HTTP/1.1 409")
+
+    def take_the_sessions(self):
+        with pytest.raises(asyncssh.ChannelOpenError, match="at most 256 sessions"):
+            for _ in range(256):
+                self.netconf.open()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux, to cap a process's memory")
 @needs.program("prlimit", "util-linux")
-def test_an_agent_at_all_its_limits_fits_in_1_gb_and_can_be_managed(tmp_path):
+def test_an_agent_at_all_its_limits_fits_under_the_cap_and_can_be_managed(tmp_path):
     allow_many_files()
     with ExitStack() as held:
-        neighbor, gmplsd = Neighbor(held), held.enter_context(closing(Launcher(tmp_path)))
-        config = node_configs(parse_lab(flooder.LAB, "lab"), neighbor.ports)["b"]
-        agent = gmplsd.agent("b", config, prefix=("prlimit", f"--data={CAP*3}"))
-        admin = gmplsd.login(agent)
-        admin._timeout = 200
-        port = admin.connection.get_extra_info("peername")[1]
-        account = f"<name>guest</name><authorized-key>{KEY.export_public_key().decode()}"
-        admin.ok(f'<set-user xmlns="urn:gmplsd:yang:gmplsd-users">{account}</authorized-key></set-user>')
-        clients = Clients(port, held)
-        t0 = time.time()
-        def show(what):
-            s = Path(f"/proc/{agent.pid}/status").read_text()
-            cpu = sum(map(int,Path(f"/proc/{agent.pid}/stat").read_text().split()[13:15]))/100
-            print(what, round(time.time()-t0), cpu, [l.split()[1] for l in s.splitlines() if l.startswith(("VmHWM","VmRSS","VmData"))], flush=True)
+        siege = Siege(tmp_path, held)
+        for step in (
+            siege.subscribe_and_never_read,
+            siege.fill_the_databases,
+            siege.fill_the_lists,
+            siege.send_large_requests,
+            siege.take_the_connections,
+            siege.leave_requests_unfinished,
+            siege.ask_for_everything,
+            siege.take_the_sessions,
+        ):
+            step()
+            print(step.__name__, siege.memory(), flush=True)
 
-        show("start")
-        neighbor.send(flooder.adjacency())
-        neighbor.send(flooder.update(map(flooder.te_lsa, e)) for e in numbers(34, 1000))
-        show("ospf")
-        neighbor.send(flooder.to_b(*map(flooder.path, e)) for e in numbers(128, 500))
-        show("lsps")
-        for _ in range(48):
-            clients.open(subscription(EVENTS))
-        neighbor.send(flooder.to_b(*map(flooder.path, e)) for e in islice(numbers(133, 500),128,None))
-        show("lsps")
-        neighbor.send([flooder.to_b(flooder.refused_path(60_000))] * 2 for _ in range(440))
-        show("queue")
-        neighbor.send(flooder.to_b(*map(flooder.numbered, e)) for e in numbers(90, 3000))
-        show("ids")
-        neighbor.send([flooder.hello(flooder.address(n)) for n in e] for e in numbers(42, 100))
-        show("peers")
-        print(admin.read("node","limits/usage/*"), admin.read("node","statistics/dropped/*"))
-        clients.open(on_change("/ted"))
-        clients.open(on_change("/lsps"))
-        time.sleep(15); show("watched")
-        for _ in range(4):
-            clients.open("<get/>")
-        time.sleep(30); show("reads")
-        clients.open(unfinished=bytes(32 * MIB))
-        show("input")
-        clients.open(f"<get><filter>{'<a/>' * 3_999_000}</filter></get>", )
-        time.sleep(20); show("parse")
-        print(agent.stderr[-3000:])
+        siege.log_in().edit(yang("node", "node", "<limits><rsvp-memory>300</rsvp-memory></limits>"))
+        read = siege.get_over_restconf("data/gmpls-node:node/limits/rsvp-memory")
+        assert read == {"gmpls-node:rsvp-memory": 300}
+        assert "MemoryError" not in siege.agent.stderr
