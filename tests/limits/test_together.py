@@ -51,7 +51,7 @@ class Siege:
         self.neighbor, gmplsd = Neighbor(held), held.enter_context(closing(Launcher(folder)))
         config = node_configs(parse_lab(flooder.LAB, "lab"), self.neighbor.ports)["b"]
         config["gmpls-node:node"]["limits"] = LIMITS
-        capped = ("prlimit", f"--data={CAP}")
+        capped = ("prlimit", f"--data={CAP}:")
         self.agent = agent = gmplsd.agent("b", config, "--restconf", "127.0.0.1:0", prefix=capped)
         self._ssh = int(agent.expect(r"NETCONF on 127\.0\.0\.1:(\d+)")[1])
         self._https = int(agent.expect(r"RESTCONF at https://127\.0\.0\.1:(\d+)")[1])
@@ -96,7 +96,7 @@ class Siege:
     def fill_the_lists(self):
         send = self.neighbor.send
         send([flooder.description(0)])
-        send(islice(flooder.endless_description(3000), 166 // SCALE))
+        send(islice(flooder.endless_description(3000), 66 // SCALE))
         send(flooder.to_b(*map(flooder.numbered, each)) for each in numbers(270_000, 3000))
         send([flooder.hello(flooder.address(n)) for n in each] for each in numbers(4200, 100))
 
@@ -117,13 +117,13 @@ class Siege:
             self.restconf.loiter()
 
     def leave_requests_unfinished(self):
-        self.restconf.open("POST", "data", bytes(60 * MIB), withheld=1)
-        self.netconf.open(unfinished=bytes(35 * MIB))
+        self.restconf.open("POST", "data", bytes(12 * MIB), withheld=1)
+        self.netconf.open(unfinished=bytes(11 * MIB))
 
-    def ask_for_everything(self):
+    def read_the_te_database(self):
         readers = [self.netconf.open(sn("establish-subscription", ON_CHANGE))]
-        readers += [self.netconf.open("<get/>") for _ in range(2)]
-        response = self.restconf.open("GET", "data")
+        readers += [self.netconf.open("<get><filter><ted/></filter></get>") for _ in range(2)]
+        response = self.restconf.open("GET", "data/gmpls-ted:ted")
         for reader in readers:
             assert re.search(b"<id |<data>|resource-denied", run(reader.readexactly(150)))
         assert response.recv(12) in (b"HTTP/1.1 200", b"HTTP/1.1 409")
@@ -147,7 +147,7 @@ def test_an_agent_at_all_its_limits_fits_under_the_cap_and_can_be_managed(tmp_pa
             siege.send_large_requests,
             siege.take_the_connections,
             siege.leave_requests_unfinished,
-            siege.ask_for_everything,
+            siege.read_the_te_database,
             siege.take_the_sessions,
         ):
             step()

@@ -142,7 +142,7 @@ def test_what_a_closed_session_has_not_read_is_let_go_after_a_minute():
 
 @pytest.mark.parametrize("chunked", [True, False], ids=["1.1", "1.0"])
 def test_incomplete_requests_share_one_bound(chunked):
-    world = World(limits=Limits(input=300_000))
+    world = World(limits=Limits(input=900_000))  # the bytes of a guest count four times
     world.restricted("guest")
     first, second, third = (world.client("guest", chunked=chunked) for _ in range(3))
     begun = (b"\n#1000000\n" if chunked else b"") + b" " * 200_000

@@ -11,6 +11,7 @@ MAX_NODES = 4_000_000
 # Only a configuration needs more than these.
 MAX_READER_MESSAGE = 4 * 2**20
 MAX_READER_NODES = 200_000
+READER_WEIGHT = 4  # what each of its bytes counts for while it waits
 
 _FEW_NODES = 2_000
 _FEW_BYTES = 2**18

@@ -10,7 +10,7 @@ from typing import Protocol
 from gmplsd.management.budget import Budget, Share
 from gmplsd.management.clock import Clock
 from gmplsd.management.encodings import Encoding
-from gmplsd.management.intake import Intake, check_reader
+from gmplsd.management.intake import READER_WEIGHT, Intake, check_reader
 from gmplsd.management.limits import LINGER, PORTION, Limits
 from gmplsd.management.outbox import Outbox, Source
 from gmplsd.management.replies import Body
@@ -218,7 +218,8 @@ class Session:
 
     def _hold_input(self, size: int) -> bool:
         """Whether the agent can hold this much of its requests."""
-        self._input.hold(size, has_moved=True)
+        is_reader = size > PORTION and not self.access.may_write
+        self._input.hold(size * READER_WEIGHT if is_reader else size, has_moved=True)
         return size <= PORTION or self._input.make_room()
 
     def _input_refusal(self) -> DataError:

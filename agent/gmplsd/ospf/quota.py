@@ -8,7 +8,7 @@ from gmplsd.model.usage import Usage
 from gmplsd.wire.ospf.lsa import Lsa
 from gmplsd.wire.ospf.te import is_te
 
-MOST_LISTED = 500_000  # LSAs on the lists of all adjacencies
+MOST_LISTED = 200_000  # LSAs on the lists of all adjacencies
 
 _AUDIT_AFTER = 20_000  # additions to those lists
 _BYTES_PER_KIB, _TE_BYTES_PER_KIB = 24, 64  # of an LSA, once it is decoded

@@ -26,7 +26,7 @@ def content(node: Node, branch: Branch, mark: str = "") -> str:
         xml = "".join([render(child, members[child.member], mark) for child in children])
     if node.outer_list is node:
         pace()
-        if not mark:
+        if node.config and not mark:  # state is read anew each time
             branch.xml = xml
     return xml
 
