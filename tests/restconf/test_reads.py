@@ -203,7 +203,8 @@ def test_what_is_refused(https):
         (f"{JSON};q=0.5, {XML}", XML),
         (f"{JSON};q=0, */*", XML),
         (f"{XML}, */*", XML),
-        ("text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8", XML),
+        ("text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8", JSON),
+        ("application/xml, */*;q=0.8", XML),
         ("text/html", None),
     ],
 )
@@ -234,5 +235,6 @@ def test_options(https):
     assert allowed(LEO) == {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"}
     assert allowed("data") == {"GET", "HEAD", "POST", "PUT", "PATCH"}
     assert allowed(f"{LEO}/state") == allowed(OPERATIONAL) == {"GET", "HEAD"}
+    assert allowed("data/zoo:animals/animal") == {"GET", "HEAD"}
     assert allowed("operations/zoo:feed") == {"POST"}
     assert "application/yang-patch+json" in https("OPTIONS", LEO).headers["Accept-Patch"]

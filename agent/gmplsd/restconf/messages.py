@@ -52,7 +52,9 @@ class Request:
 
     def error_encoding(self) -> Encoding:
         """The one that the client prefers; else that of its request; else JSON."""
-        own = _ENCODINGS.get(self.media_type, Encoding.JSON)
+        own, accept = _ENCODINGS.get(self.media_type, Encoding.JSON), self.headers.get("accept", "")
+        if "text/html" in accept and "*/*" in accept and "yang-data" not in accept:
+            return own  # a browser asks for application/xml, yet would save our XML and not show it
         return max(Encoding, key=lambda e: (self._quality(DATA[e], _GENERIC[e]), e is own))
 
     def require_acceptance(self, *media_types: str, offered: tuple[str, ...] = ()) -> None:

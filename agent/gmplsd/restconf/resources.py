@@ -8,7 +8,7 @@ from gmplsd.management.server import ManagementServer
 from gmplsd.restconf.discovery import STATE, Discovery
 from gmplsd.restconf.errors import HttpError, not_found
 from gmplsd.restconf.messages import DATA, PATCH, ROOT, Reply, Request
-from gmplsd.restconf.paths import decoded, node_at, parse_identifier
+from gmplsd.restconf.paths import decoded, is_collection, node_at, parse_identifier
 from gmplsd.restconf.reads import Reads, Target
 from gmplsd.restconf.rpcs import Rpcs
 from gmplsd.restconf.session import RestconfSession
@@ -94,6 +94,8 @@ class Resources:
 
         methods: Methods = {"GET": get}
         node = node_at(self._schema, target.path)
+        if request.method == "OPTIONS" and is_collection(target.path):
+            return methods  # an edit of a whole list gets 400, not 405 (RFC 8072 section 2.1)
         if node.config and datastore in (None, *DATASTORES):
             allowed = {"POST": node.is_inner, "PUT": True, "PATCH": True, "DELETE": target.path}
             write = partial(self._writes.write, session, request, target)

@@ -36,8 +36,12 @@ log = logging.getLogger(__name__)
 _HOST = re.compile(r"([A-Za-z0-9._-]{1,253}|\[[0-9A-Fa-f:.]{2,45}\])(:[0-9]{1,5})?")
 _LONGEST_LINE = 8190  # bytes
 _MOST_HEADERS = 40
-# Section 5.5. An entity-tag stands for configuration alone, so no cache may keep state under it.
-_ALWAYS = {"Cache-Control": "no-cache, no-store", "Server": "gmplsd"}
+_ALWAYS = {
+    # Section 5.5. An entity-tag stands for configuration alone, so no cache may keep state by it.
+    "Cache-Control": "no-cache, no-store",
+    "Server": "gmplsd",
+    "X-Content-Type-Options": "nosniff",  # no browser may take a user's text for a page
+}
 
 
 class Listener:
