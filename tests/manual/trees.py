@@ -8,7 +8,7 @@ from gmplsd.store.schema.modules import _ietf_directories
 from tests.support.needs import ROOT
 
 PAGE = ROOT / "docs" / "yang.md"
-FOLDERS = ROOT / "yang", ROOT / "agent" / "gmplsd" / "netconf" / "yang"
+FOLDERS = ROOT / "yang", ROOT / "agent" / "gmplsd" / "management" / "yang"
 FIRST = "gmpls-tunnels", "gmpls-calls", "gmpls-ted", "gmpls-links", "gmpls-node"
 
 HEAD = """\

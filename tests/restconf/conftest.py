@@ -5,6 +5,7 @@ import pytest
 from gmplsd.management.credentials import Credentials
 from gmplsd.management.self_signed import self_signed
 from tests.restconf.harness import Site
+from tests.restconf.lab import Lab
 
 
 @pytest.fixture(scope="session")
@@ -26,3 +27,13 @@ def serve(made, caplog):
     for site in sites:
         site.close()
     assert not [each for each in caplog.get_records("call") if each.levelno >= logging.ERROR]
+
+
+@pytest.fixture(scope="session")
+def lab(tmp_path_factory):
+    lab = Lab(tmp_path_factory.mktemp("restconf"))
+    try:
+        lab.start()
+        yield lab
+    finally:
+        lab.close()

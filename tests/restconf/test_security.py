@@ -1,5 +1,6 @@
 """Who may log in, what they may do, and how much they can make the agent hold."""
 
+import hashlib
 import socket
 import ssl
 
@@ -81,6 +82,21 @@ def test_wrong_passwords_feed_the_throttle_of_ssh_and_the_sixth_ends_the_connect
         waiting.settimeout(0.2)
         with pytest.raises(TimeoutError):
             blocking(waiting.recv)
+
+
+def test_a_right_password_is_hashed_once_and_lasts_only_until_it_is_changed(serve, monkeypatch):
+    site, hashed, scrypt = serve(), [], hashlib.scrypt
+
+    def counting(password, **cost):
+        hashed.append(password.decode())
+        return scrypt(password, **cost)
+
+    monkeypatch.setattr(hashlib, "scrypt", counting)
+    passwords = (PASSWORD, PASSWORD, "wrong", PASSWORD)
+    statuses = [site.https(password=each)("GET", "data").status for each in passwords]
+    assert (statuses, hashed) == ([200, 200, 401, 200], [PASSWORD, "wrong"])
+    site.server.users.replace(User.create("admin", "new"))
+    assert site.https()("GET", "data").refusal == UNKNOWN
 
 
 def test_client_certificates(serve, made, tmp_path):

@@ -18,6 +18,7 @@ _AS_STRINGS = {"int64": r"[+-]?[0-9]+", "uint64": r"\+?[0-9]+"}  # RFC 7951 sect
 _DECIMAL = r"[+-]?[0-9]+(\.[0-9]+)?"
 # What means something else, or nothing, in the regular expressions of OpenAPI.
 _ONLY_XSD = re.compile(r"\\[pPiIcCwW]|-\[|\$|(?<!\[)\^")
+_ALPHANUMERIC = r"[\p{N}\p{L}]"  # in the zone of an IP address
 
 
 class Schemas:
@@ -150,8 +151,8 @@ def _length(spec: Any) -> Json:
 
 
 def _pattern(spec: Any) -> Json:
-    """One that can be carried over. The server checks them all."""
+    """A schema has room for one, so the longest that can be carried over. The agent checks all."""
     patterns = (one for each in _restrictions(spec) for one in getattr(each, "res", ()))
-    usable = (e.spec for e in patterns if not e.invert_match and not _ONLY_XSD.search(e.spec))
-    found = next(usable, None)
+    texts = (each.spec.replace(_ALPHANUMERIC, ".") for each in patterns if not each.invert_match)
+    found = max((text for text in texts if not _ONLY_XSD.search(text)), key=len, default=None)
     return {} if found is None else {"pattern": f"^({found})$"}
