@@ -1,7 +1,8 @@
 """Follows a page of the manual as a reader would.
 
 In a `console` block, `$ ` starts a command and the rest is what it prints; `...` there stands for
-any text. `^C` stops the command that was left running. A block that starts with `# FILE` is saved.
+any text. `^C` stops the last command that was left running. A block that starts with `# FILE` is
+saved.
 """
 
 import os
@@ -16,13 +17,14 @@ from pathlib import Path
 from typer.testing import CliRunner
 
 from gmplsd.cli.main import app
-from tests.cli.processes import Process
+from tests.cli.processes import Process, until
 from tests.support.needs import ROOT
 
 _BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 _SERVER = re.compile(r"gmplsd (lab up|run) ")
 # These change nothing, and the network may need a moment to be as the page says.
 _LOOK = re.compile(r"gmplsd (show|path|tunnel probe) ")
+_WATCHER = re.compile(r"curl .* -N ")
 _FAILURE = re.compile(r"^(error|no route|lost)\b|has failed", re.MULTILINE)
 _PORTS = re.compile(r"(?<=--viewer )\d+|(?<=--listen 127.0.0.1:)\d+")
 _PATIENCE = 20
@@ -44,7 +46,7 @@ class Reader:
 
     def __init__(self, folder, monkeypatch, *, shell):
         self._folder, self._monkeypatch, self._shell = folder, monkeypatch, shell
-        self._server = None
+        self._server = self._watcher = None
         self._port = None
         self.commands = 0
         (folder / "examples").symlink_to(ROOT / "examples")
@@ -62,10 +64,16 @@ class Reader:
                 Path(saved[1]).write_text(self._local(block))
 
     def stop(self, how=signal.SIGINT):
+        self._stop_watching()
         server, self._server = self._server, None
         if server:
             assert server.end(how) == 0 or how != signal.SIGINT
             assert "Traceback" not in server.stderr, server.stderr
+
+    def _stop_watching(self):
+        watcher, self._watcher = self._watcher, None
+        if watcher:
+            watcher.end(signal.SIGKILL)
 
     def _local(self, words):
         """The page's directories and ports may be in use on this machine."""
@@ -75,13 +83,20 @@ class Reader:
     def _step(self, command, expected):
         self.commands += 1
         if command == "^C":
-            return self.stop()
+            return self._stop_watching() if self._watcher else self.stop()
         if command.startswith("unset "):
             return self._monkeypatch.delenv(command.split()[1])
         if command.startswith("export "):
+            if "$" in command:
+                expanded = self._run(command.replace("export", "printf '%q '", 1))[1]
+                command = f"export {expanded}"
             for each in shlex.split(command)[1:]:
                 self._monkeypatch.setenv(*each.split("=", 1))
             return None
+        if _WATCHER.match(command):
+            log = self._folder / f"log-{self.commands}"
+            watcher = self._watcher = Process(["bash", "-c", f"exec {command}"], log)
+            return until(lambda: _matches(expected, watcher.stdout), _PATIENCE)
         deadline = time.monotonic() + (_PATIENCE if _LOOK.match(command) else 0)
         while True:
             status, printed = self._run(command)

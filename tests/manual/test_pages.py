@@ -15,9 +15,9 @@ HOW_TO = sorted(set(DOCS.glob("how-to/*.md")) - {DOCS / "how-to" / "README.md"})
 
 @pytest.mark.parametrize("page", [DOCS / "tutorial.md", *HOW_TO], ids=lambda page: page.stem)
 def test_the_commands_print_what_the_page_says(page, tmp_path, monkeypatch):
-    if "ssh-keygen" in page.read_text():
-        missing = needs.program("ssh-keygen", "openssh-client")
-        if missing.args[0]:
+    for program, package in {"ssh-keygen": "openssh-client", "curl": "curl", "jq": "jq"}.items():
+        missing = needs.program(program, package)
+        if f"$ {program} " in page.read_text() and missing.args[0]:
             pytest.skip(missing.kwargs["reason"])
     reader = Reader(tmp_path, monkeypatch, shell=page.stem == "tutorial")
     try:

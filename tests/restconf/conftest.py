@@ -4,6 +4,7 @@ import pytest
 
 from gmplsd.management.credentials import Credentials
 from gmplsd.management.self_signed import self_signed
+from tests.cli.conftest import gmplsd  # noqa: F401
 from tests.restconf.harness import Site
 from tests.restconf.lab import Lab
 
