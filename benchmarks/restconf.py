@@ -2,7 +2,7 @@
 
     python -m benchmarks.restconf [--tunnels 10000] [--repeats 1000]
 
-The protocols take turns, request by request, each on a connection that stays open. Every reply is
+The protocols take turns, batch by batch, each on a connection that stays open. Every reply is
 checked, and each edit is read back over the other protocol.
 """
 
@@ -16,6 +16,8 @@ import ssl
 import statistics
 import time
 from collections import defaultdict
+from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Self
 
 import uvloop
@@ -26,8 +28,11 @@ from benchmarks.servers import GmplsdWithRestconf
 from benchmarks.thin import Thin
 
 GOAL = 2  # times the cost over NETCONF
-WORKS = ("edit one", "read one", "read one with its state")
+BATCH = 100
+EDIT, READ, STATE = "edit one", "read one", "read state"
 _LENGTH = re.compile(rb"\r\nContent-Length: (\d+)")
+
+Request = Callable[[int], Awaitable[float]]  # from a tunnel's number to milliseconds
 
 
 class ThinHttps(asyncio.Protocol):
@@ -40,7 +45,7 @@ class ThinHttps(asyncio.Protocol):
             cls, "127.0.0.1", server.restconf_port, ssl=context
         )
         login = base64.b64encode(f"web:{server.password}".encode()).decode()
-        client.transport = transport
+        client.transport, client._done = transport, asyncio.Future()
         client._head = f"Host: 127.0.0.1:{server.restconf_port}\r\nAuthorization: Basic {login}\r\n"
         return client
 
@@ -74,42 +79,52 @@ class ThinHttps(asyncio.Protocol):
             self._done.set_exception(ConnectionError("the server hung up"))
 
 
-async def one_round(ssh: Thin, https: ThinHttps, n: int, text: str) -> list[tuple[float, float]]:
-    """For each of WORKS, the time over NETCONF and the time over RESTCONF."""
-    path = f"data/gmpls-tunnels:tunnels/tunnel=t{n}"
-    by_ssh, by_https = f"ssh {text}", f"https {text}"
-    change = edit(keyed(n, f"<description>{by_ssh}</description>"))
-    patch = {"gmpls-tunnels:tunnel": [{"name": f"t{n}", "description": by_https}]}
-    get = f"<get><filter>{tunnels(keyed(n))}</filter></get>"
-    netconf_edit = await management.timed(ssh, change, has("<ok/>"))
-    restconf_read = await https.timed("GET", f"{path}?content=config", f'"{by_ssh}"')
-    restconf_edit = await https.timed("PATCH", path, "204", patch)
-    netconf_read = await management.timed(ssh, get_config(keyed(n)), has(f">{by_https}<", 1))
-    restconf_state = await https.timed("GET", path, '"status":"down"')
-    netconf_state = await management.timed(ssh, get, has("<status>down<", 1))
-    return [
-        (netconf_edit, restconf_edit),
-        (netconf_read, restconf_read),
-        (netconf_state, restconf_state),
-    ]
+def requests(ssh: Thin, https: ThinHttps, text: str) -> dict[tuple[str, str], Request]:
+    """For each work and protocol, in an order in which one reads what the other has written."""
+    path, by_ssh, by_https = "data/gmpls-tunnels:tunnels/tunnel=t", f"ssh {text}", f"https {text}"
+    patch = {"gmpls-tunnels:tunnel": [{"description": by_https}]}
+    netconf, restconf = partial(management.timed, ssh), https.timed
+    return {
+        (EDIT, "NETCONF"): lambda n: netconf(
+            edit(keyed(n, f"<description>{by_ssh}</description>")), has("<ok/>")
+        ),
+        (READ, "RESTCONF"): lambda n: restconf("GET", f"{path}{n}?content=config", f'"{by_ssh}"'),
+        (EDIT, "RESTCONF"): lambda n: restconf("PATCH", f"{path}{n}", "204", patch),
+        (READ, "NETCONF"): lambda n: netconf(get_config(keyed(n)), has(f">{by_https}<", 1)),
+        (STATE, "RESTCONF"): lambda n: restconf("GET", f"{path}{n}", '"status":"down"'),
+        (STATE, "NETCONF"): lambda n: netconf(
+            f"<get><filter>{tunnels(keyed(n))}</filter></get>", has("<status>down<", 1)
+        ),
+    }
 
 
 async def main(size: int, repeats: int) -> None:
-    rng, samples = random.Random(size), defaultdict(list)
+    rng, times, cpu = random.Random(size), defaultdict(list), defaultdict(float)
     async with GmplsdWithRestconf() as server, await Thin.connect(server) as ssh:
         load = edit("".join(map(management.tunnel, range(size))))
         await management.timed(ssh, load, has("<ok/>"))
         https = await ThinHttps.connect(server)
-        for turn in range(repeats):
-            pairs = await one_round(ssh, https, rng.randrange(size), str(turn))
-            for work, pair in zip(WORKS, pairs, strict=True):
-                samples[work].append(pair)
+        for request in requests(ssh, https, "first").values():
+            await request(0)  # the log-in, and the copy of the load to startup
+        batch = min(BATCH, size, repeats)
+        for turn in range(repeats // batch):
+            chosen = rng.sample(range(size), batch)
+            for row, request in requests(ssh, https, str(turn)).items():
+                before = server.cpu()
+                times[row] += [await request(n) for n in chosen]
+                cpu[row] += server.cpu() - before
         https.transport.close()
+
+    def cost(*row: str) -> tuple[float, float]:
+        """The median time and the agent's mean CPU time, which is counted in ticks of 10 ms."""
+        return statistics.median(times[row]), 1000 * max(cpu[row], 0.01) / len(times[row])
+
     rows = []
-    for work, pairs in samples.items():
-        netconf, restconf = map(statistics.median, zip(*pairs, strict=True))
-        outcome = verdict(restconf / netconf, most=GOAL)
-        rows.append((work, figure(netconf), figure(restconf), *outcome))
+    for work in (EDIT, READ, STATE):
+        pairs = zip(cost(work, "NETCONF"), cost(work, "RESTCONF"), strict=True)
+        for name, (netconf, restconf) in zip((work, f"{work}: CPU"), pairs, strict=True):
+            outcome = verdict(restconf / netconf, most=GOAL)
+            rows.append((name, figure(netconf), figure(restconf), *outcome))
     print(table((f"{size:,} tunnels", "NETCONF", "RESTCONF", "ratio", "goal", ""), rows))
 
 

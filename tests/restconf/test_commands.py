@@ -78,4 +78,4 @@ def test_the_benchmark_measures_every_row():
     command = [sys.executable, "-m", "benchmarks.restconf", "--tunnels=5", "--repeats=2"]
     done = subprocess.run(command, cwd=needs.ROOT, capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("| met |") + done.stdout.count("| missed |") == 3
+    assert done.stdout.count("| met |") + done.stdout.count("| missed |") == 6

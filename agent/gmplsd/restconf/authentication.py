@@ -109,9 +109,14 @@ def _basic(authorization: str | None) -> tuple[str, str]:
         except UnicodeDecodeError:
             text = octets.decode("latin-1")  # as Python's requests sends it
         username, password = text.split(":", 1)
-        return saslprep(username), saslprep(password)
+        return _prepared(username), _prepared(password)
     except ValueError:
         raise _refusal("the Authorization header is not NAME:PASSWORD in base64") from None
+
+
+def _prepared(text: str) -> str:
+    """SASLprep costs as much as the rest of a read, and leaves printable ASCII as it is."""
+    return text if text.isascii() and text.isprintable() else saslprep(text)
 
 
 def _proof(user: User, password: str) -> bytes:

@@ -74,6 +74,7 @@ class Users:
     def __init__(self, directory: StateDirectory | None) -> None:
         self._directory = directory
         self._memory: dict[str, User] = {}
+        self._parsed: tuple[bytes | None, dict[str, User]] = None, {}
 
     def all(self) -> list[User]:
         return sorted(self._read().values(), key=lambda user: user.name)
@@ -102,8 +103,11 @@ class Users:
             return self._memory
         file = self._directory.users
         try:
-            table = json.loads(file.read_bytes())["users"]
-            return {name: _user_from(name, fields) for name, fields in table.items()}
+            # RESTCONF asks at every request, so the same bytes are not parsed again.
+            if (content := file.read_bytes()) != self._parsed[0]:
+                table = json.loads(content)["users"].items()
+                self._parsed = content, {name: _user_from(name, fields) for name, fields in table}
+            return dict(self._parsed[1])
         except FileNotFoundError:
             return {}
         except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
