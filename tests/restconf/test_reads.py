@@ -238,3 +238,13 @@ def test_options(https):
     assert allowed("data/zoo:animals/animal") == {"GET", "HEAD"}
     assert allowed("operations/zoo:feed") == {"POST"}
     assert "application/yang-patch+json" in https("OPTIONS", LEO).headers["Accept-Patch"]
+
+
+def test_the_capabilities_are_those_that_the_rfcs_register(https):
+    path = "data/ietf-restconf-monitoring:restconf-state/capabilities/capability"
+    (listed,) = https.get(path).values()
+    optional = ("depth", "fields", "filter", "replay", "with-defaults", "with-origin", "yang-patch")
+    assert set(listed) == {
+        "urn:ietf:params:restconf:capability:defaults:1.0?basic-mode=explicit",
+        *(f"urn:ietf:params:restconf:capability:{name}:1.0" for name in optional),
+    }
