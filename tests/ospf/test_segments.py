@@ -176,7 +176,7 @@ def test_a_router_goes_by_its_router_id_and_by_its_te_address(remote_node):
     for address in ("192.0.2.7", "7.7.7.7"):
         assert addresses(near.compute(address)) == ["10.0.2.7"]
         route = {"hop": [{"index": 1, "node": near.id}, {"index": 2, "node": address}]}
-        found = far.compute(address, explicit_route=route, bidirectional=True)
+        found = far.compute(address, explicit_route=route)
         assert [hop["node"] for hop in found["hop"]] == [near.id, "7.7.7.7"]
         assert near.host.agent.node.routing.next_hop(address) == ("lan2", "10.0.2.7")
     assert near.host.agent.node.ted.address_of("7.7.7.7") == "192.0.2.7"

@@ -1,6 +1,7 @@
 """The command line of a release."""
 
 import json
+import re
 
 from tests.releases.trees import HERE, TODAY
 
@@ -70,10 +71,18 @@ def test_both_command_lines_drive_todays_agents_and_print_the_same_json(agents, 
         ("tunnel", "probe", "gold"): "r3",
         ("path", "--to", "r2", "--switching", "lsc"): "192.0.2.2",
     }
+    modules = "".join(each.read_text() for each in (release.path / "yang").glob("*.yang"))
+    nodes = set(re.findall(r"(?:leaf|leaf-list|container|list|rpc) ([\w-]+) {", modules))
+
+    def is_known(step):
+        return isinstance(step, int) or step.rpartition(":")[2] in nodes
+
     lines = [(*query, "--json", *where) for query in queries]
     added, *printed = release.commands((*add, *where), *lines)
     assert added.startswith("gold is up")
     for value, *texts in zip(queries.values(), printed, TODAY.commands(*lines), strict=True):
         old, new = (dict(leaves(json.loads(text))) for text in texts)
-        assert value in old.values()
-        assert old.items() <= new.items()
+        # It prints a node that its modules lack as a list, so only the others must be equal.
+        known = {path: leaf for path, leaf in old.items() if all(map(is_known, path[1:]))}
+        assert value in known.values()
+        assert known.items() <= new.items()

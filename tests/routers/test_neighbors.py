@@ -157,9 +157,10 @@ def test_a_tunnel_across_routers_is_set_up_anew_after_our_restart(build, has_hel
     net.a.provision("t", net.r2)
     old = only(net.r1)
     net.a.restart()
-    for _ in range(2 if has_hellos else 16):
+    for _ in range(2 if has_hellos else 14):  # restart-time and recovery-time make 75 s
         net.run(5)
         assert net.path_from(net.a) == ["r1", "r2"]
+    net.run(6)
     assert (net.a.status("t"), net.path_from(net.a)) == ("up", ["r1", "r2"])
     net.run(200)
     assert old not in net.r1.lsps.values()
