@@ -2,16 +2,20 @@
 
 import re
 import signal
-import socket
 import ssl
 import subprocess
 import sys
 
+import pytest
 from cryptography import x509
 
+from gmplsd.management.credentials import Credentials
+from gmplsd.runtime.errors import StartError
+from gmplsd.runtime.https import listen
 from tests.restconf.harness import Https
 from tests.support import needs
 from tests.support.certificates import LOOPBACK, Party, client_context
+from tests.support.netconf import run
 
 NAME = "data/gmpls-node:node/name"
 NODE = {"gmpls-node:node": {"router-id": "192.0.2.1"}}
@@ -21,18 +25,21 @@ def port_of(agent):
     return int(agent.expect(r"Serving RESTCONF at https://127\.0\.0\.1:(\d+)/restconf\n")[1])
 
 
-def test_one_flag_starts_it_and_clients_keep_their_trust_after_a_crash(gmplsd):
+def test_it_starts_with_one_flag_and_after_a_crash_with_the_certificate_given(gmplsd, tmp_path):
     first = gmplsd.agent("a", NODE, "--restconf", "127.0.0.1:0")
     port, password = port_of(first), (first.state_dir / "admin-password").read_text().strip()
     authority = first.expect(r"Made a certificate .* give clients (\S+), as with curl --cacert")[1]
-    context = ssl.create_default_context(cafile=authority)
-    https = Https(port, context, "admin", password)
+    https = Https(port, ssl.create_default_context(cafile=authority), "admin", password)
     assert https("PUT", NAME, {"gmpls-node:name": "kept"}).status == 201
     first.end(signal.SIGKILL)
     https.close()
 
-    again = gmplsd.agent("a", None, "--restconf", "127.0.0.1:0")
-    https = Https(port_of(again), context, "admin", password)
+    root = Party(tmp_path, "root")
+    own = Party(tmp_path, "own", root, LOOPBACK)
+    admin = Party(tmp_path, "client", root, x509.DNSName("admin"))
+    files = ("--tls-cert", own.file, "--tls-key", own.key_file, "--tls-ca", root.file)
+    again = gmplsd.agent("a", None, "--restconf", "127.0.0.1:0", *files)
+    https = Https(port_of(again), client_context(root, admin), None)
     for path in (NAME, NAME.replace("data", "ds/ietf-datastores:startup")):
         assert https.get(path) == {"gmpls-node:name": "kept"}
     https.events("streams/NETCONF/json")
@@ -40,32 +47,15 @@ def test_one_flag_starts_it_and_clients_keep_their_trust_after_a_crash(gmplsd):
     https.close()
 
 
-def test_it_serves_the_certificate_that_it_is_given_and_takes_a_client_s(gmplsd, tmp_path):
-    root = Party(tmp_path, "root")
-    own, admin = (
-        Party(tmp_path, "own", root, LOOPBACK),
-        Party(tmp_path, "c", root, x509.DNSName("admin")),
-    )
-    files = ("--tls-cert", own.file, "--tls-key", own.key_file, "--tls-ca", root.file)
-    agent = gmplsd.agent("a", NODE, "--restconf", "127.0.0.1:0", *files)
-    https = Https(port_of(agent), client_context(root, admin), None)
-    assert https("PUT", NAME, {"gmpls-node:name": "n"}).status == 201
-    assert not (agent.state_dir / "ca.pem").exists()
-    https.close()
+def test_a_port_that_is_taken_is_named(serve, made):
+    site = serve()
+    credentials = Credentials(made.own, made.own, None, is_optional=True)
 
+    async def again():
+        listen(site.server, "127.0.0.1", site.listener.port, credentials)
 
-def test_a_port_that_is_taken_is_named(gmplsd, tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        port = taken.getsockname()[1]
-        options = (
-            "--state-dir",
-            tmp_path / "a",
-            "--listen",
-            "0",
-            "--restconf",
-            f"127.0.0.1:{port}",
-        )
-        assert f"port {port}: Address already in use" in gmplsd.refusal("run", *options)
+    with pytest.raises(StartError, match=f"port {site.listener.port}: Address already in use"):
+        run(again())
 
 
 def test_one_authority_verifies_every_node_of_a_lab(lab):

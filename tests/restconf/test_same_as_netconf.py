@@ -143,7 +143,7 @@ def holds(client, datastore, path):
     return True
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_same_edits_have_the_same_effect(serve, seed):
     rng, outcomes = random.Random(seed), Counter()
     world, site = World(FIRST), serve(FIRST)

@@ -71,7 +71,10 @@ def test_yanglint_accepts_data_output_and_events(lab, modules, encoding, tmp_pat
         notification = json.loads(text)["ietf-restconf:notification"]
         return {name: value for name, value in notification.items() if name != "eventTime"}
 
-    events = list(map(event, lab.events(encoding)))
+    texts = lab.events(encoding)
+    # RFC 6470 wants the target of a change to exist, and later ones name what was since deleted.
+    later = [text for text in texts if "netconf-config-change" in text][1:]
+    events = [event(text) for text in texts if text not in later]
     assert len(events) > 10
     whole, *_ = check("data", [data("data"), data(f"{OPERATIONAL}?with-origin")])
     check("config", [data("data?content=config&with-defaults=report-all")])

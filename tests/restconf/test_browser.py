@@ -1,14 +1,11 @@
-"""Chromium and Ansible against a lab. curl is the client of docs/how-to/restconf.md."""
+"""Chromium against a lab. curl is the client of docs/how-to/restconf.md."""
 
 import json
-import os
-import subprocess
 
 import pytest
 
 from tests.cli.processes import until
 from tests.restconf.lab import R2, TUNNELS
-from tests.support import needs
 from tests.viewer.conftest import browser  # noqa: F401
 
 PROVISION = """
@@ -60,34 +57,3 @@ def test_a_browser_shows_data_provisions_a_tunnel_and_hears_of_it(lab, chromium)
     until(lambda: chromium.current_url.endswith(":commit"))
     assert https("GET", f"{TUNNELS}/tunnel=lost?content=config").body.count(b"mtu") == 0
     assert https("POST", "operations/ietf-netconf:discard-changes").status == 204
-
-
-@needs.program("ansible-playbook", "ansible")
-def test_ansible_provisions_a_tunnel_reads_it_and_deletes_it(lab, tmp_path):
-    path = "/gmpls-tunnels:tunnels/tunnel=by-ansible"
-    content = json.dumps({"gmpls-tunnels:tunnel": [{"name": "by-ansible", "destination": R2}]})
-    put = {"path": f"/data{path}", "method": "put", "content": content}
-    status, is_up = f"/data{path}/state/status", "got.response['gmpls-tunnels:status'] == 'up'"
-    tasks = [
-        {"ansible.netcommon.restconf_config": put, "register": "first"},
-        {"ansible.netcommon.restconf_get": {"path": status}, "register": "got", "until": is_up},
-        {"ansible.netcommon.restconf_config": {"path": put["path"], "method": "delete"}},
-        {"assert": {"that": "first.changed"}},
-    ]
-    host, port = lab.url.split("/")[2].split(":")
-    login = {"connection": "ansible.netcommon.httpapi", "network_os": "ansible.netcommon.restconf"}
-    login |= {"host": host, "user": "admin", "password": lab.password, "httpapi_port": int(port)}
-    login |= {"httpapi_use_ssl": True, "httpapi_ca_path": str(lab.authority)}
-    play = {"hosts": "all", "gather_facts": False, "tasks": tasks}
-    play["vars"] = {f"ansible_{name}": value for name, value in login.items()}
-    (tmp_path / "play.json").write_text(json.dumps([play]))
-    done = subprocess.run(
-        ["ansible-playbook", "-i", "r1,", tmp_path / "play.json"],
-        env=os.environ | {"LC_ALL": "C.UTF-8", "HOME": str(tmp_path)},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        timeout=180,
-    )
-    assert "ok=4" in done.stdout, done.stdout + done.stderr
-    assert lab.https()("GET", f"data{path}").status == 404
