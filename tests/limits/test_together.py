@@ -130,8 +130,7 @@ class Siege:
 
     def take_the_sessions(self):
         with pytest.raises(asyncssh.ChannelOpenError, match="at most 256 sessions"):
-            for _ in range(256):
-                self.netconf.open()
+            [self.netconf.open() for _ in range(256)]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux, to cap a process's memory")

@@ -208,7 +208,8 @@ def test_a_large_request_is_only_for_a_user_who_may_write(padding):
     request = f"<get-config><source><running/></source><filter>{padding}</filter></get-config>"
     guest = world.restricted("guest")
     assert refused(guest.rpc, request).tag == "too-big"
-    assert find(guest.rpc(GET), "data") and find(world.client().rpc(request), "data")
+    assert find(guest.rpc(GET), "data")
+    assert find(world.client().rpc(request), "data")
 
 
 def test_the_replay_log_is_bounded_in_size():

@@ -45,7 +45,7 @@ class LongReads:
 
 
 class _Turns:
-    """A semaphore for jobs. One that is cancelled leaves the queue, and frees its memory, at once."""
+    """A semaphore for jobs. One that is cancelled leaves the queue at once."""
 
     def __init__(self, most: int) -> None:
         self._free = most
