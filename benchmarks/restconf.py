@@ -104,12 +104,12 @@ async def main(size: int, repeats: int) -> None:
         load = edit("".join(map(management.tunnel, range(size))))
         await management.timed(ssh, load, has("<ok/>"))
         https = await ThinHttps.connect(server)
-        for request in requests(ssh, https, "first").values():
-            await request(0)  # the log-in, and the copy of the load to startup
-        batch = min(BATCH, size, repeats)
+        batch = min(BATCH, size - 1, repeats)
         for turn in range(repeats // batch):
-            chosen = rng.sample(range(size), batch)
+            first, *chosen = rng.sample(range(size), batch + 1)
             for row, request in requests(ssh, https, str(turn)).items():
+                # Not timed: RESTCONF's first edit also saves NETCONF's earlier ones to startup.
+                await request(first)
                 before = server.cpu()
                 times[row] += [await request(n) for n in chosen]
                 cpu[row] += server.cpu() - before

@@ -1,6 +1,7 @@
 """Every write to a datastore passes here, to be stored, logged and announced (RFC 6470)."""
 
 import logging
+from functools import partial
 from itertools import islice
 
 from gmplsd.management.session import Session
@@ -16,6 +17,7 @@ from gmplsd.store.store import CANDIDATE, STARTUP, Change, Store
 log = logging.getLogger("gmplsd.audit")
 
 _MOST_EDITS = 20  # a larger change is reported as a merge of its top-level nodes
+_CONFIG_CHANGE = "ietf-netconf-notifications:netconf-config-change"
 _OPERATIONS = {"insert": "create", "move": "merge"}
 
 
@@ -39,11 +41,14 @@ class Commits:
             self._store.write(change, confirms=confirms, saves=saves)
             self._stream.changed()
             edits = [] if change.target == CANDIDATE else self._edits(change)
-            self._announce(change.target, edits, session)
+            if saves and startup is change.before:
+                self._announce(edits, session, change.target, STARTUP)
+                return
+            self._announce(edits, session, change.target)
             if saves:
-                if startup is not change.before:
-                    edits = self._edits(Change(STARTUP, startup, change.after))
-                self._announce(STARTUP, edits, session)
+                self._announce(
+                    self._edits(Change(STARTUP, startup, change.after)), session, STARTUP
+                )
 
     def _edits(self, change: Change) -> list[tuple[str, Path]]:
         top, old, new = self._store.schema.root, change.before, change.after.root
@@ -56,15 +61,15 @@ class Commits:
             if old.members.get(name) != new.members.get(name)
         ]
 
-    def _announce(self, target: str, edits: list[tuple[str, Path]], by: Session | None) -> None:
+    def _announce(self, edits: list[tuple[str, Path]], by: Session | None, *targets: str) -> None:
         if not edits:
             return
         if log.isEnabledFor(logging.INFO):  # paths alone: a value may be a secret
             listed = ", ".join(f"{operation} {format_path(path)}" for operation, path in edits)
-            log.info("%s changed %s: %r", by or "the agent", target, listed)
+            log.info("%s changed %s: %r", by or "the agent", " and ".join(targets), listed)
         changed_by = {"server": True} if by is None else by.identity
 
-        def as_seen_by(access: Access) -> Data | None:
+        def as_seen_by(target: str, access: Access) -> Data | None:
             visible = [
                 {"target": format_path(path), "operation": operation}
                 for operation, path in edits
@@ -74,7 +79,8 @@ class Commits:
                 return None
             return {"changed-by": changed_by, "datastore": target, "edit": visible}
 
-        self._stream.notify("ietf-netconf-notifications:netconf-config-change", as_seen_by)
+        for target in targets:
+            self._stream.notify(_CONFIG_CHANGE, partial(as_seen_by, target))
 
 
 def _edit(operation: str, path: Path) -> tuple[str, Path]:

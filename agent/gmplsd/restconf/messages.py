@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from gmplsd.management.encodings import Encoding
@@ -63,14 +64,7 @@ class Request:
             raise HttpError(406, "invalid-value", message)
 
     def _quality(self, *media_types: str) -> tuple[float, int]:
-        """RFC 7231 section 5.3.2: the weight of the most specific range, and how specific it is."""
-        ranges = ["*/*", media_types[0].partition("/")[0] + "/*", *reversed(media_types)]
-        best = (-1, 0.0)
-        for each in (self.headers.get("accept") or "*/*").lower().split(","):
-            name, *parameters = (part.strip() for part in each.split(";"))
-            if name in ranges:
-                best = max(best, (ranges.index(name), _weight(parameters)))
-        return best[1], best[0]
+        return _quality(self.headers.get("accept") or "*/*", media_types)
 
 
 @dataclass
@@ -84,6 +78,18 @@ class Reply:
     def of(cls, encoding: Encoding, *, json: object, xml: str, status: int = 200) -> "Reply":
         text = xml if encoding is Encoding.XML else dumps(json) + "\n"
         return cls(status, {"Content-Type": DATA[encoding]}, [text.encode(errors="replace")])
+
+
+@lru_cache(maxsize=32)
+def _quality(accept: str, media_types: tuple[str, ...]) -> tuple[float, int]:
+    """RFC 7231 section 5.3.2: the weight of the most specific range, and how specific it is."""
+    ranges = ["*/*", media_types[0].partition("/")[0] + "/*", *reversed(media_types)]
+    best = (-1, 0.0)
+    for each in accept.lower().split(","):
+        name, *parameters = (part.strip() for part in each.split(";"))
+        if name in ranges:
+            best = max(best, (ranges.index(name), _weight(parameters)))
+    return best[1], best[0]
 
 
 def _weight(parameters: list[str]) -> float:

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from email.utils import formatdate, mktime_tz, parsedate_tz
+from functools import lru_cache
 
 from gmplsd.management.encodings import Encoding
 from gmplsd.management.server import ManagementServer
@@ -52,7 +53,7 @@ class Version:
         self._digests: dict[Path, str | None] = {}
 
     def headers(self, encoding: Encoding) -> dict[str, str]:
-        headers = {"Last-Modified": formatdate(self._modified, usegmt=True)}
+        headers = {"Last-Modified": _date(self._modified)}
         if digest := self._digest(self._path):
             headers["ETag"] = f'"{digest}-{encoding.value}"'
         return headers
@@ -94,6 +95,11 @@ class Version:
             summary = repr([(len(part), hash(part)) for part in parts]).encode()
             self._digests[path] = hashlib.blake2b(summary, digest_size=12).hexdigest()
         return self._digests[path]
+
+
+@lru_cache(maxsize=len(DATASTORES))
+def _date(time: int) -> str:
+    return formatdate(time, usegmt=True)
 
 
 def _time(header: str | None) -> int | None:

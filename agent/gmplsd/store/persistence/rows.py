@@ -1,7 +1,7 @@
 """Trees as database rows: one for the skeleton, and one for each entry of an outer list."""
 
-from collections.abc import Iterator, Mapping
-from itertools import groupby
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, groupby, islice
 from json.encoder import encode_basestring_ascii
 
 from gmplsd.store.data.lookup import entries_of, skeleton_differs
@@ -15,12 +15,26 @@ from gmplsd.store.schema.nodes import Key
 from gmplsd.store.validation.partial_document import outline
 from gmplsd.store.xmltext import parse
 
+_MOST_SHARED = 16  # rows; a larger change is never held whole
+
 
 def save(
     database: Database, schema: Schema, stored: Mapping[str, Branch], trees: Mapping[str, Branch]
 ) -> None:
     """Write, in one transaction, the rows in which `trees` differ from those `stored`."""
-    database.write({name: _rows(schema, stored.get(name), root) for name, root in trees.items()})
+    changes: dict[str, Iterable[Row]] = {}
+    known: dict[tuple[int, int], list[Row]] = {}  # running and startup often change alike
+    for name, root in trees.items():
+        before = stored.get(name)
+        if (change := (id(before), id(root))) in known:
+            changes[name] = known[change]
+            continue
+        rows = _rows(schema, before, root)
+        first = list(islice(rows, _MOST_SHARED))
+        changes[name] = chain(first, rows)
+        if len(first) < _MOST_SHARED:
+            known[change] = first
+    database.write(changes)
 
 
 def load(database: Database, schema: Schema) -> dict[str, Branch]:
