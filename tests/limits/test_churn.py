@@ -6,6 +6,7 @@ import sys
 import weakref
 from collections import Counter
 
+from gmplsd.ospf import origination
 from gmplsd.runtime.process import sweep
 from tests.network.simulator import Network
 
@@ -26,7 +27,8 @@ def census():
     return found
 
 
-def test_the_engine_keeps_nothing_of_tunnels_and_calls_that_have_gone():
+def test_the_engine_keeps_nothing_of_tunnels_and_calls_that_have_gone(monkeypatch):
+    monkeypatch.setattr(origination, "_MOST_WITHDRAWN", 10)
     net = Network(LAB, records=False)
     net.c.edit(node={"policy": {"calls": {"peer": f"{net.a.id}/32"}}})
 

@@ -171,7 +171,7 @@ def test_a_dynamic_subscriber_that_stops_reading_is_suspended_and_told():
     slow.session.pause()
     mothers = [str(n) for n in range(50)]
     births(world, *mothers)
-    assert slow.session.backlog < 1500
+    assert slow.session.backlog < 1000 + 600  # the limit, and the notice of its suspension
     assert heard(quick) == mothers
     slow.session.resume()
     births(world, "later")

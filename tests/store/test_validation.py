@@ -114,7 +114,7 @@ def test_incremental_validation_equals_whole_validation(seed):
     rng, schema = random.Random(seed), library_for(MODULES).schema
     root, verdicts = Store(schema, None).running.root, []
     for _ in range(500):
-        editor = Editor(schema.checker, operations=True)
+        editor = Editor(schema.checker, None, operations=True)
         try:
             after = editor.apply(schema.root, root, random_edit(rng))
         except DataError:
