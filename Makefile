@@ -2,7 +2,8 @@
 
 PYTHON ?= python3
 VENV ?= .venv
-PYTEST_ARGS ?= -n auto --maxprocesses 4 --dist loadfile
+# Many tests wait for real timers, so even two cores keep four processes busy.
+PYTEST_ARGS ?= -n 4 --dist loadfile
 BIN = $(VENV)/bin
 
 # Linux on aarch64 has no wheel with libyang inside. There, CESNET's binding is compiled against
