@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gmplsd.model.sdh import Slot
+from gmplsd.model.spectrum import FLEXI, IDENTIFIER, FrequencySlot, is_flexi
 from gmplsd.model.switching import Switching
 
 # Takes no time slot, wavelength or port (RFC 6001 section 5.2.2).
@@ -12,34 +13,35 @@ NULL_LABEL = 0
 
 MPLS_LABELS = range(16, 1 << 20)  # the lower ones are reserved (RFC 3032 section 2.1)
 VLANS = range(1, 4095)
-
-_DWDM = 1
-_SPACING_GHZ = {1: 100, 2: 50, 3: 25, 4: 12.5}
-_IDENTIFIER = 0x01FF0000
+MAX_CHANNELS = 1000  # on one link
 
 
 class Grid(NamedTuple):
     """The wavelengths of a link, on the DWDM grid (RFC 6205 section 3.2)."""
 
     spacing: int = 1  # the C.S. field
-    first: int = 0
+    first: int = 0  # on the flexible grid, the lower edge in slices of 12.5 GHz
+
+    @property
+    def is_flexi(self) -> bool:
+        return self.spacing == FLEXI
 
     def label(self, channel: int) -> int:
-        return _DWDM << 29 | self.spacing << 25 | (self.first + channel) & 0xFFFF
+        """On the fixed grid."""
+        return FrequencySlot(self.spacing, self.first + channel).label
 
 
 def canonical(switching: Switching, label: int) -> int:
     """A wavelength's Identifier names a laser, and means nothing beyond the node that set it."""
-    return label & ~_IDENTIFIER if switching is Switching.LSC else label
+    return label & ~IDENTIFIER if switching is Switching.LSC and not is_flexi(label) else label
 
 
 def describe_label(switching: Switching, label: int) -> str:
     """A label as people of its layer would say it."""
     if switching.is_circuit and label == NULL_LABEL:
         return "NULL"
-    if switching is Switching.LSC and label >> 29 == _DWDM and label >> 25 & 15 in _SPACING_GHZ:
-        n = int.from_bytes((label & 0xFFFF).to_bytes(2), signed=True)
-        return f"{(193_100 + n * _SPACING_GHZ[label >> 25 & 15]) / 1000:.10g} THz"
+    if switching is Switching.LSC and (slot := FrequencySlot.of(label)):
+        return str(slot)
     if switching is Switching.TDM:
         return "slot " + ".".join(map(str, Slot.of(label)))
     noun = {Switching.L2SC: "VLAN", Switching.FSC: "port"}.get(switching, "label")

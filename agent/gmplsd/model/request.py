@@ -6,6 +6,7 @@ from functools import lru_cache
 from ipaddress import ip_address, ip_network
 from typing import NamedTuple
 
+from gmplsd.model.policy import NO_POLICY, Policy
 from gmplsd.model.sdh import Signal
 from gmplsd.model.switching import Encoding, Payload, Switching
 from gmplsd.model.telink import Address, Interface, Protection
@@ -96,6 +97,8 @@ class Demand(NamedTuple):
     encoding: Encoding
     bandwidth: int
     signal: Signal | None = None
+    width: int = 0  # of its slot on the flexible grid, in slices of 12.5 GHz
+    reach: int = 0  # in metres, between regenerators; 0 is no limit
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,6 +120,8 @@ class Request:
     forms_link: bool = False
     stitching: bool = False  # a segment ends in its own layer, so it draws on no pool
     needs_gmpls: str = ""  # what keeps it from crossing MPLS routers, if anything
+    slot_width: int = 0  # 0 leaves it to the transceiver modes
+    policy: Policy = NO_POLICY
 
 
 def gmpls_feature(request: Request, *, is_planned: bool = False, has_call: bool = False) -> str:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from gmplsd.model.keys import KeyChain
 from gmplsd.model.labels import Grid
+from gmplsd.model.optics import TRANSPARENT, Optics
+from gmplsd.model.policy import NO_POLICY, Policy
 from gmplsd.model.request import Request
 from gmplsd.model.switching import Encoding, Switching
 from gmplsd.model.telink import Address, Interface, Protection, RouterId
@@ -41,8 +43,8 @@ class Medium:
     """What a data link can carry."""
 
     capabilities: tuple[Capability, ...]
-    bandwidth: int  # of one channel
-    channels: int = 1
+    bandwidth: int  # of one channel; 0 on the flexible grid, where only spectrum is booked
+    channels: int = 1  # or slices
     grid: Grid = Grid()
     mtu: int = 9000
     sends: bool = True
@@ -114,6 +116,7 @@ class LinkSettings:
     to_core: bool = False  # this node is the edge of a UNI
     to_edge: UniPolicy | None = None  # this node is the core of a UNI
     vpn: int = NO_VPN
+    length: int = 0  # in metres
 
 
 @dataclass(frozen=True, slots=True)
@@ -253,6 +256,8 @@ class NodeSettings:
     pools: tuple[PoolSettings, ...] = ()
     links: tuple[LinkSettings, ...] = ()
     ipsec_interface: str | None = None
+    optics: Optics = TRANSPARENT
+    policy: Policy = NO_POLICY
 
 
 @dataclass(frozen=True, slots=True)

@@ -32,6 +32,10 @@ class Switching(CodePoint):
         return self >= 150
 
 
+# On the wire only. Inside, the wavelength layer is LSC on either grid.
+WSON_LSC, FLEXI_GRID_LSC = Switching(151), Switching(152)  # RFC 7688, RFC 8363
+
+
 class Encoding(CodePoint):
     PACKET = 1
     ETHERNET = 2

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from gmplsd.model.bandwidth import PRIORITIES, PerPriority
 from gmplsd.model.codepoint import CodePoint
+from gmplsd.model.labels import Grid
+from gmplsd.model.spectrum import Spectrum
 from gmplsd.model.switching import Encoding, Switching
 
 # Addresses and router IDs are in their canonical text form: it hashes fast and prints as it is.
@@ -21,6 +23,11 @@ class Interface(NamedTuple):
 
     address: Address
     id: int | None = None
+
+    @property
+    def port(self) -> int | Address:
+        """What its own node calls it."""
+        return self.address if self.id is None else self.id
 
     def __str__(self) -> str:
         return self.address if self.id is None else f"{self.address}#{self.id}"
@@ -103,6 +110,11 @@ class TeLink:
     carriers: tuple[Carrier, ...] = ()
     channel_rate: int = 0  # of each wavelength in a fibre LSP that ends here; 0 if unknown
     open_priorities: int = PRIORITIES  # from this set-up priority on, it takes no LSP of any size
+    spectrum: Spectrum | None = None
+    is_terminated: bool = False  # one of its ends has no LSC, and ends each wavelength itself
+    fibre_grid: Grid | None = None  # of the wavelengths in a fibre LSP that starts here
+    length: int = 0  # in metres
+    shares_pools: bool = False  # its node's other links end wavelengths in the same pools
 
     @property
     def near(self) -> Interface:

@@ -9,6 +9,7 @@ from typing import Self, TypeVar
 
 from gmplsd.model.codepoint import CodePoint
 from gmplsd.model.drops import DropError
+from gmplsd.model.optics import TRANSPARENT, Optics
 from gmplsd.model.telink import Address, LinkKind, Protection, RouterId, TeLink
 from gmplsd.wire.descriptors import (
     decode_bandwidth,
@@ -20,11 +21,16 @@ from gmplsd.wire.descriptors import (
     encode_iscd,
     encode_per_priority,
 )
-from gmplsd.wire.ospf import limits, origin
-from gmplsd.wire.ospf.lsa import LsaKey, LsaType
+from gmplsd.wire.ospf import limits, optical_link, optical_node, origin
+from gmplsd.wire.ospf.lsa import MAX_OPAQUE_ID, LsaKey, LsaType
 from gmplsd.wire.ospf.tlv import Tlv, decode_tlvs, encode_tlvs
 
 OPAQUE_TYPE = 1
+# The opaque ID of the LSA in which this node sends each TLV about itself.
+NODE_LSA_IDS = {
+    optical_node.NODE_ATTRIBUTE: MAX_OPAQUE_ID - 1,
+    optical_node.OPTICAL_NODE_PROPERTY: MAX_OPAQUE_ID,
+}
 
 _ROUTER_ADDRESS_TLV = 1
 _LINK_TLV = 2
@@ -52,8 +58,10 @@ class SubTlv(CodePoint):
     LOCAL_IPV6_ADDRESSES = 19  # RFC 5329, like the next
     REMOTE_IPV6_ADDRESSES = 20
     IACD = 25
-    ORIGIN = 32768  # ours, from the range for experiments, like the next
+    PORT_LABEL_RESTRICTIONS = 34  # RFC 7580
+    ORIGIN = 32768  # ours, from the range for experiments, like the rest
     LIMITS = 32770
+    OPTICAL = 32771
 
 
 _KNOWN = frozenset(SubTlv)
@@ -90,7 +98,11 @@ class TeLsa:
 
     router_address: Address | None = None
     links: tuple[LinkTlv, ...] = ()
-    unknown: tuple[Tlv, ...] = ()
+    unknown: tuple[Tlv, ...] = ()  # the TLVs about the node keep their bytes here too
+
+    @property
+    def optics(self) -> Optics:
+        return optical_node.decode(self.unknown) if self.unknown else TRANSPARENT
 
     def encode(self) -> bytes:
         tlvs = [Tlv(_LINK_TLV, link.encode()) for link in self.links]
@@ -135,16 +147,21 @@ def _sub_tlvs(link: TeLink) -> Iterator[Tlv]:
         yield Tlv(SubTlv.IDENTIFIERS, _IDENTIFIERS.pack(link.local_id or 0, link.remote_id or 0))
     if link.protection is not None:
         yield Tlv(SubTlv.PROTECTION, bytes((link.protection, 0, 0, 0)))
-    for iscd in link.iscds:
+    iscds, iacds = optical_link.descriptors(link)
+    for iscd in iscds:
         yield Tlv(SubTlv.ISCD, encode_iscd(iscd))
     if link.srlgs:
         yield Tlv(SubTlv.SRLGS, b"".join(srlg.to_bytes(4) for srlg in link.srlgs))
-    for iacd in link.iacds:
+    for iacd in iacds:
         yield Tlv(SubTlv.IACD, encode_iacd(iacd))
+    if restriction := optical_link.restriction(link):
+        yield Tlv(SubTlv.PORT_LABEL_RESTRICTIONS, restriction)
     if link.kind is not LinkKind.PHYSICAL:
         yield Tlv(SubTlv.ORIGIN, origin.encode(link.kind, link.carriers))
     if (link.open_priorities, link.channel_rate) != limits.NONE:
         yield Tlv(SubTlv.LIMITS, limits.encode(link.open_priorities, link.channel_rate))
+    if optical := optical_link.encode(link):
+        yield Tlv(SubTlv.OPTICAL, optical)
 
 
 def _addresses(addresses: tuple[Address, ...], ipv4: SubTlv, ipv6: SubTlv) -> Iterator[Tlv]:
@@ -202,7 +219,7 @@ def _link(fields: _Fields, router: RouterId) -> TeLink:
     local_id, remote_id = fields.optional(SubTlv.IDENTIFIERS, 8, _IDENTIFIERS.unpack) or (0, 0)
     kind, carriers = next(iter(fields.each(SubTlv.ORIGIN, origin.decode)), origin.PHYSICAL)
     priorities, rate = next(iter(fields.each(SubTlv.LIMITS, limits.decode)), limits.NONE)
-    return TeLink(
+    link = TeLink(
         local_node=router,
         remote_node=fields.required(SubTlv.LINK_ID, 4, inet_ntoa),
         multi_access=link_type == _MULTI_ACCESS,
@@ -224,3 +241,5 @@ def _link(fields: _Fields, router: RouterId) -> TeLink:
         channel_rate=rate,
         open_priorities=priorities,
     )
+    restrictions = fields.each(SubTlv.PORT_LABEL_RESTRICTIONS, bytes)
+    return optical_link.decode(link, restrictions, fields.each(SubTlv.OPTICAL, bytes))

@@ -120,6 +120,7 @@ from gmplsd.wire.rsvp.traffic import (
     Rspec,
     SenderTspec,
     SonetSdh,
+    Sson,
     TokenBucket,
     Traffic,
 )

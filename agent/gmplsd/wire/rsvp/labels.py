@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Self
 
+from gmplsd.model.spectrum import from_words, is_flexi, to_words
 from gmplsd.model.switching import Encoding, Payload, Switching
 from gmplsd.wire.rsvp.base import ClassNum, RsvpObject, register
 from gmplsd.wire.rsvp.fields import WORD, Words, pack_words, unpack_words
@@ -57,6 +58,18 @@ class AnyLabel(RsvpObject):
     value: int
     c_type: int = field(default=GENERALIZED_LABEL)
     more: Words = ()  # one for each further signal of a concatenation (RFC 4606 section 3)
+
+    @classmethod
+    def of(cls, label: int, c_type: int = GENERALIZED_LABEL) -> Self:
+        if not is_flexi(label):
+            return cls(label, c_type)
+        value, width = to_words((label,))
+        return cls(value, c_type, (width,))
+
+    @property
+    def label(self) -> int:
+        """The first one, in 32 bits."""
+        return from_words(self.words)[0] if is_flexi(self.value) else self.value
 
     @property
     def words(self) -> Words:
@@ -117,7 +130,7 @@ class AnyLabelSet(RsvpObject):
     """RFC 3473 section 2.6. A range has two labels, its first and its last."""
 
     action: SetAction
-    labels: Words
+    labels: Words  # two words for each on the flexible grid
     label_type: int = GENERALIZED_LABEL
 
     def pack(self) -> bytes:
@@ -129,7 +142,7 @@ class AnyLabelSet(RsvpObject):
         labels = unpack_words(body[4:])
         if action > SetAction.EXCLUDE_RANGE:
             raise ValueError(f"unknown action {action}")
-        if SetAction(action).is_range and len(labels) != 2:
+        if SetAction(action).is_range and len(from_words(labels)) != 2:
             raise ValueError("a range needs two labels")
         return cls(SetAction(action), labels, label_type & _LABEL_TYPE_MASK)
 

@@ -14,6 +14,7 @@ from typing import Self
 from gmplsd.model.bandwidth import from_wire, to_wire
 from gmplsd.model.codepoint import CodePoint
 from gmplsd.model.drops import DropError
+from gmplsd.model.spectrum import from_words
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address, Iscd, RouterId
 from gmplsd.wire.descriptors import decode_iscd, encode_iscd
@@ -98,6 +99,11 @@ class RouteLabel(Subobject):
     loose: bool = False
     flags: int = 0  # in a recorded route, 1 is a global label
     c_type: int = GENERALIZED_LABEL
+
+    @property
+    def label(self) -> int:
+        """The first one, in 32 bits."""
+        return from_words(self.words)[0]
 
     def encode(self) -> bytes:
         head = bytes((self.flags | _U_BIT if self.upstream else self.flags, self.c_type))

@@ -9,7 +9,7 @@ from gmplsd.model.bandwidth import from_wire, to_wire
 from gmplsd.wire.rsvp.base import ClassNum, RsvpObject, register
 from gmplsd.wire.rsvp.fields import Tlv, pack_tlvs, split_tlvs
 
-_INTSERV, _SONET_SDH, _ETHERNET = 2, 4, 6
+_INTSERV, _SONET_SDH, _ETHERNET, _SSON = 2, 4, 6, 8
 
 # The headers of the message, the service and the first parameter (RFC 2210 appendix 1).
 _INTSERV_HEAD = struct.Struct("!BxHBxHBxH")
@@ -23,6 +23,7 @@ _SDH = struct.Struct("!BBHHHII")
 _ETHERNET_HEAD = struct.Struct("!HH")
 _PROFILE = struct.Struct("!BB2xffff")
 _PROFILE_TLV = 2
+_SLOT_WIDTH = struct.Struct("!H2x")
 
 # By signal type: its share of the line, overhead included, so that 64 VC-4 fill an STM-64.
 _STS_1 = 51_840_000
@@ -136,7 +137,21 @@ class Ethernet:
         return sum(from_wire(tlv.cir) for tlv in self.tlvs if isinstance(tlv, BandwidthProfile))
 
 
-Traffic = TokenBucket | NullService | SonetSdh | Ethernet
+@dataclass(frozen=True, slots=True)
+class Sson:
+    """RFC 7792 section 4.1."""
+
+    C_TYPE: ClassVar[int] = _SSON
+
+    width: int  # m, in slices of 12.5 GHz
+
+    @property
+    def bandwidth(self) -> int:
+        """A slot says nothing of the signal in it."""
+        return 0
+
+
+Traffic = TokenBucket | NullService | SonetSdh | Ethernet | Sson
 
 
 class Rspec(NamedTuple):
@@ -162,6 +177,8 @@ def _pack(traffic: Traffic, service: int, more: bytes = b"") -> bytes:
             return _SDH.pack(signal_type, rcc, ncc, nvc, multiplier, transparency, profile)
         case Ethernet(granularity, mtu, tlvs):
             return _ETHERNET_HEAD.pack(granularity, mtu) + pack_tlvs(tlvs)
+        case Sson(width):
+            return _SLOT_WIDTH.pack(width)
 
 
 def _ethernet_tlv(kind: int, value: bytes) -> BandwidthProfile | Tlv:
@@ -175,6 +192,8 @@ def _ethernet_tlv(kind: int, value: bytes) -> BandwidthProfile | Tlv:
 def _unpack(c_type: int, body: bytes) -> tuple[Traffic, Rspec | None]:
     if c_type == _SONET_SDH:
         return SonetSdh(*_SDH.unpack(body)), None
+    if c_type == _SSON:
+        return Sson(*_SLOT_WIDTH.unpack(body)), None
     if c_type == _ETHERNET:
         granularity, mtu = _ETHERNET_HEAD.unpack_from(body)
         tlvs = tuple(_ethernet_tlv(*tlv) for tlv in split_tlvs(body[_ETHERNET_HEAD.size :]))
@@ -199,7 +218,7 @@ def _unpack(c_type: int, body: bytes) -> tuple[Traffic, Rspec | None]:
     return bucket, Rspec(rate, slack)
 
 
-@register(ClassNum.SENDER_TSPEC, _INTSERV, _SONET_SDH, _ETHERNET)
+@register(ClassNum.SENDER_TSPEC, _INTSERV, _SONET_SDH, _ETHERNET, _SSON)
 @dataclass(frozen=True, slots=True)
 class SenderTspec(RsvpObject):
     traffic: Traffic
@@ -216,7 +235,7 @@ class SenderTspec(RsvpObject):
         return cls(_unpack(c_type, body)[0])
 
 
-@register(ClassNum.FLOWSPEC, _INTSERV, _SONET_SDH, _ETHERNET)
+@register(ClassNum.FLOWSPEC, _INTSERV, _SONET_SDH, _ETHERNET, _SSON)
 @dataclass(frozen=True, slots=True)
 class Flowspec(RsvpObject):
     """A token bucket asks for Controlled-Load service, or with an `rspec` for Guaranteed."""
