@@ -26,7 +26,7 @@ def bench(options):
     [
         ("hold --held 20 --rest 0.1", 2),
         ("cut --cut 20 --runs 1", 1),
-        ("path --graph 25 --pairs 30", 2),
+        ("path --graph 25 --pairs 30", 3),
         ("lab --nodes 5 --runs 1", 1),
         ("subscribers --subscribers 3 --changes 40", 1),
     ],

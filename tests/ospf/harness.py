@@ -137,6 +137,9 @@ class Router:
     def router_address_changed(self, router, opaque_id, address):
         self.addresses[router, opaque_id] = address
 
+    def optics_changed(self, router, opaque_id, optics):
+        pass
+
     def interface_changed(self, interface):
         pass
 

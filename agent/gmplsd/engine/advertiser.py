@@ -6,13 +6,15 @@ from dataclasses import replace
 from itertools import chain, repeat
 
 from gmplsd.engine.routing import Routing
+from gmplsd.model.settings import NO_VPN
+from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address, TeLink
 from gmplsd.model.timers import Alarm
 from gmplsd.te.advert import discouraged
 from gmplsd.te.datalink import LinkStatus
 from gmplsd.te.link import LocalLink
 from gmplsd.te.segments import onto_segment
-from gmplsd.wire.ospf.lsa import MAX_OPAQUE_ID
+from gmplsd.wire.ospf.te import NODE_LSA_IDS
 
 _log = logging.getLogger(__name__)
 
@@ -33,10 +35,11 @@ class Advertiser:
         self._subjects: dict[LocalLink, _Subject] = {}
         self._parts: dict[_Subject, dict[LocalLink, None]] = {}
         self._lsas: dict[_Subject, int] = {}  # the opaque IDs
-        self._opaque_ids = chain.from_iterable(repeat(range(1, MAX_OPAQUE_ID + 1)))
+        self._opaque_ids = chain.from_iterable(repeat(range(1, min(NODE_LSA_IDS.values()))))
         self._changed: dict[LocalLink, None] = {}
         self._alarm = Alarm(routing.context.timers, self._update)
         routing.segment_observers.append(self._segments_changed)
+        routing.ted.observers.append(self._far_end_changed)
 
     def __len__(self) -> int:
         return len(self._lsas)
@@ -57,6 +60,12 @@ class Advertiser:
     def _segments_changed(self) -> None:
         for link in self._subjects:
             if link.settings.ends.near.id is None:
+                self.link_changed(link)
+
+    def _far_end_changed(self, far: TeLink, reshaped: bool) -> None:
+        if reshaped and far.remote_node == self._links.router_id and _is_above_lsc(far):
+            link = self._links.named(far.near, NO_VPN)
+            if link and any(each.data.spectrum(True) for each in link.members):
                 self.link_changed(link)
 
     def _update(self) -> None:
@@ -88,6 +97,11 @@ class Advertiser:
         described = self._links.describe(link)
         if designated := self._routing.designated_router(link):
             described = onto_segment(described, designated)
+        if described.spectrum and not described.spectrum.is_flexi:
+            # To a node that does not know it, WSON-LSC would be the layer that the far end ends.
+            far = self._routing.ted.advertised(subject[0], described.far)
+            if far and _is_above_lsc(far.link):
+                described = replace(described, is_terminated=True)
         if self._is_recovering() or link.status is LinkStatus.DRAINING:
             described = discouraged(described)
         return described
@@ -111,3 +125,7 @@ class Advertiser:
         opaque_id = self._lsas.pop(subject)
         if ospf := self._routing.instance(subject[0]):
             ospf.withdraw(opaque_id)
+
+
+def _is_above_lsc(link: TeLink) -> bool:
+    return all(each.switching < Switching.LSC for each in link.iscds)

@@ -99,6 +99,7 @@ class Node:
         if not self.hub.is_recovering:
             self.switchboard.remove_orphans()
         self.links.configure(settings.links, settings.pools)
+        self.ted.set_own_optics(settings.optics)
         self._follow_carriers()
         self.data_plane.wires.forget_removed()
         has_wires = any(link.wire for link in settings.links)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gmplsd.engine.channels import Channels
 from gmplsd.engine.events import Events
 from gmplsd.model.drops import DropError
+from gmplsd.model.optics import Optics
 from gmplsd.model.settings import ChannelSettings, OspfSettings
 from gmplsd.model.telink import Address, RouterId, TeLink
 from gmplsd.ospf.api import (
@@ -63,6 +64,9 @@ class _Instance:
         self, router: RouterId, opaque_id: int, address: Address | None
     ) -> None:
         self._routing.ted.set_address(self._number, router, opaque_id, address)
+
+    def optics_changed(self, router: RouterId, opaque_id: int, optics: Optics) -> None:
+        self._routing.ted.set_optics(self._number, router, opaque_id, optics)
 
     def interface_changed(self, interface: str) -> None:
         self._routing.segments_changed()
@@ -125,6 +129,8 @@ class Routing:
         self._instances = {
             n: self._instances.get(n) or _Instance(self, n, e) for n, e in wanted.items()
         }
+        for instance in self._instances.values():
+            instance.ospf.advertise_optics(self.context.settings.optics)
         self.update_interfaces()
 
     def update_interfaces(self) -> None:

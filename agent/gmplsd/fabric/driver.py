@@ -10,7 +10,10 @@ from gmplsd.model.telink import Address, RouterId
 
 
 class Port(NamedTuple):
-    """A label on a data link. A stitching segment has no label."""
+    """A label on a data link. A stitching segment has no label.
+
+    A slot of the flexible grid has its width m in the Identifier field (RFC 7699 section 4.1).
+    """
 
     link: str
     switching: Switching

@@ -6,6 +6,7 @@ from gmplsd.fabric.driver import CrossConnect, Endpoint, Port
 from gmplsd.model.labels import MPLS_LABELS, describe_label
 from gmplsd.model.multimap import Multimap
 from gmplsd.model.settings import FabricSettings
+from gmplsd.model.spectrum import FrequencySlot, is_flexi
 from gmplsd.model.switching import Switching
 
 
@@ -14,6 +15,8 @@ class CrossConnectTable:
         self._by_input: dict[Endpoint, CrossConnect] = {}
         # Only the LSPs of one trail may meet at an output: one is about to replace the other.
         self._by_output: Multimap[Endpoint, CrossConnect] = Multimap()
+        # The entries on the flexible grid, by link and by whether that is their output.
+        self._slots: Multimap[tuple[str, bool], tuple[FrequencySlot, CrossConnect]] = Multimap()
 
     def __iter__(self) -> Iterator[CrossConnect]:
         return iter(self._by_input.values())
@@ -32,6 +35,10 @@ class CrossConnectTable:
         for other in self._by_output[entry.output]:
             if other.trail != entry.trail:
                 return f"{_name(entry.output)} is in use by {other.tunnel!r}"
+        for place, slot in _slots(entry):
+            for taken, other in self._slots[place]:
+                if other.trail != entry.trail and slot.overlaps(taken):
+                    return f"{slot} on {place[0]} overlaps {taken} of {other.tunnel!r}"
         if not settings.converts and _changes_wavelength(entry):
             return "it cannot convert wavelengths"
         limit = settings.max_cross_connects
@@ -46,10 +53,21 @@ class CrossConnectTable:
         self._by_input[entry.input] = entry
         if not _is_reserved(entry.output):
             self._by_output.add(entry.output, entry)
+        for place, slot in _slots(entry):
+            self._slots.add(place, (slot, entry))
 
     def remove(self, entry: CrossConnect) -> None:
         del self._by_input[entry.input]
         self._by_output.remove(entry.output, entry)
+        for place, slot in _slots(entry):
+            self._slots.remove(place, (slot, entry))
+
+
+def _slots(entry: CrossConnect) -> Iterator[tuple[tuple[str, bool], FrequencySlot]]:
+    for end, is_output in ((entry.input, False), (entry.output, True)):
+        if isinstance(end, Port) and end.switching is Switching.LSC and is_flexi(end.label or 0):
+            if slot := FrequencySlot.of(end.label or 0):
+                yield (end.link, is_output), slot
 
 
 def _is_reserved(end: Endpoint) -> bool:

@@ -20,7 +20,7 @@ from gmplsd.layers.tunnels.queue import LspIds, TunnelIds, WorkQueue
 from gmplsd.layers.tunnels.tunnel import Services, Tunnel
 from gmplsd.model.settings import NO_VPN, NodeSettings
 from gmplsd.model.telink import Address, RouterId, TeLink
-from gmplsd.rsvp import speaker
+from gmplsd.rsvp import admission, speaker
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Lsp, NextHop
 from gmplsd.rsvp.messages import Path
@@ -57,7 +57,7 @@ class Hub:
         self.calls = Calls(signalling, ted, self)
         self.adjacencies = Adjacencies(signalling, ted, self.calls, self._shrink)
         self.router = Router(signalling, ted, self)
-        self._planner = planner = Planner(self.links, ted, self.router)
+        self._planner = planner = Planner(context, ted, self.router)
         self.queue = WorkQueue(context.timers, self._is_holding, planner.forget)
         self.tunnel_ids = ids = TunnelIds()
         services = Services(
@@ -86,6 +86,9 @@ class Hub:
 
     def configured(self) -> None:
         self._planner.is_edge_node = uni.is_edge_node(self.links)
+        for lsp in list(self.signalling.lsps.values()) if self.settings.optics.connectivity else ():
+            if fault := admission.passage_fault(self._context, lsp):
+                lsp.evict(fault)
         self.speaker.watch_links()
         self.adjacencies.topology_changed(None)
         self._network_changed()

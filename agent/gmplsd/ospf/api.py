@@ -5,6 +5,7 @@ from enum import Enum, IntEnum, auto
 from typing import NamedTuple, Protocol
 
 from gmplsd.model.keys import KeyChain
+from gmplsd.model.optics import Optics
 from gmplsd.model.settings import NetworkType
 from gmplsd.model.telink import Address, RouterId, TeLink
 from gmplsd.wire.ip import Datagram
@@ -125,6 +126,9 @@ class OspfHost(Protocol):
         self, router: RouterId, opaque_id: int, address: Address | None
     ) -> None:
         """A TE LSA has changed, and now holds this Router Address TLV, or none."""
+
+    def optics_changed(self, router: RouterId, opaque_id: int, optics: Optics) -> None:
+        """A TE LSA has changed, and now says this of its router."""
 
     def interface_changed(self, interface: str) -> None:
         """Its state or one of its elected routers has changed."""

@@ -7,6 +7,7 @@ from socket import inet_aton
 
 from gmplsd.model.caches import recurring
 from gmplsd.model.drops import DropError
+from gmplsd.model.optics import TRANSPARENT, Optics
 from gmplsd.model.telink import Address, RouterId, TeLink
 from gmplsd.model.timers import Alarm, Timers
 from gmplsd.ospf.api import (
@@ -29,6 +30,7 @@ from gmplsd.ospf.quota import Quota
 from gmplsd.ospf.spf import Adjacent, Graph, Hop, Routes
 from gmplsd.ospf.updates import Updates
 from gmplsd.wire.ip import Datagram
+from gmplsd.wire.ospf import optical_node
 from gmplsd.wire.ospf.lsa import MAX_AGE, MAX_OPAQUE_ID, LsaKey, LsaType
 from gmplsd.wire.ospf.packet import (
     NO_ROUTER,
@@ -38,7 +40,7 @@ from gmplsd.wire.ospf.packet import (
     LinkStateRequest,
     LinkStateUpdate,
 )
-from gmplsd.wire.ospf.te import LinkTlv, TeLsa, is_te, te_key
+from gmplsd.wire.ospf.te import NODE_LSA_IDS, LinkTlv, TeLsa, is_te, te_key
 from gmplsd.wire.ospf.topology import LinkType, RouterLink, RouterLsa
 
 _HOST_MASK = "255.255.255.255"
@@ -47,9 +49,9 @@ _MAX_BODY = 65_000  # with every header and a digest, an update still fits in an
 
 
 @recurring(maxsize=4096)
-def _te_content(body: bytes, router: RouterId) -> tuple[Address | None, tuple[TeLink, ...]]:
+def _te_content(body: bytes, router: RouterId) -> tuple[Address | None, tuple[TeLink, ...], Optics]:
     lsa = TeLsa.decode(body, router)
-    return lsa.router_address, tuple(tlv.link for tlv in lsa.links)
+    return lsa.router_address, tuple(tlv.link for tlv in lsa.links), lsa.optics
 
 
 class OspfInstance:
@@ -138,6 +140,16 @@ class OspfInstance:
             raise ValueError(f"a TE link of {len(body)} bytes does not fit in an LSA")
         if not self._stopped:
             self._origination.originate(key, body)
+
+    def advertise_optics(self, optics: Optics) -> None:
+        """Each top-level TLV has an LSA of its own (RFC 3630 section 2.4)."""
+        tlvs = {each.type: each for each in optical_node.encode(optics)}
+        for kind, opaque_id in NODE_LSA_IDS.items():
+            key = te_key(self._router_id, opaque_id)
+            if kind not in tlvs:
+                self._origination.withdraw(key)
+            elif not self._stopped:
+                self._origination.originate(key, TeLsa(unknown=(tlvs[kind],)).encode())
 
     def withdraw(self, opaque_id: int) -> None:
         self._origination.withdraw(self._link_key(opaque_id))
@@ -270,11 +282,12 @@ class OspfInstance:
                 host.dropped("malformed-lsa")
         elif is_te(key):
             try:
-                address, links = _te_content(body, key.advertising_router) if body else (None, ())
+                address, links, optics = _te_content(body or b"", key.advertising_router)
             except DropError:
-                address, links = None, ()
+                address, links, optics = None, (), TRANSPARENT
                 host.dropped("malformed-te-lsa")
             host.router_address_changed(key.advertising_router, key.opaque_id, address)
+            host.optics_changed(key.advertising_router, key.opaque_id, optics)
             host.te_links_changed(key.advertising_router, key.opaque_id, links)
 
     def _lsa_removed(self, key: LsaKey) -> None:

@@ -7,7 +7,7 @@ from gmplsd.rsvp import labels
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Lsp, Side
 from gmplsd.te.budget import Budget, User
-from gmplsd.te.faults import Fault, refusal
+from gmplsd.te.faults import Fault, RefusedError, refusal
 from gmplsd.te.link import Pool
 from gmplsd.wire.rsvp import Error, Ethernet
 
@@ -22,6 +22,8 @@ def book(context: Context, lsp: Lsp) -> None:
     """Hold what the Path asks for now. Raises RefusedError, and then has preempted no bandwidth."""
     draws = _draws(lsp)
     _choose_fabric(context, lsp)
+    if fault := passage_fault(context, lsp):
+        raise RefusedError(fault)
     for budget, amount, kind, name, place in draws:
         room = budget.room(lsp, lsp.setup)
         if amount > room:
@@ -42,6 +44,18 @@ def choose_pool(context: Context, lsp: Lsp) -> None:
     """At an end of the LSP. Raises RefusedError."""
     if len(lsp.sides) == 1:
         lsp.pool = _pool(context, lsp, lsp.sides[0])
+
+
+def passage_fault(context: Context, lsp: Lsp) -> Fault | None:
+    """The connectivity matrix is about wavelengths that pass between two physical links."""
+    optics = context.settings.optics
+    if not optics.connectivity or lsp.demand.switching is not Switching.LSC:
+        return None
+    links = [side.member.link for side in lsp.sides if not side.member.link.is_dynamic]
+    if len(links) < 2 or optics.joins(*(each.settings.ends.near.port for each in links)):
+        return None
+    detail = f"the connectivity does not join link {links[0].name} to link {links[1].name}"
+    return Fault(Error.NO_ROUTE, detail, links[1].settings.ends.near)
 
 
 def release(lsp: Lsp) -> None:

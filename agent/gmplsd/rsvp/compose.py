@@ -1,6 +1,7 @@
 """The Path and the Resv that this node passes on."""
 
 from gmplsd.model.caches import recurring
+from gmplsd.model.spectrum import to_words
 from gmplsd.model.telink import Interface, RouterId
 from gmplsd.rsvp import interface_ids, overlay, traffic
 from gmplsd.rsvp.context import Context
@@ -44,9 +45,9 @@ def path(context: Context, lsp: Lsp, side: Side) -> Path:
         side.onward,
         adspec and _lowered(adspec, side.data.medium.mtu),
         record and _extended(record, _interfaces(side)),
-        None if suggested is None else SuggestedLabel(suggested, c_type),
-        None if recovery is None else RecoveryLabel(recovery, c_type),
-        None if upstream is None else UpstreamLabel(upstream, c_type),
+        None if suggested is None else SuggestedLabel.of(suggested, c_type),
+        None if recovery is None else RecoveryLabel.of(recovery, c_type),
+        None if upstream is None else UpstreamLabel.of(upstream, c_type),
         side.offer or (),
     )
     path = Path._make(received[:END_TO_END] + of_the_link)
@@ -57,7 +58,7 @@ def path(context: Context, lsp: Lsp, side: Side) -> Path:
 def resv(node: RouterId, lsp: Lsp, side: Side) -> Resv:
     path, heard, dialect = lsp.path, lsp.resv, lsp.dialect
     hop = dialect.reply_hop(node, side.member.link, path.hop)
-    label = Label(side.label or 0, dialect.label_type)
+    label = Label.of(side.label or 0, dialect.label_type)
     attributes = _PRE_PLANNED if lsp.is_pre_planned else None
     if heard:
         record = heard.record and _recorded(node, side, heard.record)
@@ -130,4 +131,4 @@ def _labels(lsp: Lsp, side: Side) -> tuple[Subobject, ...]:
         return ()
     labels = (side.label, False), (side.upstream_label, True)
     c_type = lsp.dialect.label_type
-    return tuple(RouteLabel((n,), up, c_type=c_type) for n, up in labels if n is not None)
+    return tuple(RouteLabel(to_words((n,)), up, c_type=c_type) for n, up in labels if n is not None)

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from gmplsd.model.caches import recurring
 from gmplsd.model.request import Hop
+from gmplsd.model.spectrum import to_words
 from gmplsd.model.telink import Address, Interface, RouterId
 from gmplsd.rsvp import interface_ids, routes
 from gmplsd.rsvp.messages import Path
@@ -102,7 +103,7 @@ class Dialect:
         flags = ErrorFlag.PATH_STATE_REMOVED if removed else 0
         objects: list[RsvpObject] = [ErrorSpec(fault.node or node, fault.error, flags, tlvs)]
         if fault.acceptable:
-            objects.append(AcceptableLabelSet(SetAction.INCLUDE_LIST, fault.acceptable))
+            objects.append(AcceptableLabelSet(SetAction.INCLUDE_LIST, to_words(fault.acceptable)))
         return objects
 
 

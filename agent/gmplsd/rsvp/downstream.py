@@ -157,7 +157,7 @@ def _continues(lsp: Lsp, path: Path) -> bool:
     """Whether the Path is about the same LSP on the same route."""
     old = lsp.path
     same = (old.session, old.request, old.route) == (path.session, path.request, path.route)
-    is_reshaped = lsp.demand.signal is not None and old.tspec != path.tspec
+    is_reshaped = bool(lsp.demand.signal or lsp.demand.width) and old.tspec != path.tspec
     return same and lsp.is_bidirectional == bool(path.upstream) and not (is_reshaped or lsp.leaving)
 
 

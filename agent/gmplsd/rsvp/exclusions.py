@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from gmplsd.model.caches import recurring
 from gmplsd.model.request import Exclusion, Scope
+from gmplsd.model.spectrum import to_words
 from gmplsd.rsvp import interface_ids
 from gmplsd.te.faults import refusal
 from gmplsd.wire.rsvp import (
@@ -72,7 +73,7 @@ def _excluding(exclusion: Exclusion) -> Iterator[Subobject]:
     if exclusion.switching is not None:
         yield SwitchingCapability(exclusion.switching, avoid)
     if exclusion.label is not None:
-        yield RouteLabel((exclusion.label,), exclusion.upstream, avoid)
+        yield RouteLabel(to_words((exclusion.label,)), exclusion.upstream, avoid)
 
 
 def _read(subobjects: tuple[Subobject, ...], too_complex: Error) -> tuple[Exclusion, ...]:
@@ -91,7 +92,7 @@ def _read(subobjects: tuple[Subobject, ...], too_complex: Error) -> tuple[Exclus
                 found += open_ if is_narrowed else ()
                 run = open_ = [replace(e, switching=each.switching, avoid=each.loose) for e in run]
             else:
-                label, upstream = each.words[0], each.upstream
+                label, upstream = each.label, each.upstream
                 found += (replace(e, label=label, upstream=upstream, avoid=each.loose) for e in run)
                 open_ = []
             is_narrowed = True

@@ -2,6 +2,9 @@
 
 The node that receives traffic on a link chooses its label. A node that cannot convert wavelengths
 is tied: it passes the choice on, and takes the one label for both of its links.
+
+The wavelength that path computation assigns is only suggested, so two set-ups that race for it
+both succeed. It is insisted on if it takes a preemption, lest each node preempt another one.
 """
 
 from collections.abc import Sequence
@@ -12,6 +15,7 @@ from gmplsd.rsvp import exclusions, labelsets
 from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Lsp, Side
 from gmplsd.rsvp.messages import ONLY_NULL
+from gmplsd.te.assignment import Choice
 from gmplsd.te.constraints import label_exclusions
 from gmplsd.te.datalink import STITCHING_LABEL
 from gmplsd.te.faults import Fault, RefusedError
@@ -35,7 +39,7 @@ def assign(context: Context, lsp: Lsp) -> None:
     tied = is_tied(lsp)
     if incoming and not incoming.data.medium.stitching:
         if lsp.path.upstream:
-            _take(lsp, lsp.sides if tied else [incoming], True, lsp.path.upstream.value)
+            _take(lsp, lsp.sides if tied else [incoming], True, lsp.path.upstream.label)
         if not tied:
             _choose(context, lsp, incoming, False)
     if outgoing is None or outgoing.data.medium.stitching:
@@ -125,6 +129,30 @@ def _siblings(lsp: Lsp, selector: LabelSelector) -> list[int]:
     return list(selector.shared()) if lsp.demand.switching.is_circuit else []
 
 
+def _assigned(side: Side, reverse: bool) -> Choice | None:
+    """It is void once a node downstream has refused."""
+    if side.assigned is None or side.narrowed:
+        return None
+    return side.assigned.reverse if reverse else side.assigned.forward
+
+
+def _seize(choice: Choice | None, selector: LabelSelector, choices: list[LabelChoice]) -> bool:
+    """Preempt for the assigned label. Returns whether the LSP can have it."""
+    if choice and all(choice.label in each for each in choices) and selector.can_have(choice.label):
+        selector.clear(choice.label, _PREEMPTED)
+        return True
+    return False
+
+
+def _is_insisted(lsp: Lsp, label: int, reverse: bool) -> bool:
+    """A forward wavelength is booked only by the Resv, so a weaker LSP may have got there first."""
+    if not reverse:
+        offer = lsp.outgoing and lsp.outgoing.offer
+        return lsp.demand.switching is Switching.LSC and offer == labelsets.write([label])
+    sets, suggested = lsp.path.label_sets, lsp.path.suggested
+    return suggested is not None and sets == labelsets.write([suggested.label])
+
+
 def _take(lsp: Lsp, sides: Sequence[Side], reverse: bool, label: int) -> None:
     """A label that a neighbour chose."""
     layer = lsp.demand.switching
@@ -136,8 +164,10 @@ def _take(lsp: Lsp, sides: Sequence[Side], reverse: bool, label: int) -> None:
     if not (is_allowed and selector.is_free(label)):
         # Preempt only when asking for another label would not help.
         others = _choices(lsp, sides[:1], False) if layer is Switching.LSC else []
-        may_preempt = reverse and is_allowed and selector.can_have(label)
-        if not may_preempt or selector.free(choices + others, 1):
+        is_needed = _is_insisted(lsp, label, reverse) or (
+            reverse and not selector.free(choices + others, 1)
+        )
+        if not (is_needed and is_allowed and selector.can_have(label)):
             error = Error.UNACCEPTABLE_LABEL if reverse or len(sides) == 1 else Error.LABEL_SET
             detail = f"{describe_label(layer, label)} is not free"
             acceptable = selector.obtainable(choices, _OFFERED.get(layer, _FEW))
@@ -156,9 +186,13 @@ def _choose(
         return
     path, selector = lsp.path, LabelSelector(sides, reverse)
     preferred = _siblings(lsp, selector)
+    if assigned := _assigned(side, reverse):
+        if assigned.preempts and not preferred:
+            _seize(assigned, selector, choices)
+        preferred.append(assigned.label)
     if not side.is_outgoing and (path.recovery or path.suggested or path.upstream):
         symmetric = path.upstream if lsp.demand.switching.is_circuit else None
-        kept, *hints = (each and each.value for each in (path.recovery, path.suggested, symmetric))
+        kept, *hints = (each and each.label for each in (path.recovery, path.suggested, symmetric))
         layer = lsp.demand.switching
         preferred = [canonical(layer, each) for each in (kept, *preferred, *hints) if each]
     # After a collision, first fit would only collide again.
@@ -207,7 +241,13 @@ def _offer(context: Context, lsp: Lsp, side: Side, sides: Sequence[Side]) -> Non
     selector = LabelSelector(sides, False)
     preferred = _siblings(lsp, selector)
     if len(sides) > 1 and lsp.path.suggested:
-        preferred.append(canonical(layer, lsp.path.suggested.value))
+        preferred.append(canonical(layer, lsp.path.suggested.label))
+    if assigned := _assigned(side, False):
+        back = _assigned(side, True) if lsp.is_bidirectional else None
+        insists = not preferred and (assigned.preempts or (back is not None and back.preempts))
+        if insists and _seize(assigned, selector, choices):
+            choices = [LabelChoice.only(assigned.label)]
+        preferred.append(assigned.label)
     free = selector.free(choices, _OFFERED.get(layer, _FEW), preferred)
     free = free or [_preempt(lsp, sides, False, choices)]
     side.offer = labelsets.write(free)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from itertools import groupby
 
 from gmplsd.model.labels import LabelChoice, canonical
+from gmplsd.model.spectrum import from_words, is_flexi, to_words
 from gmplsd.model.switching import Switching
 from gmplsd.wire.rsvp import LabelSet, SetAction
 from gmplsd.wire.rsvp.labels import AnyLabelSet
@@ -18,7 +19,7 @@ def read(sets: Iterable[AnyLabelSet], layer: Switching) -> LabelChoice:
     excluded: list[range] = []
     is_bounded = False
     for each in sets:
-        labels = [canonical(layer, label) for label in each.labels]
+        labels = [canonical(layer, label) for label in from_words(each.labels)]
         is_bounded |= not each.action.excludes
         if each.action.is_range:
             (excluded if each.action.excludes else ranges).extend(_ranges(layer, *labels[:2]))
@@ -47,11 +48,12 @@ def _n(label: int) -> int:
 
 
 def write(labels: list[int]) -> tuple[LabelSet, ...]:
-    sets, singles = [], []
-    for _, group in groupby(enumerate(sorted(labels)), key=lambda pair: pair[1] - pair[0]):
+    """If two slots a slice apart are free, so is the one between them."""
+    sets, singles, step = [], [], 2 if labels and is_flexi(labels[0]) else 1
+    for _, group in groupby(enumerate(sorted(labels)), key=lambda pair: pair[1] - step * pair[0]):
         run = [label for _, label in group]
         if len(run) > 4:
-            sets.append(LabelSet(SetAction.INCLUDE_RANGE, (run[0], run[-1])))
+            sets.append(LabelSet(SetAction.INCLUDE_RANGE, to_words((run[0], run[-1]))))
         else:
             singles += run
-    return (LabelSet(SetAction.INCLUDE_LIST, tuple(singles)), *sets) if singles else tuple(sets)
+    return (LabelSet(SetAction.INCLUDE_LIST, to_words(singles)), *sets) if singles else tuple(sets)

@@ -12,10 +12,11 @@ from gmplsd.model.request import Hop
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address
 from gmplsd.model.timers import Timer
-from gmplsd.rsvp import dialect, traffic
+from gmplsd.rsvp import dialect
 from gmplsd.rsvp.messages import Path, Resv, SharedResv, lsp_key
 from gmplsd.rsvp.outbox import Content
 from gmplsd.rsvp.peer import Peer, Soft
+from gmplsd.te.assignment import Assigned
 from gmplsd.te.crankback import Crankback
 from gmplsd.te.datalink import Need
 from gmplsd.te.faults import Fault
@@ -60,12 +61,14 @@ class NextHop(NamedTuple):
     hop: Hop | None = None  # with labels or exclusions for this link
     onward: ExplicitRoute | None = None
     leaves: bool = False  # the LSP ends here, and its traffic goes out on this link (RFC 4003)
+    assigned: Assigned | None = None  # the wavelengths that path computation found
 
 
 class Side(Soft):
     """An LSP on one link. Incoming, it hears Path and sends Resv; outgoing, the reverse."""
 
     __slots__ = (
+        "assigned",
         "data",
         "hop",
         "is_outgoing",
@@ -84,7 +87,7 @@ class Side(Soft):
     def __init__(self, lsp: "Lsp", to: NextHop, peer: Peer | None, *, is_outgoing: bool) -> None:
         super().__init__()
         self.lsp = lsp
-        self.member, self.hop, self.onward, _ = to
+        self.member, self.hop, self.onward, _, self.assigned = to
         self.data = to.member.data
         self.peer = peer
         self.is_outgoing = is_outgoing
@@ -208,7 +211,7 @@ class Lsp:
 
     def set_path(self, path: Path) -> None:
         """Raises RefusedError, and changes nothing, if its traffic parameters will not do."""
-        self.demand = traffic.demand(path.request, path.tspec)
+        self.demand = path.demand
         self.path = path
         attribute = path.attribute
         self.setup = attribute.setup_priority if attribute else 7
@@ -260,7 +263,9 @@ class Lsp:
         as_asked = resv.is_pre_planned == self.is_pre_planned and has_null == self.has_null_label
         # A receiver may reserve another rate than is offered, so only the old one is no answer.
         before, rate = self.previous.tspec.traffic.bandwidth, resv.flowspec.traffic.bandwidth
-        return as_asked and (rate == self.demand.bandwidth or rate != before)
+        return as_asked and (
+            rate == self.demand.bandwidth or rate != before or self.demand.width > 0
+        )
 
     def evict(self, fault: Fault) -> None:
         self.driver.fail(self, fault)

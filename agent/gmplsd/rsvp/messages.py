@@ -7,7 +7,9 @@ from typing import NamedTuple
 from gmplsd.model import trails
 from gmplsd.model.drops import DropError
 from gmplsd.model.labels import NULL_LABEL
+from gmplsd.model.request import Demand
 from gmplsd.model.telink import Address
+from gmplsd.rsvp import own_attributes, traffic
 from gmplsd.wire.rsvp import (
     Action,
     AdminStatus,
@@ -46,7 +48,6 @@ from gmplsd.wire.rsvp import (
     Unparsed,
     UpstreamLabel,
 )
-from gmplsd.wire.rsvp.fields import Tlv
 from gmplsd.wire.rsvp.session import Sender
 
 # Source, destination, tunnel ID, extended tunnel ID, LSP ID and VPN.
@@ -55,14 +56,7 @@ LspKey = tuple[Address, Address, int, Address, int, int]
 # How a path-provisioned LSP asks for the NULL label (RFC 6001 section 5.2.2).
 ONLY_NULL = (LabelSet(SetAction.INCLUDE_LIST, (NULL_LABEL,)),)
 
-# Our own TLV in LSP_ATTRIBUTES, which other nodes pass on (RFC 5420 section 4.2).
-_VPN_TLV, _MAGIC = 65280, b"gmp\0"
-
 _time_values = lru_cache(maxsize=16)(TimeValues)
-
-
-def vpn_tlv(vpn: int) -> Tlv:
-    return Tlv(_VPN_TLV, _MAGIC + vpn.to_bytes(4))
 
 
 def lsp_key(session: Session, sender: Sender, vpn: int) -> LspKey:
@@ -135,10 +129,16 @@ class Path(NamedTuple):
     @property
     def serves_vpn(self) -> int | None:
         """The VPN of a core connection, and NO_VPN for another private link. None if unsaid."""
-        for tlv in self.attributes.tlvs if self.attributes else ():
-            if tlv.type == _VPN_TLV and tlv.value.startswith(_MAGIC):
-                return int.from_bytes(tlv.value[len(_MAGIC) :])
-        return None
+        return own_attributes.vpn(self.attributes)
+
+    @property
+    def demand(self) -> Demand:
+        """Raises RefusedError."""
+        demand = traffic.demand(self.request, self.tspec)
+        if not demand.width:
+            return demand
+        rate, reach = own_attributes.signal(self.attributes)
+        return demand._replace(bandwidth=rate, reach=reach)
 
     @property
     def is_pre_planned(self) -> bool:

@@ -239,7 +239,7 @@ class Recovery:
                 message = replace(message, objects=(*message.objects, recovery))
         if path.recovery is None:
             return
-        label = None if data.medium.stitching else path.recovery.value
+        label = None if data.medium.stitching else path.recovery.label
         kept = self._kept(Port(data.name, layer, label))
         if kept is None and _has_cross_connects(path):
             return
@@ -289,8 +289,8 @@ class Recovery:
                 member = downstream.incoming_member(self._context.links, parked.peer, path)
         if not member or not path.recovery or not member.data.is_ready(Need()):
             return None
-        back = path.upstream.value if path.upstream else None
-        hop = Hop(member.ends.near, label=path.recovery.value, upstream_label=back)
+        back = path.upstream.label if path.upstream else None
+        hop = Hop(member.ends.near, label=path.recovery.label, upstream_label=back)
         return NextHop(member, hop, path.route)
 
     def _way_by_fabric(

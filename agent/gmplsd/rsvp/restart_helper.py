@@ -32,7 +32,7 @@ def help_neighbor(signalling: Signalling, hello: Hellos, sides: list[Side]) -> N
             peer.trigger(side, compose.path(signalling.context, lsp, side))
         elif hello.capability.desired and lsp.is_established and side.label is not None:
             hop = compose.resv(node, lsp, side).hop
-            label = RecoveryLabel(side.label, lsp.dialect.label_type)
+            label = RecoveryLabel.of(side.label, lsp.dialect.label_type)
             echo = lsp.path._replace(hop=hop, recovery=label)
             refresh_ms = signalling.context.settings.rsvp.refresh_interval * 1000
             peer.send(MessageType.RECOVERY_PATH, echo.objects(refresh_ms), side.address)

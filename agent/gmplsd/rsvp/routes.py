@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from gmplsd.model.caches import recurring
 from gmplsd.model.request import Affinities, Demand, Exclusion, Hop, Request
+from gmplsd.model.spectrum import to_words
 from gmplsd.model.telink import Interface
-from gmplsd.rsvp import exclusions, interface_ids
+from gmplsd.rsvp import exclusions, interface_ids, own_attributes
 from gmplsd.rsvp.messages import Path
 from gmplsd.te.faults import refusal
 from gmplsd.wire.rsvp import (
@@ -29,6 +30,21 @@ def recorded(record: RecordRoute | None) -> tuple[Interface, ...]:
     )
 
 
+def recorded_labels(record: RecordRoute | None) -> dict[tuple[Interface, bool], int]:
+    """By interface, and by whether it is the upstream label. A component has its link's."""
+    found: dict[tuple[Interface, bool], int] = {}
+    ends: list[Interface] = []
+    is_labelled = False
+    for each in record.subobjects if record else ():
+        if isinstance(each, Prefix | Unnumbered):
+            ends = [*(() if is_labelled else ends[-1:]), interface_ids.target(each)[0]]
+            is_labelled = False
+        elif isinstance(each, RouteLabel):
+            found |= {(end, each.upstream): each.label for end in ends}
+            is_labelled = True
+    return found
+
+
 @recurring(maxsize=1024)
 def explicit_route(hops: tuple[Hop, ...]) -> ExplicitRoute | None:
     found: list[Subobject] = []
@@ -36,9 +52,9 @@ def explicit_route(hops: tuple[Hop, ...]) -> ExplicitRoute | None:
         found += exclusions.sections(hop.exclusions)
         found.append(interface_ids.subobject(hop.target, hop.loose, hop.prefix_length))
         if hop.label is not None:
-            found.append(RouteLabel((hop.label,)))
+            found.append(RouteLabel(to_words((hop.label,))))
         if hop.upstream_label is not None:
-            found.append(RouteLabel((hop.upstream_label,), upstream=True))
+            found.append(RouteLabel(to_words((hop.upstream_label,)), upstream=True))
     return ExplicitRoute(tuple(found)) if found else None
 
 
@@ -68,7 +84,7 @@ def _with_label(hop: Hop, label: RouteLabel) -> Hop:
     taken = hop.upstream_label if label.upstream else hop.label
     if hop.loose or taken is not None:
         raise refusal(Error.BAD_EXPLICIT_ROUTE, "a label after a loose hop, or a second one")
-    word = label.words[0]
+    word = label.label
     return replace(hop, upstream_label=word) if label.upstream else replace(hop, label=word)
 
 
@@ -91,4 +107,5 @@ def request(path: Path, demand: Demand, route: tuple[Hop, ...] = ()) -> Request:
         exclusions.read(path.exclude),
         forms_link=bool(path.interfaces) and not path.serves_vpn,
         stitching=path.is_stitching,
+        policy=own_attributes.policy(path.attributes),
     )

@@ -1,4 +1,4 @@
-"""Between a demand and the traffic parameters of its layer (RFC 2210, 4606, 6003)."""
+"""Between a demand and the traffic parameters of its layer (RFC 2210, 4606, 6003, 7792)."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -6,7 +6,8 @@ from functools import lru_cache
 from gmplsd.model.caches import recurring
 from gmplsd.model.request import Demand
 from gmplsd.model.sdh import Container, Signal
-from gmplsd.model.switching import Encoding, Switching
+from gmplsd.model.spectrum import MAX_WIDTH
+from gmplsd.model.switching import FLEXI_GRID_LSC, WSON_LSC, Encoding, Payload, Switching
 from gmplsd.te.faults import refusal
 from gmplsd.wire.rsvp import (
     Adspec,
@@ -17,6 +18,7 @@ from gmplsd.wire.rsvp import (
     MplsLabelRequest,
     SenderTspec,
     SonetSdh,
+    Sson,
     TokenBucket,
 )
 
@@ -25,8 +27,21 @@ _ETHERNET_MTU, _LEAST_ETHERNET_MTU = 1500, 38
 _STANDARD_CONTIGUOUS = 1
 
 
+def label_request(demand: Demand, payload: Payload) -> LabelRequest:
+    layer = FLEXI_GRID_LSC if demand.width else demand.switching
+    return LabelRequest(demand.encoding, layer, payload)
+
+
+def layer_of(request: LabelRequest | MplsLabelRequest) -> Switching:
+    if isinstance(request, MplsLabelRequest):
+        return Switching.PSC_1
+    return Switching.LSC if request.switching in (WSON_LSC, FLEXI_GRID_LSC) else request.switching
+
+
 @lru_cache(maxsize=1024)
 def tspec(demand: Demand, mtu: int) -> SenderTspec:
+    if demand.width:
+        return SenderTspec(Sson(demand.width))
     if demand.signal:
         container, size = demand.signal
         rcc, ncc = (_STANDARD_CONTIGUOUS, size) if size > 1 else (0, 0)
@@ -57,12 +72,19 @@ def demand(request: LabelRequest | MplsLabelRequest, sender: SenderTspec) -> Dem
         # Routers book the token rate (RFC 2210); only GMPLS goes by the peak.
         mean = replace(traffic, peak=0) if isinstance(traffic, TokenBucket) else traffic
         return Demand(Switching.PSC_1, Encoding.PACKET, mean.bandwidth)
-    if isinstance(traffic, SonetSdh) != (request.switching is Switching.TDM):
+    layer = layer_of(request)
+    if isinstance(traffic, Sson) and layer is Switching.LSC:
+        if not 0 < traffic.width <= MAX_WIDTH:
+            error = Error.SERVICE_UNSUPPORTED if traffic.width else Error.BAD_TSPEC
+            raise refusal(error, f"a slot of {traffic.width} slices")
+        return Demand(layer, request.encoding, 0, None, traffic.width)
+    is_flexi = isinstance(traffic, Sson) or request.switching == FLEXI_GRID_LSC
+    if is_flexi or isinstance(traffic, SonetSdh) != (layer is Switching.TDM):
         raise refusal(Error.BAD_TSPEC, f"the traffic parameters do not suit {request.switching}")
     if isinstance(traffic, Ethernet) and traffic.mtu < _LEAST_ETHERNET_MTU:
         raise refusal(Error.BAD_TSPEC, f"an MTU of {traffic.mtu}")
     signal = _signal(traffic) if isinstance(traffic, SonetSdh) else None
-    return Demand(request.switching, request.encoding, traffic.bandwidth, signal)
+    return Demand(layer, request.encoding, traffic.bandwidth, signal)
 
 
 def _signal(sdh: SonetSdh) -> Signal:

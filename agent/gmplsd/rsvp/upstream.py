@@ -78,7 +78,7 @@ def _reserve(signalling: Signalling, peer: Peer, side: Side, resv: Resv) -> None
         signalling.fail(lsp, _DELETED_DOWNSTREAM)
         return
     try:
-        labels.accept(lsp, side, resv.label.value)
+        labels.accept(lsp, side, resv.label.label)
     except RefusedError as refused:
         fault = refused.fault
         _refuse(signalling, peer, resv, fault._replace(error=Error.UNACCEPTABLE_LABEL))

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 
 from gmplsd.model.bandwidth import PRIORITIES, PerPriority
 from gmplsd.model.sdh import STANDARD_SIGNALS
 from gmplsd.model.settings import Capability, Medium
+from gmplsd.model.spectrum import Spectrum
 from gmplsd.model.switching import Encoding, Switching, native_encoding
 from gmplsd.model.telink import UNUSABLE_METRIC, Carrier, Iacd, Iscd, RouterId, TeLink
 from gmplsd.te.datalink import DataLink
@@ -27,6 +30,8 @@ def describe(
         capacity = sum(each.data.medium.capacity for each in link.members)
         budgets = (each.budget.available for each in usable)
         unreserved = tuple(map(sum, zip(_NOTHING, *budgets, strict=True)))
+    spectrum, channel_rate = _spectrum(link), _channel_rate(link, pools)
+    has_bandwidth = not medium.grid.is_flexi
     return TeLink(
         local_node=node,
         remote_node=remote,
@@ -35,9 +40,9 @@ def describe(
         local_addresses=(near.address,) if near.id is None else (),
         remote_addresses=(far.address,) if far.id is None else (),
         metric=settings.metric,
-        max_bandwidth=capacity,
-        max_reservable=capacity,
-        unreserved=unreserved,
+        max_bandwidth=capacity if has_bandwidth else None,
+        max_reservable=capacity if has_bandwidth else None,
+        unreserved=unreserved if has_bandwidth else None,
         admin_group=settings.admin_group,
         protection=settings.protection,
         srlgs=settings.srlgs,
@@ -52,8 +57,14 @@ def describe(
             for each in link.members
             if (carrying := each.data.carrying)
         ),
-        channel_rate=_channel_rate(link, pools),
+        channel_rate=channel_rate,
         open_priorities=max((each.open_priorities for each in usable), default=PRIORITIES),
+        spectrum=spectrum,
+        is_terminated=bool(spectrum)
+        and all(e.switching is not Switching.LSC for e in medium.capabilities),
+        fibre_grid=medium.grid if channel_rate and not link.potential else None,
+        length=settings.length,
+        shares_pools=_shares_pools(link, pools),
     )
 
 
@@ -89,6 +100,28 @@ def _largest(link: LocalLink, usable: list[DataLink], index: int) -> PerPriority
             n * (n <= left) for n, left in zip(largest, virtual.budget.available, strict=True)
         )
     return tuple(map(min, largest, virtual.budget.available))
+
+
+def _spectrum(link: LocalLink) -> Spectrum | None:
+    """A bundle has what any of its components has. A virtual link's are yet to be made."""
+    parts = [(each.data.spectrum(True), each.data.takes_lsps) for each in link.members]
+    spectra = [each for each, _ in parts if each]
+    if link.potential or len(spectra) < len(parts) or len({e[:2] for e in spectra}) != 1:
+        return None
+    usable = (each.free for each, takes_lsps in parts if each and takes_lsps)
+    free = tuple(reduce(or_, sets) for sets in zip(_NOTHING, *usable, strict=True))
+    return spectra[0]._replace(size=max(each.size for each in spectra), free=free)
+
+
+def _shares_pools(link: LocalLink, pools: Mapping[str, Pool]) -> bool:
+    """No IACD says which pool it stands for. This does if there is only one for each layer."""
+    if not link.settings.adjustments:
+        return False
+    ending = {
+        name: e.settings.upper for name, e in pools.items() if e.settings.lower is Switching.LSC
+    }
+    is_reached = any(name in ending for name, _ in link.settings.adjustments)
+    return is_reached and len(set(ending.values())) == len(ending)
 
 
 def _channel_rate(link: LocalLink, pools: Mapping[str, Pool]) -> int:

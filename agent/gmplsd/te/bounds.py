@@ -28,14 +28,16 @@ class Remaining:
 
     def at(self, node: RouterId) -> int | None:
         """None if there is no way."""
+        if node in self._settled:
+            return self._settled[node]
         settled, heap, from_source = self._settled, self._heap, self._from_source
-        bandwidth, priority = self._bandwidth, self._priority
+        into, bandwidth, priority = self._into, self._bandwidth, self._priority
         while node not in settled and heap:
             _, metric, nearest = heappop(heap)
             if nearest in settled:
                 continue
             settled[nearest] = metric
-            for before, cost, edge in self._into.get(nearest, ()):
+            for before, cost, edge in into.get(nearest, ()):
                 if before not in settled and before in from_source:
                     if edge.room[priority] >= bandwidth:
                         cost += metric

@@ -113,7 +113,7 @@ class Capacity:
                 return Fault(Error.SERVICE_UNSUPPORTED, f"{edge} cannot switch {signal}", edge.near)
         if iscd.mtu is not None and iscd.mtu < self._request.mtu and iscd.switching == layer:
             return Fault(Error.MTU_TOO_LARGE, f"{edge} has an MTU of {iscd.mtu}", edge.near)
-        if credit is None:
+        if credit is None or edge.is_flexi:  # a slot is a matter of continuity
             return None
         unreserved = edge.link.unreserved or iscd.max_lsp_bandwidth
         largest = iscd.max_lsp_bandwidth if iscd.switching == layer else unreserved

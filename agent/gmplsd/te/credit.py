@@ -10,13 +10,14 @@ _FLOAT_ERROR = 22  # advertised bandwidth is right to about this many bits
 class Credit:
     """An FA that carries nothing else counts too, since it can be replaced along with its user."""
 
-    __slots__ = ("_exclusive", "_links", "_pools", "channels", "most")
+    __slots__ = ("_exclusive", "_links", "_pools", "channels", "labels", "most")
 
     def __init__(self) -> None:
         self._links: dict[tuple[Interface, Switching], int] = {}
         self._pools: dict[tuple[RouterId, Switching, Switching | None], int] = {}
         self._exclusive: set[Edge] = set()
         self.channels: dict[Switching, set[int]] = {}  # their rates, which a full link hides
+        self.labels: dict[tuple[Interface, bool], int] = {}  # by far end, and whether upstream
         self.most = 0
 
     def on_link(self, edge: Edge, layer: Switching) -> int:

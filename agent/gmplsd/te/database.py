@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, reduce
 from itertools import zip_longest
+from operator import or_
 
+from gmplsd.model.optics import TRANSPARENT, Optics
 from gmplsd.model.telink import Address, Interface, RouterId, TeLink
 from gmplsd.te.graph import Edge, Graph, Local, Topology
 from gmplsd.te.link import LocalLink
@@ -26,6 +28,8 @@ class Ted:
         self._lsas: dict[tuple[int, RouterId, int], tuple[TeLink, ...]] = {}
         self._addressed: set[tuple[int, RouterId, int]] = set()  # LSAs with a Router Address TLV
         self._routers: Counter[tuple[int, RouterId]] = Counter()
+        self._optics: dict[tuple[int, RouterId], dict[int, Optics]] = {}  # then by LSA
+        self._own_optics = TRANSPARENT
         self._graphs: dict[int, Graph] = {}
         self._refusers: set[RouterId] = set()
         self._placed: dict[LocalLink, Graph] = {}
@@ -81,6 +85,33 @@ class Ted:
             for observe in self.observers:
                 observe(link, True)
 
+    def set_optics(self, instance: int, router: RouterId, opaque_id: int, optics: Optics) -> None:
+        """What an LSA says of its router."""
+        parts = self._optics.get((instance, router), {})
+        if parts.get(opaque_id, TRANSPARENT) == optics:
+            return
+        parts = {
+            n: each for n, each in (parts | {opaque_id: optics}).items() if each != TRANSPARENT
+        }
+        self._optics[instance, router] = parts
+        if not parts:
+            del self._optics[instance, router]
+        if router != self._links.router_id:
+            self._graph(instance).set_optics(router, reduce(or_, parts.values(), TRANSPARENT))
+            for link in [link for _, _, link in self if link.local_node == router]:
+                for observe in self.observers:
+                    observe(link, True)
+
+    def set_own_optics(self, optics: Optics) -> None:
+        self._own_optics = optics
+        for graph in self._graphs.values():
+            graph.set_optics(self._links.router_id, optics)
+
+    def nodes(self) -> Iterator[tuple[int, RouterId, Optics]]:
+        """Those that advertise something of themselves, each with its instance."""
+        for (instance, router), parts in sorted(self._optics.items()):
+            yield instance, router, reduce(or_, (parts[n] for n in sorted(parts)))
+
     def address_of(self, node: RouterId) -> Address:
         """The node's TE router address (RFC 3630 section 2.4.1), or else its router ID."""
         return self._links.addresses.address_of(node)
@@ -100,6 +131,9 @@ class Ted:
             self.update(*key, ())
         for key in sorted(key for key in self._addressed if key[0] == instance):
             self.set_address(*key, None)
+        for place in [each for each in self._optics if each[0] == instance]:
+            for opaque_id in list(self._optics[place]):
+                self.set_optics(*place, opaque_id, TRANSPARENT)
 
     def graph(self, instance: int) -> Graph:
         stale, self._links.stale = self._links.stale, {}
@@ -147,6 +181,7 @@ class Ted:
         if instance not in self._graphs:
             graph = self._graphs[instance] = Graph(self._links.router_id, self._links.addresses)
             graph.has_refused = self._refusers.__contains__
+            graph.set_optics(self._links.router_id, self._own_optics)
             graph.is_lost = lambda node: (
                 self._routers[instance, node] > 0 and not self.reachable(instance, node)
             )

@@ -1,7 +1,7 @@
 """A data link: the resources that LSPs book."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from enum import Enum, auto
 from functools import partial
 from random import Random
@@ -12,11 +12,13 @@ from gmplsd.model.labels import VLANS
 from gmplsd.model.request import Demand, Exclusion
 from gmplsd.model.sdh import stm_level
 from gmplsd.model.settings import Capability, Medium
+from gmplsd.model.spectrum import Spectrum
 from gmplsd.model.switching import Switching, passes
 from gmplsd.model.telink import Interface
 from gmplsd.te.budget import Budget, User
 from gmplsd.te.faults import Fault, RefusedError, refusal
 from gmplsd.te.labelspace import LabelSpace, MplsSpace, NeighborMplsSpace, RotatingSpace
+from gmplsd.te.spectrum_space import FrequencySlots, Wavelengths
 from gmplsd.te.timeslots import TimeSlots
 from gmplsd.wire.rsvp.errors import Error
 
@@ -149,6 +151,19 @@ class DataLink:
             self.spaces[outgoing, layer] = self._new_space(outgoing, layer)
         return self.spaces[outgoing, layer]
 
+    def spectrum(self, outgoing: bool, spare: Hashable = None) -> Spectrum | None:
+        """None unless it carries wavelengths. What the share `spare` holds counts as free."""
+        if self.medium.stitching:
+            return None
+        own = [each for each in self.medium.capabilities if each.switching is Switching.LSC]
+        if not any(map(self.limit, own)):
+            # An interface that ends its neighbour's wavelengths shows that only once it has one.
+            space = self.spaces.get((outgoing, Switching.LSC))
+            if own or space is None or not space.holders:
+                return None
+        space = self.space(outgoing, Switching.LSC)
+        return space.spectrum(spare) if isinstance(space, Wavelengths) else None
+
     def capability(
         self, demand: Demand, place: Interface | None, *, terminated: bool
     ) -> Capability:
@@ -159,6 +174,10 @@ class DataLink:
 
     def _match(self, demand: Demand, place: Interface | None, terminated: bool) -> Capability:
         layer, all_ = demand.switching, self.medium.capabilities
+        is_flexi = self.medium.grid.is_flexi
+        if bool(demand.width) != is_flexi and not self.medium.stitching:
+            detail = f"link {self.name} has {'only the' if is_flexi else 'no'} flexible grid"
+            raise refusal(Error.SWITCHING_TYPE, detail, place)
         own = [each for each in all_ if each.switching == layer]
         if not own and terminated and not self.carrying and layer.known:
             # The interface itself ends the lower layer of its far end (RFC 4202 section 2.4.7).
@@ -180,7 +199,7 @@ class DataLink:
                 detail = f"link {self.name} cannot switch {signal}"
                 raise refusal(Error.SERVICE_UNSUPPORTED, detail, place)
         best = max(own, key=self.limit) if len(own) > 1 else own[0]
-        if demand.bandwidth > self.limit(best) or not self.limit(best):
+        if not is_flexi and (demand.bandwidth > self.limit(best) or not self.limit(best)):
             detail = f"link {self.name} takes no {layer} LSP above {format_rate(self.limit(best))}"
             raise refusal(Error.BANDWIDTH_UNAVAILABLE, detail, place)
         return best
@@ -195,12 +214,14 @@ class DataLink:
         if self.medium.stitching:
             return self.budget.capacity
         if demand.switching.is_channel:
-            return self.limit(capability)
+            return 0 if demand.width else self.limit(capability)
         return demand.bandwidth and max(demand.bandwidth, capability.min_lsp_bandwidth)
 
     def largest(self, capability: Capability) -> PerPriority:
         """Max LSP Bandwidth, as it follows allocation (RFC 4202 section 2.4.8)."""
         layer, limit = capability.switching, self.limit(capability)
+        if self.medium.grid.is_flexi:
+            return (0,) * PRIORITIES  # RFC 8363 section 4.1
         available = self.budget.available if self.can_reserve else (0,) * PRIORITIES
         space = self.space(True, layer)
         if layer.is_packet and not self.medium.stitching:
@@ -233,7 +254,7 @@ class DataLink:
                 continue
             self.spaces[outgoing, layer] = space
             for label, holder in old.holders.items():
-                if space.has(label, holder.user.demand.signal):
+                if space.has(label, holder.user.demand):
                     space.take(label, holder)
                 else:
                     misfits.append(holder.user)
@@ -260,7 +281,9 @@ class DataLink:
             arbitrary = any(each.arbitrary for each in medium.capabilities)
             return TimeSlots(stm_level(medium.bandwidth), arbitrary)
         if layer is Switching.LSC:
-            return LabelSpace([medium.grid.label(channel) for channel in range(medium.channels)])
+            return (FrequencySlots if medium.grid.is_flexi else Wavelengths)(
+                medium.grid, medium.channels
+            )
         if layer is Switching.FSC:
             return LabelSpace(range(1, medium.channels + 1))
         if layer.is_packet:

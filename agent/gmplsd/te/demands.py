@@ -1,8 +1,10 @@
 """The LSPs that could carry a rate in a layer, going by what the network offers."""
 
 from collections.abc import Iterable
+from math import inf
 
 from gmplsd.model.bandwidth import least_advertised
+from gmplsd.model.optics import DEFAULT_MODES, TransceiverMode
 from gmplsd.model.request import Demand, Request
 from gmplsd.model.sdh import STANDARD_SIGNALS, Signal, smallest_signal
 from gmplsd.model.switching import Encoding, Payload, Switching, native_encoding, payload_of
@@ -35,6 +37,29 @@ def candidates(
         )
         sizes = [(rate, None) for rate in rates or [sizes[0][0] or 1]]
     return [Demand(layer, each, *size) for each in encodings for size in sizes]
+
+
+def slots(
+    modes: tuple[TransceiverMode, ...], bandwidth: int, encoding: Encoding, width: int = 0
+) -> list[Demand]:
+    """The LSPs that the modes give on the flexible grid, the narrowest first, or of `width`."""
+    if width and not modes:  # the operator vouches for the signal
+        rate = bandwidth or width * DEFAULT_MODES[0].slice_rate
+        return [Demand(Switching.LSC, encoding, rate, None, width)]
+    found = []
+    for mode in modes or DEFAULT_MODES:
+        rate, needed = mode.carrying(bandwidth) or (0, 0)
+        if 0 < needed <= (width or needed):
+            found.append(Demand(Switching.LSC, encoding, rate, None, width or needed, mode.reach))
+    best: list[Demand] = []
+    for each in sorted(found, key=lambda each: (each.width, each.bandwidth, -reach_of(each))):
+        if not any(e.bandwidth <= each.bandwidth and reach_of(e) >= reach_of(each) for e in best):
+            best.append(each)
+    return best
+
+
+def reach_of(demand: Demand) -> float:
+    return demand.reach or inf
 
 
 def default_payload(request: Request, clients: Iterable[Switching]) -> Payload:

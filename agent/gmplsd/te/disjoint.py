@@ -11,6 +11,7 @@ from enum import Enum, auto
 from functools import cache
 from itertools import count
 
+from gmplsd.model.policy import Policy
 from gmplsd.model.request import Exclusion, Request, Scope
 from gmplsd.model.telink import Interface
 from gmplsd.te import paths
@@ -32,7 +33,8 @@ class Disjointness(Enum):
 
 
 def pair(graph: Graph, request: Request, kind: Disjointness) -> tuple[Route, Route]:
-    """Raises RefusedError if there is none."""
+    """Raises RefusedError if there is none. Of the policy, only the assignment applies."""
+    request = replace(request, policy=Policy(assignment=request.policy.assignment))
 
     @cache
     def best(bans: _Bans) -> tuple[Route, list[Exclusion]] | None:

@@ -5,11 +5,14 @@ from copy import copy
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from gmplsd.model.bandwidth import PRIORITIES
+from gmplsd.model.bandwidth import MAX_BANDWIDTH, PRIORITIES
+from gmplsd.model.labels import MAX_CHANNELS
+from gmplsd.model.optics import TRANSPARENT, Optics, TransceiverMode
 from gmplsd.model.request import Exclusion
 from gmplsd.model.switching import Encoding, Switching
 from gmplsd.model.telink import Address, Carrier, Iacd, Interface, Iscd, RouterId, TeLink
 from gmplsd.te.addresses import RouterAddresses
+from gmplsd.te.axis import Axis
 from gmplsd.te.segments import Segments
 
 MAX_NESTING = 8  # stale or false advertisements can describe a link inside itself
@@ -31,13 +34,17 @@ class Edge:
 
     __slots__ = (
         "far",
+        "is_flexi",
+        "is_segment",
         "is_shared",
         "iscds",
+        "length",
         "link",
         "local",
         "lowest",
         "metric",
         "near",
+        "offset",
         "reverse",
         "room",
         "target",
@@ -48,6 +55,11 @@ class Edge:
         self.metric = 1 if link.metric is None else link.metric
         self.reverse: Edge | None = None
         self.is_shared = link.multi_access  # whether its near end leads to other nodes too
+        self.is_flexi = link.spectrum is not None and link.spectrum.is_flexi
+        # A wavelength that is stitched to it ends at one side and starts anew at the other.
+        self.is_segment = any(each.switching is Switching.LSC for each in link.carriers)
+        self.length = link.length  # the longer of what its two ends say
+        self.offset = 0  # of its spectrum on the axis
         self.refresh(link, local)
         self.lowest = max(self.iscds)
 
@@ -60,6 +72,8 @@ class Edge:
         # No LSP of any layer can have more.
         largest = (each.max_lsp_bandwidth for all_ in self.iscds.values() for each in all_)
         self.room = link.unreserved or tuple(map(max, zip(*largest, strict=True)))
+        if self.is_flexi:
+            self.room = (MAX_BANDWIDTH,) * PRIORITIES
 
     @property
     def source(self) -> RouterId:
@@ -91,6 +105,7 @@ class Crossing(NamedTuple):
     far: Interface
     edge: Edge | None  # None if it is not in the database
     layers: tuple[Switching, ...]
+    wavelength: tuple[int | None, int | None] = None, None  # its label and its upstream label
 
 
 def _implied_iscd(link: TeLink) -> Iscd:
@@ -111,9 +126,17 @@ def _shape(link: TeLink) -> object:
         (link.remote_node, link.near, link.far, link.local_addresses, link.remote_addresses),
         (link.metric, link.srlgs, link.protection, link.admin_group, link.kind, link.carriers),
         [(each.switching, each.encoding, _rates(each)) for each in link.iscds],
-        (link.channel_rate, link.multi_access),
+        (link.channel_rate, link.multi_access, link.length, link.fibre_grid),
+        link.spectrum and link.spectrum[:3],
         [(each.lower_switching, each.lower_encoding) for each in link.iacds],
     )
+
+
+def _bands(link: TeLink) -> Iterator[tuple[int, int, int]]:
+    if link.spectrum:
+        yield link.spectrum[:3]
+    if link.fibre_grid:
+        yield *link.fibre_grid, MAX_CHANNELS
 
 
 def _order(edge: Edge) -> tuple[RouterId, RouterId, Address, int, Address]:
@@ -128,6 +151,7 @@ class Graph:
         self.is_lost: Callable[[RouterId], bool] = lambda node: False
         # Whether an edge node has lately refused to terminate a lower layer.
         self.has_refused: Callable[[RouterId], bool] = lambda node: False
+        self.optics: dict[RouterId, Optics] = {}  # of the nodes that are not plainly transparent
         self._edges: dict[Hashable, Edge] = {}
         self._topology: Topology | None = None
 
@@ -147,6 +171,14 @@ class Graph:
             self._edges[key] = Edge(link, local)
         self._topology = None
         return True
+
+    def set_optics(self, node: RouterId, optics: Optics) -> None:
+        self.optics.pop(node, None)
+        if optics != TRANSPARENT:
+            self.optics[node] = optics
+
+    def modes(self, node: RouterId) -> tuple[TransceiverMode, ...]:
+        return self.optics.get(node, TRANSPARENT).modes
 
     def readdress(self) -> None:
         """A router's TE address has changed."""
@@ -179,11 +211,18 @@ class Topology:
         self.encodings: dict[Switching, set[Encoding]] = {}
         self.rates: dict[Switching, set[int]] = {}  # of channels, and the least of time slots
         self._distances: dict[RouterId, dict[RouterId, int]] = {}
+        self.rankings: dict[Hashable, object] = {}  # what te/candidates.py has worked out
         ordered = sorted(self._joined(list(edges)), key=_order)
+        lit = [each for each in ordered if each.link.spectrum or each.link.fibre_grid]
+        self.axis = Axis(band for edge in lit for band in _bands(edge.link))
+        # The nodes that flood their wavelengths, and so would say if they could convert them.
+        self.optical = {each.source for each in lit}
+        self.has_flexi = any(each.is_flexi for each in lit)
         for edge in ordered:
             self._add(edge)
         for edge in ordered:
             edge.reverse = self._reverse(edge)
+            edge.length = max(edge.link.length, edge.reverse.link.length if edge.reverse else 0)
             if edge.reverse and edge.reverse.lowest > edge.lowest:
                 framings = {each.encoding for each in edge.iscds[edge.lowest]} - {Encoding.PACKET}
                 self.encodings.setdefault(edge.reverse.lowest, set()).update(framings)
@@ -306,6 +345,8 @@ class Topology:
             for index, (node, number) in ((self.by_near, near), (self.by_far, far)):
                 if number is not None and node in self._addresses:
                     index.setdefault(Interface(self._addresses[node], number), edge)
+        if link.spectrum:
+            edge.offset = self.axis.position(*link.spectrum[:2]) or 0
         for carrier in link.carriers:
             self.components[carrier.far] = edge, carrier
         for address in link.local_addresses:

@@ -14,20 +14,20 @@ _MAX_WEIGHED = 8192  # labels, when looking for the cheapest to preempt
 class LabelSelector:
     """The label spaces in which the LSP needs one label: two at a node that cannot convert."""
 
-    __slots__ = ("_signal", "_spaces", "_user")
+    __slots__ = ("_demand", "_spaces", "_user")
 
     def __init__(self, sides: Sequence[Holder], reverse: bool) -> None:
         self._user = user = sides[0].user
-        self._signal = user.demand.signal
+        self._demand = user.demand
         self._spaces = [(side.space(reverse), side.is_outgoing) for side in sides]
 
     def rivals(self, label: int) -> list[User] | None:
         """Who holds the label, apart from the user's own share. None if it does not exist."""
         found = []
         for space, is_outgoing in self._spaces:
-            if not space.has(label, self._signal):
+            if not space.has(label, self._demand):
                 return None
-            for holder in space.in_the_way(label, self._signal):
+            for holder in space.in_the_way(label, self._demand):
                 if holder.is_outgoing != is_outgoing or holder.user.share != self._user.share:
                     found.append(holder.user)
         return found
@@ -55,7 +55,8 @@ class LabelSelector:
         for label in self._allowed(choices, preferred):
             if self.rivals(label) == []:
                 is_avoided = choices and any(label in each.avoided for each in choices)
-                (avoided if is_avoided else found)[label] = None
+                is_wasteful = self._spaces[0][0].is_wasteful(label) and label not in preferred
+                (avoided if is_avoided or is_wasteful else found)[label] = None
                 if len(found) == limit:
                     break
         return list(found or avoided)[:limit]
@@ -85,7 +86,7 @@ class LabelSelector:
     def _allowed(
         self, choices: Sequence[LabelChoice], preferred: Sequence[int] = ()
     ) -> Iterable[int]:
-        labels = self._spaces[0][0].labels(self._signal)
+        labels = self._spaces[0][0].labels(self._demand)
         for choice in choices:
             if choice.is_bounded and sum(map(len, choice.ranges)) <= _MAX_WEIGHED:
                 labels = chain(choice.listed or (), *choice.ranges)

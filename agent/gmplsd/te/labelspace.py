@@ -6,7 +6,7 @@ from typing import Protocol
 
 from gmplsd.model.labels import MPLS_LABELS
 from gmplsd.model.multimap import Multimap
-from gmplsd.model.sdh import Signal
+from gmplsd.model.request import Demand
 from gmplsd.te.budget import User
 
 _MPLS_NULLS = (0, 2, 3)  # explicit for IPv4 and IPv6, and implicit
@@ -35,14 +35,14 @@ class LabelSpace:
         self._labels = labels if isinstance(labels, range) else dict.fromkeys(labels)
         self.holders: Multimap[int, Holder] = Multimap()
 
-    def labels(self, signal: Signal | None) -> Iterable[int]:
+    def labels(self, demand: Demand) -> Iterable[int]:
         """All that exist, in the order in which to try them."""
         return self._labels
 
-    def has(self, label: int, signal: Signal | None) -> bool:
+    def has(self, label: int, demand: Demand) -> bool:
         return label in self._labels
 
-    def in_the_way(self, label: int, signal: Signal | None) -> Iterable[Holder]:
+    def in_the_way(self, label: int, demand: Demand) -> Iterable[Holder]:
         return self.holders[label]
 
     def take(self, label: int, holder: Holder) -> None:
@@ -50,6 +50,10 @@ class LabelSpace:
 
     def release(self, label: int, holder: Holder) -> None:
         self.holders.remove(label, holder)
+
+    def is_wasteful(self, label: int) -> bool:
+        """Whether to take it only if no other is free."""
+        return False
 
     def has_room(self, priority: int) -> bool:
         """Whether a label is free or can be preempted."""
@@ -69,7 +73,7 @@ class RotatingSpace(LabelSpace):
         self._range = labels
         self._next = labels[start % len(labels)]
 
-    def labels(self, signal: Signal | None) -> Iterator[int]:
+    def labels(self, demand: Demand) -> Iterator[int]:
         return chain(range(self._next, self._range.stop), range(self._range.start, self._next))
 
     def take(self, label: int, holder: Holder) -> None:
@@ -92,5 +96,5 @@ class NeighborMplsSpace(MplsSpace):
 
     __slots__ = ()
 
-    def has(self, label: int, signal: Signal | None) -> bool:
+    def has(self, label: int, demand: Demand) -> bool:
         return label in MPLS_LABELS or label in _MPLS_NULLS

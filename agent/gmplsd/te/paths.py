@@ -1,26 +1,62 @@
 """Path computation: a route, or the reason that there is none."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 from gmplsd.model.bandwidth import format_rate
 from gmplsd.model.request import Request
 from gmplsd.model.sdh import smallest_signal
-from gmplsd.model.switching import Switching
+from gmplsd.model.switching import Encoding, Switching
+from gmplsd.te import candidates
+from gmplsd.te.demands import slots
 from gmplsd.te.faults import Fault, RefusedError
 from gmplsd.te.graph import Graph
+from gmplsd.te.policy import hops, rules_of
 from gmplsd.te.route import Route
 from gmplsd.te.search import Query, Search
 from gmplsd.wire.rsvp import Error
 
 _MAX_REASONS = 2
+_MAX_TRIED = 16  # routes for each candidate, since layers, pools and reach rule some out
+# What only the LSPs in the network cause.
+FULL = (Error.BANDWIDTH_UNAVAILABLE, Error.LABEL_SET)
+_OWN_CODE = {Error.ROUTE_BLOCKED_BY_XRO, Error.LABEL_SET}  # if it is the only cause
 
 
 def find(graph: Graph, query: Query) -> Route | None:
-    route, request = Search(graph, query).run(), query.request
+    route, request = _best(graph, query), query.request
     if route and route.is_guess and graph.has_refused(route.destination):
         # It is likely to be refused again, and each try would preempt the same LSPs in vain.
-        return Search(graph, replace(query, request=replace(request, setup_priority=7))).run()
+        return _best(graph, replace(query, request=replace(request, setup_priority=7)))
     return route
+
+
+def _best(graph: Graph, query: Query) -> Route | None:
+    request = query.request
+    rules = query.rules or rules_of(request.policy)
+    if rules.candidates is None or request.route:
+        return Search(graph, query).run()
+    fitting = (route for route in _candidates(graph, query) if not route.objections)
+    is_ranked = rules.link_cost in (None, hops) and request.switching.is_channel
+    if is_ranked and not any(each.avoid for each in request.exclusions):
+        return next(fitting, None)  # the load has no say in the cost
+    return min(fitting, key=lambda route: route.cost, default=None)
+
+
+def _candidates(graph: Graph, query: Query) -> Iterator[Route]:
+    """The best routes of the empty network, each with what stands in its way now."""
+    request = query.request
+    rules, source = query.rules or rules_of(request.policy), query.source or graph.router_id
+    left = rules.candidates or 0
+    passing = (*FULL, Error.ROUTE_BLOCKED_BY_XRO)  # of the exclusions, crankback's are left
+    ranked = candidates.routes(graph.topology, source, request, rules.link_cost)
+    for links in islice(ranked, _MAX_TRIED * left):
+        route = nearest(graph, replace(query, only=links))
+        if route and all(each.error in passing for each in route.objections):
+            yield route
+            if (left := left - 1) == 0:
+                return
 
 
 def nearest(graph: Graph, query: Query) -> Route | None:
@@ -38,7 +74,7 @@ def provisioned(graph: Graph, query: Query) -> Route | None:
         request = replace(query.request, bandwidth=0)
         return find(graph, replace(query, request=request, transit=transit))
     route = nearest(graph, query)
-    is_just_full = route and all(e.error == Error.BANDWIDTH_UNAVAILABLE for e in route.objections)
+    is_just_full = route and all(e.error in FULL for e in route.objections)
     return route if is_just_full else roomy
 
 
@@ -62,10 +98,16 @@ def explain(graph: Graph, query: Query) -> Fault:
     search = Search(graph, query, lenient=True)
     route = search.run()
     if route and (objections := route.objections):
-        blocked = all(each.error == Error.ROUTE_BLOCKED_BY_XRO for each in objections)
         detail = "; ".join(each.detail for each in objections[:_MAX_REASONS])
-        error = Error.ROUTE_BLOCKED_BY_XRO if blocked else Error.NO_ROUTE
+        errors = {each.error for each in objections}
+        error = objections[0].error if len(errors) == 1 and errors <= _OWN_CODE else Error.NO_ROUTE
         return Fault(error, detail, objections[0].interface)
+    if route and (limit := (query.rules or rules_of(request.policy)).candidates):
+        causes = [each.objections[0] for each in _candidates(graph, query) if each.objections]
+        detail = f"the policy allows only the best {limit} of the routes"
+        return Fault(Error.NO_ROUTE, f"{detail}: {causes[0].detail}" if causes else detail)
+    if detail := _lacks_transceiver(graph, query):
+        return Fault(Error.NO_ROUTE, detail)
     free = replace(query, request=replace(request, route=(), source=None))
     if (request.route or request.source) and nearest(graph, free):
         if search.progress >= len(request.route):
@@ -75,7 +117,19 @@ def explain(graph: Graph, query: Query) -> Fault:
         error = Error.BAD_LOOSE_NODE if hop.loose else Error.BAD_STRICT_NODE
         return Fault(error, f"the explicit route cannot be followed to {hop.target}")
     detail = f"no links and adjustment pools carry {request.switching} to {request.destination}"
+    if request.slot_width or (topology.has_flexi and request.switching is Switching.LSC):
+        detail += " on the flexible grid" if request.slot_width else " on one kind of grid"
     return Fault(Error.NO_ROUTE, detail)
+
+
+def _lacks_transceiver(graph: Graph, query: Query) -> str:
+    request, source = query.request, query.source or graph.router_id
+    if query.transit or not any(each.is_flexi for each in graph.topology.out.get(source, ())):
+        return ""
+    if slots(graph.modes(source), request.bandwidth, Encoding.LAMBDA, request.slot_width):
+        return ""
+    within = f" in {request.slot_width} slices" if request.slot_width else ""
+    return f"no transceiver mode at {source} carries {format_rate(request.bandwidth)}{within}"
 
 
 def _is_beyond_sdh(request: Request) -> bool:

@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from gmplsd.model.policy import NO_POLICY
 from gmplsd.model.request import Demand, Hop
 from gmplsd.model.sdh import smallest_signal
 from gmplsd.model.switching import Payload, Switching
 from gmplsd.model.telink import Interface, LinkKind, RouterId
+from gmplsd.te.continuity import Continuity, Light
 from gmplsd.te.faults import Fault
 from gmplsd.te.graph import Crossing, Edge, Topology
+from gmplsd.te.policy import Rules, rules_of
 
 
 class Step(NamedTuple):
@@ -19,6 +22,11 @@ class Step(NamedTuple):
     kept: int  # how many of them go on past the far node
     hop: Hop | None = None  # the explicit hop whose labels or exclusions hold here
     objections: tuple[Fault, ...] = ()
+    light: Light | None = None  # at the far end, if the stack has a wavelength
+
+    def crossings(self, topology: Topology) -> Iterator[Crossing]:
+        layers = tuple(each.switching for each in self.stack)
+        return topology.crossings((self.edge.far,), layers, self.edge.source)
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,9 @@ class Route:
     payload: Payload = Payload.UNKNOWN
     is_guess: bool = False  # it counts on an edge node to terminate a lower layer
     has_routers: bool = False  # a node on it is taken for a plain MPLS router
+    cost: int = 0  # by the policy, to compare it with another for the same request
+    rules: Rules = rules_of(NO_POLICY)
+    continuity: Continuity | None = None  # if it has a lightpath
 
     @property
     def demand(self) -> Demand:
@@ -60,8 +71,9 @@ class Route:
         """The route of the new LSP that carries the first hop, if it needs one."""
         if len(self.steps[0].stack) == 1:
             return None
-        steps = self.steps[: self.span]
-        return Route(tuple(s._replace(stack=s.stack[1:], kept=max(s.kept - 1, 1)) for s in steps))
+        own = self.steps[: self.span]
+        steps = tuple(s._replace(stack=s.stack[1:], kept=max(s.kept - 1, 1)) for s in own)
+        return Route(steps, rules=self.rules, continuity=self.continuity)
 
     def sized_for(self, bandwidth: int) -> "Route":
         """The same route for the smallest LSP that carries `bandwidth`. A channel stays whole."""
@@ -111,6 +123,4 @@ class Route:
         return Hop(next_node), *map(hop, self.steps[self.span :])
 
     def crossings(self, topology: Topology) -> Iterator[Crossing]:
-        for step in self.steps:
-            layers = tuple(each.switching for each in step.stack)
-            yield from topology.crossings((step.edge.far,), layers, step.edge.source)
+        return (each for step in self.steps for each in step.crossings(topology))

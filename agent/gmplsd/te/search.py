@@ -1,43 +1,43 @@
 """An A* search over (node, stack of layers, progress along the explicit route).
 
-A route enters a lower layer as it leaves a node and returns as it reaches one, where an IACD or
-the interface itself allows it (RFC 6001 section 3.1, RFC 4206 section 5.1).
+A place is reached once, by its cheapest way. A lightpath may reach it again by a dearer one, if
+that has a wavelength or some reach that no cheaper one has.
 """
 
 import heapq
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
-from itertools import count
-from typing import NamedTuple
+from itertools import count, pairwise
 
-from gmplsd.model.bandwidth import format_rate, least_advertised
+from gmplsd.model.bandwidth import least_advertised
+from gmplsd.model.policy import Grooming
 from gmplsd.model.request import Demand, Hop, Request
-from gmplsd.model.switching import Encoding, Payload, Switching, passes
-from gmplsd.model.telink import Iacd, LinkKind, RouterId
+from gmplsd.model.switching import Payload, Switching
+from gmplsd.model.telink import LinkKind, RouterId
+from gmplsd.te import costs
 from gmplsd.te.bounds import Remaining
 from gmplsd.te.capacity import Capacity, is_dynamic
 from gmplsd.te.constraints import CLEAR, Constraints
+from gmplsd.te.continuity import LAUNCHED, Arrival, Continuity, Light
+from gmplsd.te.costs import AVOIDED, GUESS, HOP, METRIC, NEW_LSP, OBJECTION
 from gmplsd.te.credit import NO_CREDIT, Credit
-from gmplsd.te.demands import candidates, default_payload
+from gmplsd.te.demands import default_payload
 from gmplsd.te.explicit_route import Waypoints
 from gmplsd.te.faults import Fault
 from gmplsd.te.graph import Edge, Graph
+from gmplsd.te.layering import Layering, Stack, Way, has_layer, is_lit, serves, slower
+from gmplsd.te.policy import Rules, rules_of
+from gmplsd.te.reached import Reached, loops, makes_loop, steps_to
 from gmplsd.te.route import Route, Step
 from gmplsd.wire.rsvp import Error
 
-# A cost is one integer. From the most significant part: objections, avoided resources, guesses at
-# what an edge node can terminate, the metric, and small penalties that break ties.
-_METRIC, _GUESS, _AVOIDED, _OBJECTION = 1 << 24, 1 << 68, 1 << 72, 1 << 96
-_HOP, _NEW_LSP = 1, 1 << 8
 # A full forwarding adjacency explains less than whatever keeps another from being set up.
 _DYNAMIC_WEIGHT = 16
+# Light that is out of reach explains less than a full link, and least so in a mode of short reach.
+_LASTING_WEIGHT = 1 << 33
 _MAX_EXHAUSTIVE = 5000  # ways
+_MAX_WATCHED = 8  # nodes
 _NOWHERE: frozenset[RouterId] = frozenset()
-
-_Stack = tuple[Demand, ...]
-# A wavelength or a fibre has the rate of the slowest channel on its route. These are the layers in
-# which the LSP is slower than every channel so far, and so may not end yet.
-_Slow = frozenset[Switching]
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,26 +48,9 @@ class Query:
     behind: frozenset[RouterId] = frozenset()  # the nodes that it has passed
     beneath: bool = False  # one new lower-layer LSP is to carry it from end to end
     source: RouterId | None = None  # None is this node
-
-
-class _Way(NamedTuple):
-    """A stack that a link can be entered or left with."""
-
-    stack: _Stack
-    slow: _Slow
-    penalty: int = 0
-    objections: tuple[Fault, ...] = ()
-
-
-class _Reached(NamedTuple):
-    cost: int
-    node: RouterId | None  # None once the route is complete
-    stack: _Stack
-    slow: _Slow
-    at: int
-    passed: frozenset[RouterId]  # only in an exhaustive search
-    previous: "_Reached | None"
-    step: Step | None
+    arrival: Arrival | None = None  # of a lightpath in transit
+    rules: Rules | None = None  # in place of the request's policy
+    only: frozenset[Edge] | None = None  # the links that it may use
 
 
 class Search:
@@ -81,38 +64,46 @@ class Search:
         self._lenient = lenient
         self._destination = topology.node_of(request.destination)
         self._capacity = Capacity(request, query.credit)
+        self._layering = Layering(graph, self._capacity, query.credit, self._destination, lenient)
         self._waypoints = Waypoints(topology, request.route)
         plain = Constraints(topology, request)
+        self._policy = policy = query.rules or rules_of(request.policy)
+        self._has_policy = bool(policy.link_cost) or policy.grooming is not Grooming.METRIC
+        self._continuity = Continuity(graph, request, query.credit)
         self._rules = [
             Constraints(topology, request, hop.exclusions) if hop.exclusions else plain
             for hop in request.route
         ] + [plain]
-        self._heap: list[tuple[int, int, _Reached, Edge | None]] = []
+        self._heap: list[tuple[int, int, Reached, Edge | None]] = []
         self._rest = 0  # the least that is left after the link being crossed
         self._best: dict[Hashable, int] = {}
+        self._lights: dict[Hashable, list[Light]] = {}  # that have gone on from each place
+        self._watched: set[RouterId] = set()
         self._order = count()
-        self._lower: dict[tuple[Switching, int], list[Demand]] = {}
         self._realizable: dict[tuple[Edge, Demand], Fault | None] = {}
         self._may_have_missed = self._is_exhaustive = False
         self.progress = 0  # the most explicit hops that any route has met
 
     def run(self) -> Route | None:
         """The best way to a node may leave no way on, as for a loop. Then all ways are tried."""
-        route = self._run()
-        if route is None and self._may_have_missed:
-            self._is_exhaustive, self._best, self._rest = True, {}, 0
-            return self._run()
-        return route
+        end = self._run()
+        # A lightpath may have turned back at a converter. Watch where, and look again.
+        while end and self._lights and (looped := loops(end) - self._watched):
+            self._watched |= looped
+            end = self._run()
+        if end is None and self._may_have_missed:
+            self._is_exhaustive = True
+            end = self._run()
+        return end and self._route(end)
 
-    def _run(self) -> Route | None:
+    def _run(self) -> Reached | None:
+        self._heap, self._best, self._lights, self._rest = [], {}, {}, 0
         request, source = self._request, self._query.source or self._graph.router_id
         if source == self._destination:
             return None
         self.progress = at = self._waypoints.reach(0, source)
-        asked = request.switching, request.bandwidth, request.encoding, request.signal
-        credit, transit = self._query.credit, self._query.transit
-        held = credit.channels.get(request.switching, ())
-        tops = [transit] if transit else candidates(self._topology, *asked, held)
+        credit, transit, arrival = self._query.credit, self._query.transit, self._query.arrival
+        tops = [transit] if transit else self._layering.demands(source, request)
         if not tops:
             return None
         least = 0 if self._lenient else min(least_advertised(each.bandwidth) for each in tops)
@@ -120,50 +111,50 @@ class Search:
         remaining = Remaining(self._topology, source, self._destination, need, priority)
         heap, order = self._heap, self._order
         for rank, demand in enumerate(tops):
-            self._push(rank, source, (demand,), _slower(frozenset(), demand, tops), at, None, None)
-        while heap and not (self._is_exhaustive and len(self._best) > _MAX_EXHAUSTIVE):
+            light = LAUNCHED if demand.switching is Switching.LSC else None
+            if light and arrival:
+                light = self._continuity.arrived(source, arrival, demand.width)
+            slow = slower(frozenset(), demand, tops)
+            self._push(Reached(rank, source, (demand,), slow, at, _NOWHERE, None, None, light))
+        best, lights = self._best, self._lights
+        while heap and not (self._is_exhaustive and len(best) + len(lights) > _MAX_EXHAUSTIVE):
             promised, _, reached, edge = heapq.heappop(heap)
             if edge is None:
                 if reached.node is None:
-                    return self._route(reached)
-                if reached.cost == self._best[reached[1:6]]:
+                    return reached
+                if light := reached.light:
+                    cheaper = lights.setdefault((reached[1:6], light.port), [])
+                    if not (cheaper and light.adds_nothing_to(cheaper)):
+                        cheaper.append(light)
+                        self._expand(reached, remaining)
+                elif reached.cost == best[reached[1:6]]:
                     self._expand(reached, remaining)
             elif (rest := remaining.at(edge.target)) is not None:
-                least = reached.cost + (edge.metric + rest) * _METRIC
+                least = reached.cost + (edge.metric + rest) * METRIC
                 if least > promised:
                     heapq.heappush(heap, (least, next(order), reached, edge))
                 else:
-                    self._rest = rest * _METRIC
+                    self._rest = rest * METRIC
                     self._cross(reached, edge)
         return None
 
-    def _expand(self, reached: _Reached, remaining: Remaining) -> None:
+    def _expand(self, reached: Reached, remaining: Remaining) -> None:
         """Judging a link is dear, so each waits until it could be on the best route."""
         self.progress = max(self.progress, reached.at)
-        for edge in self._topology.out.get(reached.node or "", ()):
-            least = reached.cost + (edge.metric + remaining.at_least(edge.target)) * _METRIC
+        edges, only = self._topology.out.get(reached.node or "", ()), self._query.only
+        for edge in edges if only is None else [each for each in edges if each in only]:
+            least = reached.cost + (edge.metric + remaining.at_least(edge.target)) * METRIC
             heapq.heappush(self._heap, (least, next(self._order), reached, edge))
 
-    def _push(
-        self,
-        cost: int,
-        node: RouterId | None,
-        stack: _Stack,
-        slow: _Slow,
-        at: int,
-        previous: _Reached | None,
-        step: Step | None,
-    ) -> None:
-        passed = _NOWHERE
-        if self._is_exhaustive and previous and previous.node:
-            passed = previous.passed | {previous.node}
-        key = node, stack, slow, at, passed
-        if cost < self._best.get(key, cost + 1):
-            self._best[key] = cost
-            reached = _Reached(cost, *key, previous, step)
-            heapq.heappush(self._heap, (cost + self._rest, next(self._order), reached, None))
+    def _push(self, reached: Reached) -> None:
+        if reached.light is None:
+            place, cost = reached[1:6], reached.cost
+            if cost >= self._best.get(place, cost + 1):
+                return
+            self._best[place] = cost
+        heapq.heappush(self._heap, (reached.cost + self._rest, next(self._order), reached, None))
 
-    def _cross(self, reached: _Reached, edge: Edge) -> None:
+    def _cross(self, reached: Reached, edge: Edge) -> None:
         at, hop = reached.at, None
         if at < len(self._waypoints.hops):
             crossed = self._waypoints.cross(at, edge)
@@ -175,27 +166,43 @@ class Search:
         starts = reached.previous is None and self._query.transit is None
         if starts and self._request.source not in (None, edge.near.address):
             return
-        for way in self._descents(edge, _Way(reached.stack, reached.slow)):
+        for way in self._layering.descents(edge, Way(reached.stack, reached.slow)):
             layer = way.stack[-1].switching
             is_new = len(way.stack) > len(reached.stack) or starts
-            if not _has_layer(edge, edge.reverse, layer, is_new):
+            if not has_layer(edge, edge.reverse, layer, is_new):
                 continue
             if self._query.beneath and len(way.stack) == 1:
                 continue
+            if edge.is_flexi != bool(way.stack[-1].width) and not edge.is_segment:
+                continue
+            light, fault = reached.light, None
+            if layer is Switching.LSC or (len(way.stack) > len(reached.stack) and is_lit(way)):
+                if layer is Switching.FSC and way.stack[-2].width:
+                    continue
+                light, fault = self._continuity.cross(light or LAUNCHED, edge, way.stack, hop)
+                if fault and not self._lenient:
+                    continue
             objections, avoided = self._judge(reached, edge, way, starts)
+            is_lasting = fault is not None and fault.error != Error.LABEL_SET
+            if fault and (is_lasting or all(each.interface != edge.near for each in objections)):
+                objections += (fault,)
             if objections and not self._lenient:
                 continue
-            cost = reached.cost + edge.metric * _METRIC + avoided * _AVOIDED + way.penalty + _HOP
+            cost = reached.cost + edge.metric * METRIC + avoided * AVOIDED + way.penalty + HOP
+            if is_lasting:
+                cost += (_LASTING_WEIGHT - way.stack[-1].reach) * OBJECTION
             if self._query.credit.would_free(edge):  # as if it had to be set up, or nearly
-                cost += _NEW_LSP
+                cost += NEW_LSP
             slow = way.slow
             if layer in slow and way.stack[-1].bandwidth >= (edge.slowest_channel(layer) or 0):
                 slow -= {layer}
-            for end in self._ascents(edge, _Way(way.stack, slow, 0, objections)):
-                self._arrive(reached, Step(edge, way.stack, len(end.stack), hop), end, cost, at)
+            for end in self._layering.ascents(edge, Way(way.stack, slow, 0, objections)):
+                self._arrive(
+                    reached, Step(edge, way.stack, len(end.stack), hop, (), light), end, cost, at
+                )
 
     def _judge(
-        self, reached: _Reached, edge: Edge, way: _Way, starts: bool
+        self, reached: Reached, edge: Edge, way: Way, starts: bool
     ) -> tuple[tuple[Fault, ...], int]:
         stack, capacity = way.stack, self._capacity
         rules, verdict = self._rules[reached.at], CLEAR
@@ -206,6 +213,8 @@ class Search:
             found.append(self._judge_virtual(edge, stack[-1], rules))
         if reached.step and self._request.setup_priority < 7:
             found += self._judge_junction(reached.step, edge, stack)
+        if reached.step and edge.link.shares_pools:
+            found += self._judge_relay(reached.step, edge, stack)
         if starts and not self._query.beneath:
             found.append(capacity.termination(edge.link.iacds, stack[0], edge.source))
         if self._request.bidirectional and self._is_one_way(edge):
@@ -217,7 +226,7 @@ class Search:
             found.append(Fault(Error.NO_ROUTE, f"OSPF has no route to {edge.target}"))
         return (*way.objections, *verdict.objections, *filter(None, found)), verdict.avoided
 
-    def _judge_junction(self, last: Step, edge: Edge, stack: _Stack) -> Iterator[Fault]:
+    def _judge_junction(self, last: Step, edge: Edge, stack: Stack) -> Iterator[Fault]:
         """Where an FA and a new LSP meet, both draw on the node's pool."""
         level = last.kept
         if len(stack) > level == len(last.stack):
@@ -227,11 +236,23 @@ class Search:
         else:
             return
         pools = [e for e in iacds if e.lower_switching == new.switching]
-        pools = [e for e in pools if _serves(e, stack[level - 1])]
+        pools = [e for e in pools if serves(e, stack[level - 1])]
         faults = [self._capacity.pool_beside(each, new, edge.source, fa) for each in pools]
         if faults and all(faults):
             self._may_have_missed = True  # another way to this node may leave a way on
             yield from filter(None, faults[:1])
+
+    def _judge_relay(self, last: Step, edge: Edge, stack: Stack) -> Iterator[Fault]:
+        """Where one new lightpath ends and the next starts, the node's pool must hold both."""
+        ended, started = (_lightpath(each, last.kept) for each in (last.stack, stack))
+        if ended and started and ended[0].switching is started[0].switching:
+            client, both = started[0], started[1].bandwidth + ended[1].bandwidth
+            for iacd in edge.link.iacds:
+                if iacd.lower_switching is Switching.LSC and serves(iacd, client):
+                    demand = started[1]._replace(bandwidth=both)
+                    if fault := self._capacity.pool(iacd, demand, edge.source):
+                        self._may_have_missed = True
+                        yield fault
 
     def _judge_virtual(self, edge: Edge, demand: Demand, rules: Constraints) -> Fault | None:
         """The constraints hold for the LSP that would make a virtual link real."""
@@ -250,16 +271,19 @@ class Search:
         """An edge node advertises nothing, so the link to it is taken to run both ways."""
         return not edge.reverse and not edge.local and edge.target in self._topology.out
 
-    def _arrive(self, reached: _Reached, step: Step, end: _Way, cost: int, at: int) -> None:
+    def _arrive(self, reached: Reached, step: Step, end: Way, cost: int, at: int) -> None:
         edge, stack, objections = step.edge, end.stack, end.objections
         node: RouterId | None = edge.target
         is_done = len(stack) == 1 and node == self._destination
         is_ended = is_done or len(stack) < len(step.stack)
-        if not _has_layer(edge.reverse or edge, edge, step.stack[-1].switching, is_ended):
+        if not has_layer(edge.reverse or edge, edge, step.stack[-1].switching, is_ended):
             return
-        may_loop = self._waypoints.hops or len(step.stack) > 1 or reached.slow
-        if may_loop and _makes_loop(reached, step):
-            self._may_have_missed |= bool(self._waypoints.hops)
+        may_loop = bool(self._waypoints.hops or len(step.stack) > 1 or reached.slow)
+        if step.light and not self._waypoints.hops:
+            is_careful = self._is_exhaustive or len(self._watched) > _MAX_WATCHED
+            may_loop = is_careful or edge.target in self._watched
+        if may_loop and makes_loop(reached, step):
+            self._may_have_missed |= bool(self._waypoints.hops) or len(self._watched) > _MAX_WATCHED
             return
         if is_done:
             leaves = self._waypoints.is_egress_control(at, edge.target)
@@ -273,18 +297,31 @@ class Search:
                 iacds = self._topology.far_iacds(edge) or ()
                 fault = self._capacity.termination(iacds, stack[0], edge.target)
                 if fault is None and self._request.forms_link:
-                    _, fault = self._payload((*_steps(reached), step))
+                    _, fault = self._payload((*steps_to(reached), step))
                 objections += (fault,) if fault else ()
         elif self._is_dead_end(edge.target, stack):
             return
         if objections:
             if not self._lenient:
                 return
-            cost += len(objections) * (_DYNAMIC_WEIGHT if is_dynamic(edge) else 1) * _OBJECTION
+            cost += len(objections) * (_DYNAMIC_WEIGHT if is_dynamic(edge) else 1) * OBJECTION
             step = step._replace(objections=objections)
-        self._push(cost + end.penalty, node, stack, end.slow, at, reached, step)
+        if self._has_policy:
+            cost += costs.of_policy(self._policy, self._query.credit, step, len(reached.stack))
+        light, passed = step.light, reached.passed
+        if light and stack[-1].switching is Switching.LSC:
+            light = self._continuity.switch(light, edge, in_fibre=len(stack) < len(step.stack))
+        elif light and len(stack) < len(step.stack):
+            light = None
+        if self._is_exhaustive or (self._watched and self._is_watched(edge.source)):
+            passed |= {edge.source}
+        cost += end.penalty
+        self._push(Reached(cost, node, stack, end.slow, at, passed, reached, step, light))
 
-    def _is_dead_end(self, node: RouterId, stack: _Stack) -> bool:
+    def _is_watched(self, node: RouterId) -> bool:
+        return node in self._watched and len(self._watched) <= _MAX_WATCHED
+
+    def _is_dead_end(self, node: RouterId, stack: Stack) -> bool:
         return len(stack) == 1 and (self._query.beneath or node in self._query.behind)
 
     def _may_end(self, edge: Edge) -> bool:
@@ -293,66 +330,13 @@ class Search:
         names = edge.target, self._topology.address_of(edge.target), edge.far.address
         return address in names or edge.target in self._topology.out
 
-    def _descents(self, edge: Edge, way: _Way) -> Iterator[_Way]:
-        yield way
-        client, back = way.stack[-1], edge.reverse
-        if not edge.link.iacds and (back is None or back.lowest <= edge.lowest):
-            return
-        options: list[tuple[Switching, Iacd | None]] = [
-            (iacd.lower_switching, iacd) for iacd in edge.link.iacds if _serves(iacd, client)
-        ]
-        if back and client.switching in edge.iscds:
-            options += [(layer, None) for layer in back.iscds if layer > edge.lowest]
-        for layer, iacd in options:
-            carriers = self._carriers(layer, client.bandwidth)
-            for rank, demand in enumerate(carriers):
-                stack, slow = (*way.stack, demand), _slower(way.slow, demand, carriers)
-                deeper = _Way(stack, slow, way.penalty + _NEW_LSP + rank, way.objections)
-                if adjusted := self._adjusted(deeper, iacd, edge):
-                    yield from self._descents(edge, adjusted)
-
-    def _adjusted(self, way: _Way, iacd: Iacd | None, end: Edge | RouterId) -> _Way | None:
-        """After the pool at a link's `end` has joined the two lowest layers. None if it cannot."""
-        client, carrier = way.stack[-2:]
-        node, channel = (end, 0) if isinstance(end, str) else (end.source, end.link.channel_rate)
-        fault = iacd and self._capacity.pool(iacd, carrier, node)
-        if client.switching is Switching.LSC:
-            if channel and client.bandwidth > channel:
-                detail = f"the wavelengths in a fibre at {node} have {format_rate(channel)}"
-                fault = fault or Fault(Error.NO_ROUTE, detail)
-            if client.bandwidth >= min(channel, carrier.bandwidth):
-                way = way._replace(slow=way.slow - {Switching.LSC})
-        if not fault:
-            return way
-        return way._replace(objections=(*way.objections, fault)) if self._lenient else None
-
-    def _ascents(self, edge: Edge, way: _Way) -> Iterator[_Way]:
-        yield way
-        if len(way.stack) == 1 or way.stack[-1].switching in way.slow:
-            return
-        client, carrier = way.stack[-2:]
-        above = way._replace(stack=way.stack[:-1])
-        back, iacds = edge.reverse, self._topology.far_iacds(edge)
-        if back and carrier.switching > back.lowest and client.switching in back.iscds:
-            yield from self._ascents(edge, above)
-        elif iacds is None and edge.target == self._destination:
-            yield from self._ascents(edge, above._replace(penalty=way.penalty + _GUESS))
-        for iacd in iacds or ():
-            if iacd.lower_switching == carrier.switching and _serves(iacd, client):
-                if adjusted := self._adjusted(way, iacd, back or edge.target):
-                    yield from self._ascents(edge, adjusted._replace(stack=above.stack))
-
-    def _carriers(self, layer: Switching, bandwidth: int) -> list[Demand]:
-        if (layer, bandwidth) not in self._lower:
-            held = self._query.credit.channels.get(layer, ())
-            self._lower[layer, bandwidth] = candidates(self._topology, layer, bandwidth, held=held)
-        return self._lower[layer, bandwidth]
-
-    def _route(self, end: _Reached) -> Route:
-        steps, avoided = _steps(end), end.cost % _OBJECTION // _AVOIDED
-        leaving, is_guess = self._waypoints.hops[end.at :], end.cost % _AVOIDED >= _GUESS
+    def _route(self, end: Reached) -> Route:
+        steps, avoided = steps_to(end), end.cost % OBJECTION // AVOIDED
+        leaving, is_guess = self._waypoints.hops[end.at :], end.cost % AVOIDED >= GUESS
         has_routers = any(self._topology.is_mpls_router(each.edge.target) for each in steps)
-        return Route(steps, avoided, leaving, self._payload(steps)[0], is_guess, has_routers)
+        known = steps, avoided, leaving, self._payload(steps)[0], is_guess, has_routers
+        continuity = self._continuity if self._lights else None
+        return Route(*known, end.cost // METRIC, self._policy, continuity)
 
     def _payload(self, steps: tuple[Step, ...]) -> tuple[Payload, Fault | None]:
         """The highest layer that both ends have room to adjust the LSP to.
@@ -381,42 +365,8 @@ class Search:
         return default_payload(request, common), common[min(common)] if common else None
 
 
-def _slower(slow: _Slow, demand: Demand, choices: list[Demand]) -> _Slow:
-    """The fastest of the `choices` either has the rate of a channel or does not fit it."""
-    is_slow = demand.switching.is_channel and demand.bandwidth < choices[0].bandwidth
-    return slow | {demand.switching} if is_slow else slow
-
-
-def _has_layer(end: Edge, other: Edge | None, layer: Switching, is_lsp_end: bool) -> bool:
-    """An interface ends a lower layer that only the other end switches (RFC 4202 section 2.4.7)."""
-    if layer in end.iscds:
-        return True
-    return is_lsp_end and layer > end.lowest and other is not None and layer in other.iscds
-
-
-def _serves(iacd: Iacd, client: Demand) -> bool:
-    layer, encoding = iacd.upper_switching, iacd.upper_encoding
-    if layer != client.switching or iacd.lower_switching <= layer:
-        return False
-    return encoding == Encoding.NO_WIRE_ACCESS or passes(layer, encoding, client.encoding)
-
-
-def _steps(reached: _Reached) -> tuple[Step, ...]:
-    return tuple(reversed([each.step for each in _trail(reached) if each.step]))
-
-
-def _trail(reached: _Reached | None) -> Iterator[_Reached]:
-    while reached:
-        yield reached
-        reached = reached.previous
-
-
-def _makes_loop(reached: _Reached, step: Step) -> bool:
-    """Whether an LSP comes back to a node that has started or switched it."""
-    for level in range(step.kept - 1, len(step.stack)):
-        for each in _trail(reached):
-            if each.node == step.edge.target and len(each.stack) <= level + 1:
-                return True
-            if len(each.stack) <= level:
-                break
-    return False
+def _lightpath(stack: Stack, kept: int) -> tuple[Demand, Demand] | None:
+    """The client and the lightpath that carries it, if that lies below the first `kept` LSPs."""
+    if len(stack) <= kept:
+        return None
+    return next((e for e in pairwise(stack[kept - 1 :]) if e[1].switching is Switching.LSC), None)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import product
 
+from gmplsd.model.request import Demand
 from gmplsd.model.sdh import STM_LEVELS, Container, Signal, Slot
 from gmplsd.te.labelspace import Holder, LabelSpace
 
@@ -64,21 +65,21 @@ class TimeSlots(LabelSpace):
         self._arbitrary = arbitrary
         self._groups: dict[int, list[tuple[int, int, Holder]]] = {}  # by S: mask, label, holder
 
-    def labels(self, signal: Signal | None) -> Iterator[int]:
-        container, size = signal or _VC_4
+    def labels(self, demand: Demand) -> Iterator[int]:
+        container, size = demand.signal or _VC_4
         for s in range(1, self._level - size + 2, 1 if self._arbitrary else size):
             for position in _positions(container):
                 yield s << 16 | position
 
-    def has(self, label: int, signal: Signal | None) -> bool:
-        container, size = signal or _VC_4
+    def has(self, label: int, demand: Demand) -> bool:
+        container, size = demand.signal or _VC_4
         s = label >> 16
         aligned = self._arbitrary or (s - 1) % size == 0
         is_inside = 1 <= s <= self._level - size + 1
         return aligned and is_inside and bool(_mask(container, label & 0xFFFF))
 
-    def in_the_way(self, label: int, signal: Signal | None) -> Iterator[Holder]:
-        signal = signal or _VC_4
+    def in_the_way(self, label: int, demand: Demand) -> Iterator[Holder]:
+        signal = demand.signal or _VC_4
         wanted = _mask(signal.container, label & 0xFFFF)
         for s in _span(label, signal):
             yield from (holder for mask, _, holder in self._groups.get(s, ()) if mask & wanted)

@@ -94,6 +94,16 @@ class Adjacency:
         return [user for user in self.data.users if isinstance(user, Lsp)]
 
     @property
+    def is_elastic(self) -> bool:
+        """Whether it is automatic and comes in sizes. A segment has the slot of its one user."""
+        if not (self.tunnel and self.tunnel.purpose):
+            return False
+        demand = self.lsp.demand
+        return not demand.switching.is_channel or (
+            demand.width > 0 and not self.lsp.path.is_stitching
+        )
+
+    @property
     def load(self) -> int:
         """What its users need in the busier direction."""
         ways: tuple[dict[Hashable, int], ...] = {}, {}
@@ -171,8 +181,7 @@ class Adjacency:
             if tunnel.purpose is None:  # its set-up priority is the operator's
                 need = need._replace(setup=7)
             tunnel.set_mode(tunnel.mode._replace(need=need, is_drained=data.drain))
-            is_elastic = tunnel.purpose and not self.lsp.demand.switching.is_channel
-            if is_elastic and not self._shrink_alarm.pending:
+            if self.is_elastic and not self._shrink_alarm.pending:
                 self._shrink_alarm.restart(_IDLE)
 
     def refuse_waiting(self, fault: Fault) -> None:

@@ -24,10 +24,10 @@ from gmplsd.model.request import Request
 from gmplsd.model.settings import NO_VPN, HierarchySettings, TunnelSettings
 from gmplsd.model.switching import payload_of
 from gmplsd.model.telink import RouterId
-from gmplsd.rsvp import routes, traffic
+from gmplsd.rsvp import routes
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.messages import Path
-from gmplsd.te import paths
+from gmplsd.te import assignment, paths
 from gmplsd.te.capacity import Capacity
 from gmplsd.te.crankback import Crankback
 from gmplsd.te.credit import NO_CREDIT
@@ -65,7 +65,7 @@ class Automatic:
 
     def realize(self, user: Lsp, link: LocalLink) -> Member:
         near, graph = link.settings.ends.near, self._ted.graph(link.settings.instance)
-        request = routes.request(user.path, user.demand)
+        request = self._asked(user)
         request = replace(request, destination=link.settings.remote_node)
         own = self._own(user)
         is_component = own and any(each.link is link for each in own.members)
@@ -89,7 +89,7 @@ class Automatic:
         """A private FA in the user's own layer. No LSP of the core rests on it."""
         demand, planned = user.demand, user.path.planned_bandwidth
         is_segment = not demand.switching.is_packet
-        request = uni.in_core(routes.request(user.path, demand))
+        request = uni.in_core(self._asked(user))
         request = replace(request, destination=core, forms_link=False, stitching=is_segment)
         request = replace(request, needs_gmpls="" if is_segment else "a connection of a VPN")
         graph, own = self._ted.graph(user.sides[0].member.link.settings.instance), self._own(user)
@@ -124,7 +124,7 @@ class Automatic:
         vpn = vpn_of(path, self._context.router_id, self._context.settings)
         if len(path.interfaces) != 1 or not (vpn or path.name == trails.link_of(path.trail)):
             return None
-        demand, asked = traffic.demand(path.request, path.tspec), path.interfaces[0]
+        demand, asked = path.demand, path.interfaces[0]
         request, actions = routes.request(path, demand), asked.actions or Action.NONE
         request = replace(request, setup_priority=7, forms_link=not vpn)
         call = self._calls.name_of(path)
@@ -137,12 +137,17 @@ class Automatic:
         settings = _soft(path.name, request, 0, call, link)
         return Tunnel(self._services, settings, Purpose(demand.switching if vpn else None, vpn))
 
+    def _asked(self, user: Lsp) -> Request:
+        request = routes.request(user.path, user.demand)
+        return replace(request, policy=request.policy.over(self._context.settings.policy))
+
     def _beneath(self, user: Lsp, route: Route) -> Request:
         """It obeys what its user has to (RFC 6001 section 4.1), and runs both ways if it can."""
         asked, demand = routes.request(user.path, user.demand), route.demand
         on_the_way = (each for step in route.steps if step.hop for each in step.hop.exclusions)
         capacity = Capacity(asked, NO_CREDIT)
         is_duplex = all(capacity.is_duplex(step.edge, step.stack[-1]) for step in route.steps)
+        is_duplex = is_duplex and assignment.has_way_back(route)
         return replace(
             asked,
             destination=route.destination,
@@ -188,7 +193,7 @@ class Automatic:
                 tunnel, replace(settings, name=kept.name, request=request), plan, user
             )
         tunnel = Tunnel(self._services, settings, purpose)
-        # The way back may lack a wavelength or a component, which no advertisement shows.
+        # The way back may lack a wavelength or a component, and no advertisement show it.
         is_optional = settings.request.bidirectional and not user.is_bidirectional
         one_way = replace(settings, request=replace(settings.request, bidirectional=False))
         try:
@@ -210,7 +215,7 @@ class Automatic:
     def _resize(self, adjacency: Adjacency, bandwidth: int) -> None:
         """On the route that it has, which its users have accepted."""
         tunnel = adjacency.tunnel
-        if tunnel is None or tunnel.active is None or adjacency.lsp.demand.switching.is_channel:
+        if tunnel is None or tunnel.active is None or not adjacency.is_elastic:
             return
         settings, lsp = tunnel.settings, tunnel.active.lsp
         signal = adjacency.users[-1].demand.signal if settings.request.stitching else None

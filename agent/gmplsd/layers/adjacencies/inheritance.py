@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from gmplsd.model.labels import MAX_CHANNELS, Grid
 from gmplsd.model.settings import Adjustment, Capability, Medium
 from gmplsd.model.switching import Switching, carries, native_encoding
 from gmplsd.model.telink import UNUSABLE_METRIC, Interface, Protection
@@ -64,14 +65,14 @@ def medium(context: Context, lsp: Lsp, vpn: int) -> Medium:
     rate, channels = demand.bandwidth or path.planned_bandwidth, 1
     if layers == [Switching.LSC] and not is_stitching:
         each = lsp.pool.settings.channel_bandwidth if lsp.pool else below.bandwidth
-        rate, channels = min(each, rate), min(max(rate // each, 1), 1000)
+        rate, channels = min(each, rate), min(max(rate // each, 1), MAX_CHANNELS)
     reserved = lsp.resv.flowspec if lsp.resv else traffic.flowspec(path.tspec, path.adspec)
     is_ingress = lsp.incoming is None
     return Medium(
         tuple(_capability(lsp, each, vpn) for each in layers),
         rate,
         channels,
-        below.grid,
+        Grid() if below.grid.is_flexi else below.grid,
         min(below.mtu, traffic.path_mtu(reserved) or below.mtu),
         sends=is_ingress or lsp.is_bidirectional,
         receives=not is_ingress or lsp.is_bidirectional,

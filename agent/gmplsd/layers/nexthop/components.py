@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from gmplsd.layers.nexthop import uni
+from gmplsd.layers.nexthop import lightpaths, uni
 from gmplsd.model.bandwidth import format_rate
 from gmplsd.model.request import Affinities, Hop, Scope
+from gmplsd.model.spectrum import fitting
 from gmplsd.model.telink import Carrier
 from gmplsd.rsvp import routes
 from gmplsd.rsvp.lsp import Lsp
+from gmplsd.te.assignment import Assigned
 from gmplsd.te.constraints import CLEAR, Constraints, Verdict
 from gmplsd.te.database import Ted
 from gmplsd.te.datalink import DataLink, LinkStatus
@@ -26,6 +28,7 @@ def pick(
     link: LocalLink,
     hop: Hop | None,
     realize: Callable[[Lsp, LocalLink], Member],
+    assigned: Assigned | None = None,
 ) -> Member:
     """`realize` sets up one more component of a virtual link. Raises RefusedError."""
     near = link.settings.ends.near
@@ -40,7 +43,11 @@ def pick(
     verdicts = {each: judge(ted, lsp, each) for each in usable}
     allowed = sorted(
         (each for each in usable if not verdicts[each].objections),
-        key=lambda each: (verdicts[each].avoided, not each.data.budget.sharing(lsp)),
+        key=lambda each: (
+            verdicts[each].avoided,
+            not each.data.budget.sharing(lsp),
+            lightpaths.lacks_wavelength(lsp, each.data, assigned),
+        ),
     )
     free = next((each for each in allowed if fits(lsp, each.data, _LOWEST)), None)
     preemptable = next((each for each in allowed if fits(lsp, each.data, lsp.setup)), None)
@@ -79,6 +86,9 @@ def fits(lsp: Lsp, data: DataLink, priority: int) -> bool:
         return is_held or priority < data.open_priorities
     if lsp.has_null_label:
         return True
+    if demand.width:
+        ways = (data.spectrum(out, lsp.share) for out in (True, False)[: 1 + lsp.is_bidirectional])
+        return all(each and fitting(each.free[priority], demand.width) for each in ways)
     if lsp.is_bidirectional and not is_held and not _fits_inward(lsp, data, priority):
         return False
     has_label = (

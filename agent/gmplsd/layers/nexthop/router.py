@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
-from gmplsd.layers.nexthop import components, sharing, uni
-from gmplsd.model.request import Hop, Request, gmpls_feature
+from gmplsd.layers.nexthop import components, lightpaths, sharing, uni
+from gmplsd.model.request import Demand, Hop, Request, gmpls_feature
 from gmplsd.model.settings import NO_VPN
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Address, Interface, RouterId
@@ -15,6 +15,7 @@ from gmplsd.rsvp.lsp import Lsp, NextHop
 from gmplsd.rsvp.messages import LspKey, Path
 from gmplsd.rsvp.signalling import Signalling
 from gmplsd.te import paths
+from gmplsd.te.assignment import Assigned, assign
 from gmplsd.te.constraints import Constraints
 from gmplsd.te.crankback import Crankback
 from gmplsd.te.database import Ted
@@ -71,32 +72,41 @@ class Router:
             return self._egress(lsp, arrival, hops)
         link = self._named(lsp, hops[0]) if hops else None
         if link and not policy and self._stays_in_layer(lsp, link):
-            return self.over(link, hops[0], hops[1:], lsp)
+            return self.over(link, hops[0], hops[1:], lsp, self._converted(lsp, link, hops))
         return self._computed(lsp, link or arrival.link, hops)
 
     def follow(self, route: Route, lsp: Lsp) -> NextHop:
         """Take the first hop of a computed route, setting up a lower-layer LSP if it needs one."""
         first = route.steps[0]
         onward = routes.explicit_route(lsp.dialect.explicit_hops(route, lsp.destination))
+        assigned = self._assigned(route, lsp)
         if lower := route.lower():
             if lsp.demand.bandwidth < route.demand.bandwidth:  # the route is for its full rate
                 lower = lower.sized_for(lsp.demand.bandwidth)
-            return NextHop(self._lower.carry(lsp, lower), None, onward)
+            return NextHop(self._lower.carry(lsp, lower), None, onward, assigned=assigned)
         link = self._links.named(first.edge.name, NO_VPN)
         if link is None:
             raise refusal(Error.NO_ROUTE, f"{first.edge} is gone", first.edge.near)
-        return NextHop(self._pick(lsp, link, first.hop), first.hop, onward)
+        member = self._pick(lsp, link, first.hop, assigned)
+        return NextHop(member, first.hop, onward, assigned=assigned)
 
-    def over(self, link: LocalLink, hop: Hop | None, onward: _Hops, lsp: Lsp) -> NextHop:
+    def over(
+        self,
+        link: LocalLink,
+        hop: Hop | None,
+        onward: _Hops,
+        lsp: Lsp,
+        assigned: Assigned | None = None,
+    ) -> NextHop:
         """Take `link`, which `hop` names or leads over."""
         if lsp.path.is_constrained or (hop and hop.exclusions):
             self._obey(lsp, link, hop)
-        member = self._pick(lsp, link, hop)
+        member = self._pick(lsp, link, hop, assigned)
         if hop and (hop.target in (link.settings.ends.far, member.ends.far)):
             onward = (Hop(hop.target), *onward)
         elif onward and not onward[0].loose and not self._is_at(onward[0], link):
             onward = (Hop(Interface(link.settings.remote_node)), *onward)
-        return NextHop(member, hop, routes.explicit_route(onward))
+        return NextHop(member, hop, routes.explicit_route(onward), assigned=assigned)
 
     def rejoin(self, lsp: Lsp, member: Member) -> NextHop:
         hops = routes.hops(lsp.path.route)
@@ -115,8 +125,31 @@ class Router:
         is_named = any(each.target in ours or self._is_at(each, link) for each in hops)
         return is_named or not ahead or ahead[0].loose
 
-    def _pick(self, lsp: Lsp, link: LocalLink, hop: Hop | None) -> Member:
-        return components.pick(self._ted, lsp, link, hop, self._lower.realize)
+    def _pick(
+        self, lsp: Lsp, link: LocalLink, hop: Hop | None, assigned: Assigned | None = None
+    ) -> Member:
+        return components.pick(self._ted, lsp, link, hop, self._lower.realize, assigned)
+
+    def _assigned(self, route: Route, lsp: Lsp) -> Assigned | None:
+        """One that holds no wavelength yet would find the choice out of date when it does."""
+        if lsp.demand.switching is not Switching.LSC or lsp.has_null_label or route.objections:
+            return None
+        return assign(route, self._context.rng).get(0)
+
+    def _converted(self, lsp: Lsp, link: LocalLink, hops: _Hops) -> Assigned | None:
+        """Where a lightpath may change its wavelength, this node assigns the next one."""
+        is_free = self._context.settings.optics.converts or lsp.sides[0].data.medium.stitching
+        if lsp.demand.switching is not Switching.LSC or not is_free:
+            return None
+        graph, request = self._ted.graph(link.settings.instance), self._asked(lsp, lsp.demand, hops)
+        credit = sharing.credit(graph, request, self._signalling.predecessor(lsp))
+        route = paths.find(graph, Query(request, credit, lsp.demand))
+        is_ours = route and route.steps[0].edge.near == link.settings.ends.near
+        return self._assigned(route, lsp) if route and is_ours and not route.lower() else None
+
+    def _asked(self, lsp: Lsp, demand: Demand, hops: _Hops) -> Request:
+        request, policy = routes.request(lsp.path, demand, hops), self._context.settings.policy
+        return replace(request, policy=request.policy.over(policy))
 
     def _ahead(self, lsp: Lsp, arrival: Member, hops: _Hops) -> _Hops:
         """Drop the hops that have brought the LSP here."""
@@ -181,7 +214,7 @@ class Router:
         is_strict = bool(hops) and not any(hop.loose for hop in hops) and not from_edge
         if planned := lsp.path.planned_bandwidth:
             demand = demand._replace(bandwidth=planned)
-        request = routes.request(lsp.path, demand, hops)
+        request = self._asked(lsp, demand, hops)
         if from_edge:
             lsp.crankback = lsp.crankback or self._crankback(lsp)
             exclusions = request.exclusions + lsp.crankback.avoid
@@ -191,13 +224,13 @@ class Router:
         passed = routes.recorded(lsp.path.record)
         behind = frozenset(graph.topology.node_of(each.address) for each in passed)
         credit = sharing.credit(graph, request, self._signalling.predecessor(lsp))
-        query = Query(request, credit, demand, behind)
+        query = Query(request, credit, demand, behind, arrival=lightpaths.arrival(lsp))
         route = (paths.provisioned if planned or lsp.has_null_label else paths.find)(graph, query)
         if route is None and is_strict:
             # The database may be behind. The nodes on the route know, and will say.
             route = paths.nearest(graph, query)
             first = route.steps[0].objections if route else ()
-            for objection in (each for each in first if each.error != Error.BANDWIDTH_UNAVAILABLE):
+            for objection in (each for each in first if each.error not in paths.FULL):
                 raise RefusedError(objection)
         if route and route.has_routers and from_edge and lsp.dialect is GMPLS:
             raise refusal(NO_GMPLS, "the route crosses an MPLS router")  # the edge can fall back
@@ -206,7 +239,7 @@ class Router:
                 lsp.crankback.route = route
             return self.follow(route, lsp)
         if uni.is_edge_node(self._links) and not lsp.sides[0].member.link.settings.to_core:
-            access = uni.access(self._links, request)
+            access = uni.access(self._context, request)
             return self.over(access.link, access.hop, access.onward, lsp)
         if is_strict and (adjacent := self._adjacent(lsp, hops[0])):
             keeps = self._named(lsp, hops[0]) is None

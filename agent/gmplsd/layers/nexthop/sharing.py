@@ -3,6 +3,7 @@
 from itertools import groupby
 
 from gmplsd.model.request import Request
+from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Interface
 from gmplsd.rsvp import routes
 from gmplsd.rsvp.dialect import GMPLS
@@ -73,4 +74,6 @@ def credit(graph: Graph, request: Request, replaces: Lsp | None) -> Credit:
     ends = graph.router_id, topology.node_of(replaces.destination)
     layers = replaces.pool.settings.upper if replaces.pool else None, demand.switching
     found.add(topology, hops_of(replaces, topology), ends, layers, demand.bandwidth)
+    if demand.switching is Switching.LSC and replaces.resv:
+        found.labels = routes.recorded_labels(replaces.resv.record)
     return found

@@ -4,13 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from gmplsd.model.bandwidth import least_advertised
+from gmplsd.model.bandwidth import format_rate, least_advertised
+from gmplsd.model.optics import TransceiverMode
 from gmplsd.model.request import Demand, Exclusion, Hop, Request, Scope
 from gmplsd.model.sdh import smallest_signal
 from gmplsd.model.settings import NO_VPN, EroPolicy, UniPolicy
 from gmplsd.model.switching import Switching, native_encoding
 from gmplsd.model.telink import Address, Interface
+from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.lsp import Lsp
+from gmplsd.te.demands import reach_of, slots
 from gmplsd.te.faults import RefusedError, refusal
 from gmplsd.te.link import LocalLink
 from gmplsd.te.links import Links
@@ -28,9 +31,9 @@ def is_edge_node(links: Links) -> bool:
     return any(link.settings.to_core for link in links)
 
 
-def access(links: Links, request: Request, replaces: Lsp | None = None) -> Access:
+def access(context: Context, request: Request, replaces: Lsp | None = None) -> Access:
     """The link on which an edge node hands an LSP to the core. Raises RefusedError."""
-    hops = request.route
+    links, hops, modes = context.links, request.route, context.settings.optics.modes
     while hops and hops[0].target == Interface(links.router_id):
         hops = hops[1:]
     candidates = [link for link in links if link.settings.to_core]
@@ -45,7 +48,7 @@ def access(links: Links, request: Request, replaces: Lsp | None = None) -> Acces
         if link.takes_lsps and request.source in (None, link.settings.ends.near.address):
             if not any(_excludes(each, link) for each in request.exclusions):
                 try:
-                    fitting.append(Access(link, _demand(link, request), hop, hops))
+                    fitting.append(Access(link, _demand(link, request, modes), hop, hops))
                 except RefusedError as refused:
                     problem = refused
     if not fitting:
@@ -70,7 +73,7 @@ def _excludes(exclusion: Exclusion, link: LocalLink) -> bool:
     return any(map(exclusion.covers, settings.ends))
 
 
-def _demand(link: LocalLink, request: Request) -> Demand:
+def _demand(link: LocalLink, request: Request, modes: tuple[TransceiverMode, ...]) -> Demand:
     layer, data = request.switching, link.members[0].data
     own = [each for each in data.medium.capabilities if each.switching == layer]
     encoding = request.encoding or (own[0].encoding if own and not layer.is_packet else None)
@@ -81,8 +84,15 @@ def _demand(link: LocalLink, request: Request) -> Demand:
         if signal is None:
             raise refusal(Error.NO_ROUTE, "no SDH signal carries that bandwidth")
         demand = demand._replace(bandwidth=signal.rate, signal=signal)
+    if layer is Switching.LSC and (request.slot_width or data.medium.grid.is_flexi):
+        fitting = slots(modes, request.bandwidth, demand.encoding, request.slot_width)
+        if not fitting:
+            detail = f"no transceiver mode carries {format_rate(request.bandwidth)}"
+            raise refusal(Error.NO_ROUTE, detail)
+        demand = max(fitting, key=reach_of)  # an edge cannot know how long the route is
     capability = data.capability(demand, link.settings.ends.near, terminated=True)
-    return demand._replace(bandwidth=data.limit(capability)) if layer.is_channel else demand
+    is_whole = layer.is_channel and not demand.width
+    return demand._replace(bandwidth=data.limit(capability)) if is_whole else demand
 
 
 def in_core(request: Request) -> Request:

@@ -2,7 +2,7 @@
 
 from gmplsd.layers.tunnels.tunnel import Services, Tunnel
 from gmplsd.model.settings import TunnelSettings
-from gmplsd.model.switching import Switching
+from gmplsd.rsvp import traffic
 from gmplsd.rsvp.messages import Path
 from gmplsd.wire.rsvp import session_name
 from gmplsd.wire.rsvp.session import MAX_NAME_SIZE
@@ -38,10 +38,7 @@ class Tunnels:
         tunnel = self.named_by(path)
         if tunnel is None or tunnel.tunnel_id:
             return None
-        request, layer = (
-            tunnel.settings.request,
-            getattr(path.request, "switching", Switching.PSC_1),
-        )
+        request, layer = tunnel.settings.request, traffic.layer_of(path.request)
         ours = request.switching, request.bidirectional, request.stitching
         if ours != (layer, path.upstream is not None, path.is_stitching):
             return None

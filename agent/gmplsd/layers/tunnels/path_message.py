@@ -6,12 +6,13 @@ from typing import NamedTuple
 from gmplsd.layers import hierarchy
 from gmplsd.model.bandwidth import least_advertised
 from gmplsd.model.labels import NULL_LABEL
+from gmplsd.model.policy import NO_POLICY
 from gmplsd.model.request import Affinities, Demand, Exclusion, Request, Scope
 from gmplsd.model.settings import NO_VPN, SignallingMode, TunnelSettings
 from gmplsd.model.switching import Payload, Switching
 from gmplsd.model.telink import RouterId
-from gmplsd.rsvp import exclusions, routes, traffic
-from gmplsd.rsvp.messages import ONLY_NULL, Path, vpn_tlv
+from gmplsd.rsvp import exclusions, own_attributes, routes, traffic
+from gmplsd.rsvp.messages import ONLY_NULL, Path
 from gmplsd.te.datalink import Need
 from gmplsd.te.faults import refusal
 from gmplsd.te.route import Route
@@ -19,7 +20,6 @@ from gmplsd.wire.rsvp import (
     AdminStatus,
     Adspec,
     Error,
-    LabelRequest,
     LspAttributes,
     LspBit,
     LspRequiredAttributes,
@@ -83,7 +83,7 @@ def new_mpls_path(
 
 def new_path(
     node: RouterId,
-    settings: TunnelSettings,
+    request: Request,
     session: Session,
     sender: SenderTemplate,
     demand: Demand,
@@ -91,15 +91,15 @@ def new_path(
     avoid: tuple[Exclusion, ...],
 ) -> Path:
     """What is fixed for the life of an LSP. `revised` adds the rest."""
-    request = settings.request
     # A node further on may pick a component or a lower-layer route, and should know what failed.
     hints = (replace(each, avoid=True) for each in avoid if each.scope is Scope.INTERFACE)
     return Path(
         session,
         sender,
-        LabelRequest(demand.encoding, demand.switching, payload),
+        traffic.label_request(demand, payload),
         traffic.tspec(demand, request.mtu),
         protection=ProtectionInfo(request.protection) if request.protection else None,
+        attributes=LspAttributes((own_attributes.policy_tlv(request.policy),)),
         exclude=exclusions.write((*request.exclusions, *hints)),
         notify=NotifyRequest(node),
         record=_RECORD,
@@ -141,7 +141,7 @@ def revised(
         tspec=traffic.tspec(demand, request.mtu),
         attribute=SessionAttribute(setup, hold, flags, name, affinities),
         required=_PRE_PLANNED if is_soft and not need.committed else None,
-        attributes=None if is_plain else _attributes(settings, mode.vpn),
+        attributes=None if is_plain else _attributes(path, settings, demand, mode.vpn),
         label_sets=ONLY_NULL if is_path_only and layer.is_circuit else (),
         admin=AdminStatus(down=True) if mode.is_drained else None,
         adspec=adspec,
@@ -149,15 +149,19 @@ def revised(
     )
 
 
-def _attributes(settings: TunnelSettings, vpn: int) -> LspAttributes | None:
+def _attributes(
+    path: Path, settings: TunnelSettings, demand: Demand, vpn: int
+) -> LspAttributes | None:
     request, links = settings.request, settings.hierarchy
-    if not request.route and not links:
-        return None
     bits = [LspBit.STITCHING] * request.stitching
     bits += [LspBit.END_TO_END_REROUTING] * bool(request.route)
     tlvs = LspAttributes.of(*bits).tlvs if bits else ()
     if any(each.private for each in links):
-        tlvs += (vpn_tlv(vpn),)
+        tlvs += (own_attributes.vpn_tlv(vpn),)
+    if demand.width:
+        tlvs += (own_attributes.signal_tlv(demand),)
+    if (policy := own_attributes.policy(path.attributes)) != NO_POLICY:
+        tlvs += (own_attributes.policy_tlv(policy),)
     return LspAttributes(tlvs) if tlvs else None
 
 
@@ -204,6 +208,7 @@ def serves(path: Path, demand: Demand, request: Request) -> bool:
     )
     return (
         (is_sized or request.signal is not None)
+        and request.slot_width in (0, demand.width)
         and all(ours in (None, theirs) for ours, theirs in given)
         and (asked.protection, asked.affinities) == (request.protection, request.affinities)
         and set(request.exclusions) <= set(asked.exclusions)

@@ -7,10 +7,12 @@ from typing import NamedTuple
 from gmplsd.layers.nexthop import sharing, uni
 from gmplsd.layers.nexthop.router import Router
 from gmplsd.model.bandwidth import least_advertised
+from gmplsd.model.policy import Objective
 from gmplsd.model.request import Demand, Hop, Request
 from gmplsd.model.settings import NO_VPN
 from gmplsd.model.switching import Payload
 from gmplsd.model.telink import Address
+from gmplsd.rsvp.context import Context
 from gmplsd.rsvp.dialect import MPLS
 from gmplsd.rsvp.lsp import Lsp
 from gmplsd.rsvp.signalling import Chooser
@@ -20,7 +22,6 @@ from gmplsd.te.database import Ted
 from gmplsd.te.demands import default_payload
 from gmplsd.te.explicit_route import Waypoints
 from gmplsd.te.faults import Fault, RefusedError
-from gmplsd.te.links import Links
 from gmplsd.te.route import Route
 from gmplsd.te.search import Query
 
@@ -35,8 +36,9 @@ class Plan(NamedTuple):
 class Planner:
     """`instance` is the IGP instance to compute in, and `replaces` the LSP to share with."""
 
-    def __init__(self, links: Links, ted: Ted, router: Router) -> None:
-        self._links = links
+    def __init__(self, context: Context, ted: Ted, router: Router) -> None:
+        self._context = context
+        self._links = context.links
         self._ted = ted
         self._router = router
         self._recent: dict[tuple[Request, int], Plan] = {}
@@ -73,7 +75,8 @@ class Planner:
         if route.lower():
             self.forget()  # a new link is about to appear
         elif needs_room and replaces is None and route.demand.switching.is_packet:
-            self._recent[request, instance] = plan
+            if request.policy.objective is not Objective.LEAST_LOADED:
+                self._recent[request, instance] = plan
         if not needs_room and not request.switching.is_circuit:
             full = plan.demand._replace(bandwidth=least_advertised(request.bandwidth))
             return plan._replace(demand=full)
@@ -95,7 +98,7 @@ class Planner:
         current = self.same_route(request, instance, lsp)
         if best is None or current is None:
             return True
-        return (best.avoided, best.metric) < (current.avoided, current.metric)
+        return best.cost < current.cost
 
     def can_form_link(self, request: Request, instance: int, lsp: Lsp) -> bool:
         """Whether an LSP that formed no link has the route and the payload to form one."""
@@ -125,7 +128,7 @@ class Planner:
         return sharing.locate(fault, lsp, self._ted.outline(instance)) if is_plain else fault
 
     def _into_core(self, request: Request, replaces: Lsp | None) -> Plan:
-        access = uni.access(self._links, request, replaces)
+        access = uni.access(self._context, request, replaces)
         pools = (each.settings for each in self._links.pools_of(access.link))
         payload = default_payload(request, (e.upper for e in pools if e.lower == request.switching))
         choose = partial(self._router.over, access.link, access.hop, access.onward)

@@ -13,6 +13,7 @@ from gmplsd.layers.tunnels.queue import LspIds, TunnelIds, WorkQueue
 from gmplsd.layers.tunnels.records import Purpose, Report, Signalled, TunnelStatus
 from gmplsd.layers.tunnels.states import Event, State
 from gmplsd.model import trails
+from gmplsd.model.policy import NO_POLICY
 from gmplsd.model.request import Demand, Request
 from gmplsd.model.settings import TunnelSettings
 from gmplsd.model.telink import Address
@@ -172,7 +173,7 @@ class Tunnel:
         else:
             self._lsp_id = self._lsp_id % 0xFFFF + 1
             sender, avoid = SenderTemplate(self.source, self._lsp_id), self._round.avoid
-            path = path_message.new_path(node, settings, session, sender, *plan[:2], avoid)
+            path = path_message.new_path(node, self._request, session, sender, *plan[:2], avoid)
         fresh = self._admit(self._revised(path, settings, plan.demand), plan.choose, plan.demand)
         if route:
             fresh.metric = route.metric
@@ -189,7 +190,7 @@ class Tunnel:
 
     def adopt(self, path: Path, choose: Chooser) -> Lsp:
         """Take back an LSP from before a restart. Raises RefusedError."""
-        demand = traffic.demand(path.request, path.tspec)
+        demand = path.demand
         demand = demand._replace(bandwidth=path.planned_bandwidth or demand.bandwidth)
         self.tunnel_id = self._services.ids.allocate(self.settings.name, path.session.tunnel_id)
         self.source, self._lsp_id = path.sender.address, path.sender.lsp_id
@@ -302,6 +303,8 @@ class Tunnel:
     @property
     def _request(self) -> Request:
         request, setup = self.settings.request, self.mode.need.setup
+        if (policy := self._context.settings.policy) != NO_POLICY:
+            request = replace(request, policy=request.policy.over(policy))
         return replace(request, setup_priority=setup) if setup < request.setup_priority else request
 
     @property
