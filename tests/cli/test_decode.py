@@ -11,10 +11,13 @@ import typer
 from typer.testing import CliRunner
 
 from gmplsd.cli.decode import decode
+from gmplsd.model.optics import Optics, TransceiverMode
+from gmplsd.model.spectrum import Spectrum
 from gmplsd.model.switching import Encoding, Payload, Switching
 from gmplsd.model.telink import Iacd, Iscd, Protection, TeLink
 from gmplsd.wire import ip, isis
 from gmplsd.wire import rsvp as r
+from gmplsd.wire.ospf import optical_node
 from gmplsd.wire.ospf.lsa import Lsa, LsaKey, LsaType
 from gmplsd.wire.ospf.packet import LinkStateUpdate, Packet
 from gmplsd.wire.ospf.te import LinkTlv, TeLsa, te_key
@@ -181,6 +184,29 @@ def test_ospf_te(show):
         "ISCD lsc/lambda, max LSP 10G",
         IACD_ROW,
     ]
+
+
+def test_light(show):
+    flexi = replace(LINK, spectrum=Spectrum(5, 0, 16, (0xFFFF,) * 7 + (0xFF00,)), length=80_500)
+    fixed = replace(LINK, spectrum=Spectrum(2, -1, 4, (0b1101,) * 8))
+    node = optical_node.encode(Optics(True, True, (TransceiverMode(100 * G, 3, reach=600_000),)))
+    bodies = [*(TeLsa(links=(LinkTlv(each),)) for each in (flexi, fixed)), TeLsa(unknown=(*node,))]
+    lsas = (Lsa.build(te_key(A, n), each.encode()) for n, each in enumerate(bodies))
+    request = r.LabelRequest(Encoding.LAMBDA, Switching(152), Payload.UNKNOWN)
+    slot = r.SenderTspec(r.Sson(4)), r.UpstreamLabel(0x6A00FFF8, more=(4 << 16,))
+    found = rows(show([ospf(*lsas), rsvp(SESSION, request, *slot)]))
+    assert set(found) >= {
+        "spectrum flexi-grid-lsc, 193.1 to 193.2 THz",
+        "available to priority 7, 193.15 to 193.2 THz",
+        "length 80.5 km",
+        "spectrum wson-lsc, 193.05 to 193.2 THz",
+        "available to priority 7, 193.05 THz, 193.15 to 193.2 THz",
+        "resources regenerator",
+        "mode 100G, 3 slices, reach 600 km",
+        "label request flexi-grid-lsc/lambda, payload unknown",
+        "tspec slot of 50 GHz",
+        "upstream label 193.05 THz (50 GHz)",
+    }
 
 
 def test_a_network_lsa_lists_the_routers_of_its_segment(show):

@@ -169,6 +169,18 @@ def test_a_name_that_signalling_alters_is_hidden_all_along_the_route(name, at):
         assert "secret" not in text
 
 
+@pytest.mark.parametrize("at", ["r1", "x1"])
+def test_the_spectrum_of_a_link_does_not_name_a_hidden_tunnel(at):
+    net, name = Network(OPTICAL), "secret\u00a0one"
+    node = net.elements[at]
+    guest = guest_of(net, node, deny(f"{TUNNEL}[name='{name}']"))
+    for each in (name, "public"):
+        net.r1.provision(each, net.r2, switching="lsc")
+    assert "secret" in inside(node.client.get("<links/>"))
+    read = inside(guest.get("<links/>"))
+    assert ("public" in read, "secret" in read) == (True, False)
+
+
 @pytest.mark.parametrize("shown", [LONG + "1", LONG[:127]])
 def test_two_tunnels_with_one_session_name_are_told_apart_at_their_ingress(shown):
     net = Network(LINE)

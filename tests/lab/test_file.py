@@ -77,6 +77,14 @@ def test_rates_read_as_people_write_them(written, rate):
     assert links(configs(PAIR % f"bandwidth: {written}")["a"])["to-b"]["bandwidth"] == rate
 
 
+@pytest.mark.parametrize(
+    ("written", "slices"), [("4.8 THz", 384), ("125\u00a0GHz", 10), ("12.5ghz", 1)]
+)
+def test_spectrum_reads_as_people_write_it(written, slices):
+    own = links(configs(PAIR % f"switching: lsc, grid: flexi, spectrum: {written}")["a"])
+    assert own["to-b"]["grid"] == {"spacing": "flexi", "slices": slices}
+
+
 def test_a_leading_zero_is_not_octal():
     assert links(configs(PAIR % "metric: 010")["a"])["to-b"]["metric"] == 10
 
@@ -138,6 +146,15 @@ links:
         (PAIR % "bandwidth: fast", 3, "write it like 10G"),
         (PAIR % "bandwidth: 0", 3, "more than 0"),
         (PAIR % "channels: 0", 3, "from 1 to 1000"),
+        (PAIR % "spectrum: 4.8 THz", 3, "needs 'grid: flexi'"),
+        (PAIR % "grid: flexi, channels: 8", 3, "has no 'channels'"),
+        (PAIR % "grid: flexi, spectrum: 4800", 3, "like 4.8 THz or 125 GHz"),
+        (PAIR % "grid: flexi, spectrum: 130 GHz", 3, "whole number of slices"),
+        (PAIR % "grid: flexi, spectrum: 13 THz", 3, "12.5 GHz to 12.5 THz"),
+        (PAIR % "length: -1", 3, "0 to 100000 km"),
+        ("nodes: {a: }\nmodes:\n  - {name: m, raech: 80}", 3, "did you mean 'reach'?"),
+        ("nodes: {a: }\npath-computation: {objective: hop}", 2, "hops"),
+        ("nodes: {a: , b: ,\n  c: {connectivity: [[a, b]]}}", 2, "no lsc link to 'a'"),
         (PAIR % "metric: 2.5", 3, "whole number"),
         (PAIR % "min-signal: vc-4", 3, "needs 'switching: tdm'"),
         (PAIR % "uni: {record-route: strip}", 3, "'role: edge'"),

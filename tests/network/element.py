@@ -63,9 +63,10 @@ def data(element, node=None):
         text = element.text or ""
         return {"true": True, "false": False}.get(text, int(text) if text.isdecimal() else text)
     found = {}
+    lists = () if etree.QName(element).localname == "wavelength" else _LISTS
     for child in element:
         name, below = etree.QName(child).localname, node and node.by_tag[child.tag]
-        if below.kind in (Kind.LIST, Kind.LEAF_LIST) if below else name in _LISTS:
+        if below.kind in (Kind.LIST, Kind.LEAF_LIST) if below else name in lists:
             found.setdefault(name, []).append(data(child, below))
         else:
             found[name] = data(child, below)

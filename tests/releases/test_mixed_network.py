@@ -16,6 +16,7 @@ from tests.releases.services import SAME_INSTANCE, G, wait_until_empty
 from tests.releases.trees import TODAY
 
 FA_METRIC = str(10 + 10 + 10 - 1)  # RFC 4206 section 3.1.5
+LAMBDA = 0x22000000  # 193.1 THz on the 100 GHz DWDM grid (RFC 6205 section 3.2)
 
 
 @pytest.fixture(scope="module")
@@ -181,3 +182,43 @@ def test_a_refusal_reaches_the_ingress(sides):
     # RFC 6107 section 5.2
     eventually(lambda: near.router.rows(*error), [("failed", "38", "10", far.id("r"))])
     far.router.edit(policy.format("<stitching>true</stitching>"))
+
+
+def test_signalling_settles_the_wavelength_where_a_node_floods_none(sides):
+    near, far = sides
+    far.optical.set("tunnel", "first", destination=far.id("r"), switching="lsc")
+    far.optical.reaches("up", "first")
+    near.router.set("tunnel", "wave", destination=far.id("r"), switching="lsc")
+    near.router.reaches("up", "wave")
+    route = (near.router, near.optical, far.optical)
+    taken = [node.lsps("outgoing/label", where="name = 'wave'") for node in route]
+    assert taken == [[(str(LAMBDA + 1),)]] * 3
+
+
+def test_the_release_passes_over_what_it_does_not_know_of_light(network, sides):
+    """x1 and r2 are today's. They get a short flexible link, which only they can use."""
+    near, far = sides
+    x1, r2 = network.nodes["x1"], network.nodes["r2"]
+    flexi = "<iscd><id>1</id><switching>lsc</switching></iscd><grid><spacing>flexi</spacing></grid>"
+    optics = """<path-computation {0}><assignment>last-fit</assignment></path-computation>
+        <transceiver-modes {0}><mode><name>m</name><rate-per-slice>25000000000</rate-per-slice>
+        </mode></transceiver-modes>"""
+
+    def configure(operation):
+        for node, other in ((x1, "r2"), (r2, "x1")):
+            ends = f"<remote-node>{ROUTER_IDS[other]}</remote-node>"
+            ends += "<local-id>77</local-id><remote-id>77</remote-id>"
+            link = f"<link {operation}><name>flexi</name>{ends}<metric>1</metric>{flexi}</link>"
+            node.edit(yang("links", "links", link) + yang("node", "node", optics.format(operation)))
+
+    configure("")
+    try:
+        for node in (near.router, far.router):
+            eventually(lambda node=node: len(node.rows("ted", "link[local-id = 77]", "id")), 2)
+        near.router.set("tunnel", "wave", destination=far.id("r"), switching="lsc")
+        near.router.reaches("up", "wave")
+        assert near.router.probe("wave") == across(near, far)
+        last = LAMBDA + 7 * (near.router is r2)
+        assert far.router.lsps("incoming/label") == [(str(last),)]
+    finally:
+        configure('nc:operation="delete"')

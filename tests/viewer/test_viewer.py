@@ -89,6 +89,15 @@ def view(gmplsd, browser):
     return start
 
 
+def test_a_flexible_link_is_measured_in_slices(view, tmp_path):
+    link = "{ends: [a, b], switching: lsc, grid: flexi, spectrum: 125 GHz}"
+    tunnel = "{from: b, to: a, switching: lsc, slot-width: 4}"
+    file = tmp_path / "flexi.yaml"
+    file.write_text(f"nodes: {{a: , b: }}\nlinks: [{link}]\ntunnels: [{tunnel}]")
+    page = view(file)
+    page.shows(".wire title", ["4 of 10 slices used"], "e.textContent.split(': ')[1]")
+
+
 def test_the_map_follows_the_network(view):
     page = view(share.EXAMPLES / "metro.yaml")
     page.shows("[data-layer='psc-1'] .name", ["r1", "r2", "r3", "r4"])

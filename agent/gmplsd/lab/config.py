@@ -70,6 +70,7 @@ class _Translation:
             },
             "policy": self._policy(node),
             "fabrics": {"fabric": _fabrics(node, own)},
+            **node.leaves,
         }
         if not node.is_edge:
             data["ospf"] = self._ospf()
@@ -162,9 +163,22 @@ def _fabrics(node: Node, own: list[Attachment]) -> list[Data]:
     }
     return [
         {"name": layer.keyword, "switching": layer.keyword}
-        | ({"wavelength-conversion": True} if node.converts and layer is Switching.LSC else {})
+        | (_optics(node, own) if layer is Switching.LSC else {})
         for layer in sorted(layers)
     ]
+
+
+def _optics(node: Node, own: list[Attachment]) -> dict[str, Any]:
+    optical = [each for each in own if Switching.LSC in each.end.switching]
+    groups = [
+        {"name": str(n), "link": [each.name for each in optical if each.far.end.node in group]}
+        for n, group in enumerate(node.connectivity, 1)
+    ]
+    flags = {
+        "wavelength-conversion": node.converts or None,
+        "regeneration": node.regenerates or None,
+    }
+    return _present(flags | {"connectivity": groups})
 
 
 def _pools(node: Node) -> list[Data]:

@@ -1,6 +1,7 @@
 """Reads a lab file. docs/lab-files.md describes each key."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from ipaddress import IPv4Network
 from pathlib import PurePath
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from gmplsd.files.document import Value, load
 from gmplsd.files.names import UnusedNames
 from gmplsd.files.text import FileError
-from gmplsd.lab import raw
+from gmplsd.lab import optical, raw
 from gmplsd.lab.topology import End, Lab, Link, Node, Pool, composed, node_named
 from gmplsd.lab.tunnels import read_tunnels
 from gmplsd.model.sdh import STANDARD_SIGNALS
@@ -37,7 +38,6 @@ _PROTECTIONS = (
 _LINK_LEAVES: Readers = {
     "bandwidth": lambda value: _positive_rate(value),
     "channels": lambda value: value.integer(_COUNT),
-    "grid": lambda value: {"spacing": value.keyword(("100ghz", "50ghz", "25ghz", "12.5ghz"))},
     "metric": lambda value: value.integer(_BELOW_ALL_ONES),
     "srlg": lambda value: list(dict.fromkeys(each.integer(_UINT32) for each in value.items())),
     "protection": lambda value: value.keyword(_PROTECTIONS),
@@ -63,15 +63,20 @@ _UNI_LEAVES: Readers = {
     "pause-path-tear": Value.flag,
     "map-resv-tear": Value.flag,
 }
-_LAB_KEYS = ("name", "nodes", "links", "tunnels", "igp-instances", "config", "$schema")
+_LAB_KEYS = (
+    *("name", "nodes", "links", "tunnels", "igp-instances", "config", "$schema"),
+    *optical.SHARED_KEYS,
+)
 _NODE_KEYS = (
-    *("router-id", "role", "adjust", "fabrics", "wavelength-conversion"),
-    *("uni", "vpn", "position", "config"),
+    *("router-id", "role", "adjust", "fabrics", "wavelength-conversion", "regeneration"),
+    *("connectivity", "uni", "vpn", "position", "config"),
+    *optical.SHARED_KEYS,
 )
 _LINK_KEYS = (
     *("ends", "switching", "encoding", "addresses", "one-way", "components", "igp-instance", "uni"),
     *_LINK_LEAVES,
     *_TDM_LEAVES,
+    *optical.LINK_KEYS,
 )
 
 
@@ -88,9 +93,16 @@ def parse_lab(text: str | bytes, filename: str) -> Lab:
     link_fields = [each.fields(_LINK_KEYS, ("ends",)) for each in _items(fields, "links", "a link")]
 
     free = _free_router_ids([*node_fields.values(), *link_fields])
-    nodes = {name: _node(name, entries[name], each, free) for name, each in node_fields.items()}
+    shared = optical.node_leaves(fields, {})
+    nodes = {
+        name: _node(name, entries[name], each, free, shared) for name, each in node_fields.items()
+    }
     links = tuple(_link(each, nodes) for each in link_fields)
     _check_addresses(nodes, node_fields, links, link_fields)
+    for name, own in node_fields.items():
+        if "connectivity" in own:
+            groups = optical.connectivity(own["connectivity"], name, nodes, links)
+            nodes[name] = replace(nodes[name], connectivity=groups)
 
     listed = [each.integer(_BELOW_ALL_ONES) for each in _items(fields, "igp-instances")]
     instances = tuple(sorted({0, *listed, *(link.instance for link in links)}))
@@ -101,7 +113,7 @@ def parse_lab(text: str | bytes, filename: str) -> Lab:
     return Lab(name, filename, nodes, links, instances, tunnels, raw.read(fields.get("config")))
 
 
-def _node(name: str, entry: Value, fields: Fields, free: Iterator[str]) -> Node:
+def _node(name: str, entry: Value, fields: Fields, free: Iterator[str], shared: Data) -> Node:
     _check_name(name, entry)
     if ":" in name:
         raise entry.error(f"{name!r} has a colon, which is kept for the names of dynamic links")
@@ -122,6 +134,8 @@ def _node(name: str, entry: Value, fields: Fields, free: Iterator[str]) -> Node:
         position=_position(fields["position"]) if "position" in fields else None,
         config=raw.read(fields.get("config")),
         line=entry.line,
+        regenerates="regeneration" in fields and fields["regeneration"].flag(),
+        leaves=optical.node_leaves(fields, shared),
     )
 
 
@@ -176,7 +190,7 @@ def _link(fields: Fields, nodes: Mapping[str, Node]) -> Link:
             raise fields[key].error(f"{key!r} needs 'switching: tdm'")
     return Link(
         ends=(near, far),
-        leaves=_LINK_DEFAULTS | _leaves(fields, _LINK_LEAVES),
+        leaves=_LINK_DEFAULTS | _leaves(fields, _LINK_LEAVES) | optical.link_leaves(fields),
         tdm=_leaves(fields, _TDM_LEAVES),
         instance=fields["igp-instance"].integer(_BELOW_ALL_ONES) if "igp-instance" in fields else 0,
         one_way="one-way" in fields and fields["one-way"].flag(),

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gmplsd.files.document import Value
 from gmplsd.files.text import suggestion
@@ -40,6 +40,9 @@ class Node:
     position: tuple[float, float] | None  # for drawing: east and north
     config: RawConfig
     line: int
+    regenerates: bool = False
+    connectivity: tuple[frozenset[str], ...] = ()  # groups of neighbours
+    leaves: Data = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from gmplsd.model.request import Affinities, Exclusion, Hop, Request, Scope
 from gmplsd.model.sdh import Signal
 from gmplsd.model.switching import Encoding, Payload, Switching
 from gmplsd.model.telink import Interface, Protection
-from gmplsd.northbound import values
+from gmplsd.northbound import optics_config, values
 from gmplsd.store.api import Data
 
 _EVERYWHERE = Interface("0.0.0.0")
@@ -36,6 +36,8 @@ def request(data: Data, *, forms_link: bool = False, stitching: bool = False) ->
         data.get("source"),
         forms_link,
         stitching,
+        slot_width=data.get("slot-width", 0),
+        policy=optics_config.policy(data.get("path-computation")),
     )
 
 

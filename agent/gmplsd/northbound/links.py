@@ -4,7 +4,7 @@ from typing import Any
 
 from gmplsd.engine.node import Node
 from gmplsd.model import trails
-from gmplsd.northbound import values
+from gmplsd.northbound import optics_state, values
 from gmplsd.northbound.names import tunnel_name
 from gmplsd.northbound.values import keyword
 from gmplsd.store.api import Data, DataError, Keys, Table
@@ -79,11 +79,11 @@ def _status(node: Node, link: LocalLink) -> dict[str, Any]:
         "status": keyword(link.status),
         "advertised": link in node.advertiser,
         "lsp-count": link.lsp_count,
-        "component": [_component(each.data) for each in link.members],
+        "component": [_component(node, each.data) for each in link.members],
     }
 
 
-def _component(data: DataLink) -> Data:
+def _component(node: Node, data: DataLink) -> Data:
     labels = [
         {"direction": "out" if outgoing else "in", "switching": layer.keyword, "value": label}
         for (outgoing, layer), space in sorted(data.spaces.items())
@@ -94,4 +94,5 @@ def _component(data: DataLink) -> Data:
         "status": keyword(data.status),
         "unreserved-bandwidth": data.budget.available[-1],
         "label": labels,
+        "spectrum": list(optics_state.occupancy(node, data)),
     }

@@ -24,12 +24,15 @@ from gmplsd.model.settings import (
 )
 from gmplsd.model.switching import Encoding, Switching, native_encoding
 from gmplsd.model.telink import Interface, Protection, RouterId
+from gmplsd.northbound.optics_config import metres
+from gmplsd.northbound.optics_state import SPACINGS
 from gmplsd.northbound.values import member_name
 from gmplsd.store.api import Config, Data, DataError, predicate
 
 PATH = "/gmpls-links:links"
 
-_SPACINGS = {"100ghz": 1, "50ghz": 2, "25ghz": 3, "12.5ghz": 4}  # RFC 6205 section 3.2
+_DEFAULTS = {"channels": 1, "bandwidth": 10**10}
+_LAST_SLICE = 1 << 14  # n has 16 bits, and counts half slices
 
 
 def read(
@@ -60,11 +63,13 @@ def _link(data: Data, node: NodeSettings, vpn_ids: Mapping[str, int]) -> LinkSet
         or (Capability(Switching.PSC_1, Encoding.PACKET),),
         data["bandwidth"],
         data["channels"],
-        Grid(_SPACINGS[data["grid"]["spacing"]], data["grid"]["first-channel"]),
+        Grid(SPACINGS[data["grid"]["spacing"]], data["grid"]["first-channel"]),
         data["mtu"],
         sends=data["direction"] != "incoming",
         receives=data["direction"] != "outgoing",
     )
+    if medium.grid.is_flexi:
+        medium = _flexible(data, medium)
     components = tuple(
         ComponentSettings(
             each["name"],
@@ -92,7 +97,33 @@ def _link(data: Data, node: NodeSettings, vpn_ids: Mapping[str, int]) -> LinkSet
         uni.get("role") == "edge",
         _uni_policy(policy) if policy else None,
         vpn_ids[policy["vpn"]] if policy and "vpn" in policy else NO_VPN,
+        metres(data.get("length", 0)),
     )
+
+
+def _flexible(data: Data, medium: Medium) -> Medium:
+    def refusal(message: str, below: str) -> DataError:
+        return DataError(
+            "invalid-value", message, f"{PATH}/link{predicate('name', data['name'])}{below}"
+        )
+
+    given = [leaf for leaf, default in _DEFAULTS.items() if data[leaf] != default]
+    given += ["bandwidth" for each in data.get("component", ()) if "bandwidth" in each]
+    if given:
+        cause = "its size is grid/slices, and the transceiver modes give the rates"
+        raise refusal(f"A link on the flexible grid has no {given[0]}: {cause}.", f"/{given[0]}")
+    on_wire = [each for each in medium.capabilities if each.max_lsp_bandwidth != 0]
+    if (
+        on_wire != [Capability(Switching.LSC, Encoding.LAMBDA)]
+        or max(each.switching for each in medium.capabilities) is not Switching.LSC
+    ):
+        cause = "lsc alone, with the encoding lambda and no max-lsp-bandwidth"
+        raise refusal(f"A link on the flexible grid switches {cause}.", "/iscd")
+    slices, first = data["grid"]["slices"], medium.grid.first
+    if first < -_LAST_SLICE or first + slices > _LAST_SLICE:
+        message = f"The spectrum must lie within {_LAST_SLICE} slices of 193.1 THz."
+        raise refusal(message, "/grid/first-channel")
+    return replace(medium, bandwidth=0, channels=slices)
 
 
 def _ends(data: Data, node: RouterId, remote: RouterId) -> Ends:

@@ -31,6 +31,7 @@ def _lsp(node: Node, lsp: Lsp) -> Data:
         "gpid": reported(path.request.payload),
         "bandwidth": demand.bandwidth,
         "signal-type": demand.signal and str(demand.signal),
+        "slot-width": demand.width or None,
         "setup-priority": lsp.setup,
         "hold-priority": lsp.hold,
         "bidirectional": lsp.is_bidirectional,

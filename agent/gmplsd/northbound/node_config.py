@@ -20,7 +20,7 @@ from gmplsd.model.settings import (
     UdpEndpoint,
 )
 from gmplsd.model.switching import Encoding, Switching, native_encoding
-from gmplsd.northbound import fabric_ports, keychains, links_config, values
+from gmplsd.northbound import fabric_ports, keychains, links_config, optics_config, values
 from gmplsd.ospf.authentication import check_chain
 from gmplsd.store.api import Config, Data, DataError, predicate
 from gmplsd.wire.rsvp.fields import is_ipv6
@@ -60,9 +60,11 @@ def read(config: Config, drivers: frozenset[str]) -> NodeSettings | None:
         fabrics,
         tuple(_pool(each, layers) for each in node.get("adjustment-pools", {}).get("pool", ())),
         ipsec_interface=policy.get("calls", {}).get("ipsec-interface"),
+        policy=optics_config.node_policy(node),
     )
     _check_transports(settings.channels)
     settings = replace(settings, links=links_config.read(config, settings, vpn_ids))
+    settings = replace(settings, optics=optics_config.optics(node, settings.links))
     settings = fabric_ports.attach(settings, node.get("fabrics", {}).get("fabric", ()))
     if "router-id" in node:
         return settings
@@ -180,7 +182,7 @@ def _fabric(data: Data, drivers: frozenset[str]) -> FabricSettings:
         data["name"],
         Switching.from_keyword(data["switching"]),
         data["driver"],
-        data.get("wavelength-conversion", False),
+        data.get("wavelength-conversion", False) or data.get("regeneration", False),
         data.get("max-cross-connects"),
         data.get("device", ""),
     )

@@ -93,6 +93,8 @@ SUBJECTS: dict[str, Subjects] = {
     "/gmpls-tunnels:lsps/lsp": lambda lsp: _tunnel(lsp.get("name")),
     f"{_NODE}/fabrics/fabric/cross-connect": lambda entry: _tunnel(entry.get("tunnel")),
     f"{DYNAMIC_LINK}/tunnel": _maker,
+    f"{LINK}/state/component/spectrum/slot": lambda slot: _tunnel(slot.get("tunnel")),
+    f"{DYNAMIC_LINK}/component/spectrum/slot": lambda slot: _tunnel(slot.get("tunnel")),
     "/gmpls-calls:calls/accepted-call": lambda call: [named(CALL, call["name"])],
     # RPCs
     "/gmpls-tunnels:probe-tunnel": _tunnel_state,

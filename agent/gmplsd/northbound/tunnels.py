@@ -10,13 +10,16 @@ from gmplsd.layers.tunnels import path_message
 from gmplsd.layers.tunnels.tunnel import Tunnel
 from gmplsd.model.request import gmpls_feature
 from gmplsd.model.settings import SAME_INSTANCE, HierarchySettings, SignallingMode, TunnelSettings
-from gmplsd.model.telink import RouterId
+from gmplsd.model.switching import Switching
+from gmplsd.model.telink import Interface, RouterId
 from gmplsd.northbound import constraints, values
 from gmplsd.northbound.values import keyword, reported
-from gmplsd.rsvp import traffic
+from gmplsd.rsvp import routes, traffic
 from gmplsd.rsvp.exclusions import MAX_EXCLUSIONS
+from gmplsd.rsvp.lsp import Lsp
 from gmplsd.store.api import Data, DataError, predicate
 from gmplsd.te.faults import RefusedError
+from gmplsd.te.graph import Crossing, Topology
 from gmplsd.wire.frames import ReportFrame
 
 PATH = "/gmpls-tunnels:tunnels/tunnel"
@@ -97,13 +100,26 @@ def state(node: Node, name: str) -> Data:
     crossings = list(topology.crossings(hops, (layer,)))
     if tunnel.active.planned and not all(each.edge for each in crossings):
         crossings = list(tunnel.active.planned.crossings(topology))  # the Resv outruns the LSAs
+    if layer is Switching.LSC:
+        crossings = _lit(lsp, topology, crossings)
     mtu = traffic.path_mtu(lsp.resv.flowspec) if lsp.resv and layer.is_packet else None
     return (
         data
         | values.route(metric, crossings, topology)
-        | {"signalling": lsp.dialect.name}
+        | {"signalling": lsp.dialect.name, "slot-width": lsp.demand.width or None}
         | {"bandwidth": lsp.demand.bandwidth, "path-mtu": mtu and min(mtu, traffic.LARGEST_PACKET)}
     )
+
+
+def _lit(lsp: Lsp, topology: Topology, crossings: list[Crossing]) -> list[Crossing]:
+    """A wavelength in a fibre LSP is on each link of that."""
+    labels = routes.recorded_labels(lsp.resv.record if lsp.resv else None)
+    found: dict[Interface, tuple[int | None, int | None]] = {}
+    for far, edge, _ in topology.resolve(sharing.hops_of(lsp, topology)):
+        if not (edge and edge.is_segment):
+            wavelength = labels.get((far, False)), labels.get((far, True))
+            found |= {each.far: wavelength for each in topology.crossings((far,), ())}
+    return [each._replace(wavelength=found.get(each.far, each.wavelength)) for each in crossings]
 
 
 def state_change(node: RouterId, tunnel: Tunnel) -> Data:

@@ -9,6 +9,7 @@ from gmplsd.model.bandwidth import PerPriority
 from gmplsd.model.codepoint import CodePoint
 from gmplsd.model.switching import Encoding
 from gmplsd.model.telink import Address, Interface, Protection, RouterId, TeLink
+from gmplsd.northbound import optics_state
 from gmplsd.store.api import Data
 from gmplsd.te.faults import Fault
 from gmplsd.te.graph import Crossing, Topology
@@ -59,7 +60,8 @@ def route(metric: int | None, crossings: Iterable[Crossing], topology: Topology)
     hops = (
         interface(far, topology)
         | {"switching": reported(layers[-1]), "layer": list(map(reported, dict.fromkeys(layers)))}
-        for far, _, layers in crossings
+        | {"wavelength": optics_state.wavelength(*wavelength)}
+        for far, _, layers, wavelength in crossings
     )
     return {"metric": metric, "hop": indexed(hops)}
 
@@ -111,4 +113,6 @@ def te_link(link: TeLink, topology: Topology) -> dict[str, Any]:
         "iscd": indexed(iscds),
         "iacd": indexed(iacds),
         "carrier": indexed(carriers),
+        "length": optics_state.kilometres(link.length),
+        "spectrum": optics_state.advertised(link.spectrum),
     }

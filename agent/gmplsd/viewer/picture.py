@@ -92,6 +92,7 @@ class _Network:
             "status": next((s for s in _WORST_FIRST if s in (end.status, far.status)), end.status),
             "capacity": busier.capacity,
             "free": busier.free,
+            "inSlices": busier.in_slices,
             "lsps": max(end.lsps, far.lsps),
             "metric": end.metric or far.metric,
             "owner": end.owner or far.owner,

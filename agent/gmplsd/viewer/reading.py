@@ -13,6 +13,7 @@ Json = dict[str, Any]
 _SESSION = "source", "destination", "tunnel-id", "extended-tunnel-id", "lsp-id"
 _ENDS = "local-id", "remote-id", "local-address", "remote-address"
 _UNHELD = {"priority": 7}  # what the lowest priority can have is what no LSP holds
+_SLICES = {"direction": "out", "spacing": "flexi"}
 
 
 class LinkEnd(NamedTuple):
@@ -25,6 +26,7 @@ class LinkEnd(NamedTuple):
     layers: tuple[str, ...]
     capacity: int
     free: int
+    in_slices: bool  # the unit of those two; otherwise it is bit/s
     lsps: int
     metric: str
     owner: str  # the tunnel or Call that formed it
@@ -54,7 +56,8 @@ class Reading:
 def selections() -> list[Element]:
     """Only what is drawn: a link's whole state is many times as long."""
     state = _leaves("kind", "status", "metric", "lsp-count", "max-reservable-bandwidth")
-    state |= _leaves(unreserved=_UNHELD, iscd=_leaves("switching"), component=_leaves("name"))
+    component = _leaves("name", spectrum=_leaves("size", "free") | _SLICES)
+    state |= _leaves(unreserved=_UNHELD, iscd=_leaves("switching"), component=component)
     link = _leaves("remote-node", *_ENDS, "iscd", state=state)
     dynamic = _leaves("remote-node", "tunnel") | state
     pool = _leaves("upper-switching", "lower-switching", "capacity", available=_UNHELD)
@@ -111,6 +114,8 @@ def _link(link: Element, sending: set[str]) -> LinkEnd:
     capacity = number(state, "max-reservable-bandwidth")
     # The tail of a one-way link has nothing unreserved, and yet is not full.
     free = number(state, "unreserved/bandwidth") if text(link, "name") in sending else capacity
+    if bands := state.findall("component/spectrum[spacing='flexi']"):
+        capacity, free = (sum(number(each, leaf) for each in bands) for leaf in ("size", "free"))
     return LinkEnd(
         text(link, "name"),
         text(link, "remote-node"),
@@ -121,6 +126,7 @@ def _link(link: Element, sending: set[str]) -> LinkEnd:
         tuple(each for each in layers if each not in shut),
         capacity,
         free,
+        bool(bands),
         number(state, "lsp-count"),
         text(state, "metric"),
         text(link, "tunnel"),

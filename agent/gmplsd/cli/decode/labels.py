@@ -4,7 +4,8 @@ import math
 
 from gmplsd.cli.decode.text import hexadecimal, when
 from gmplsd.model.bandwidth import format_rate, from_wire
-from gmplsd.model.switching import Encoding, Switching
+from gmplsd.model.spectrum import FrequencySlot, from_words, is_flexi
+from gmplsd.model.switching import FLEXI_GRID_LSC, WSON_LSC, Encoding, Switching
 from gmplsd.wire import rsvp
 
 # What gives a generalized label its meaning (RFC 3471 section 3.2), if the capture has it.
@@ -28,6 +29,10 @@ _GRANULARITY = {0: "as signalled", 1: "port", 2: "frame"}
 def label_phrases(words: rsvp.Words, c_type: int, layer: Layer) -> list[str]:
     if c_type == rsvp.MPLS_LABEL:
         layer = Switching.PSC_1, None
+    if layer and layer[0] in (WSON_LSC, FLEXI_GRID_LSC):
+        layer = Switching.LSC, layer[1]
+    if words and is_flexi(words[0]):
+        return [str(FrequencySlot.of(each) or _number(each)) for each in from_words(words)]
     return [_label(word, layer) for word in words]
 
 
@@ -80,6 +85,8 @@ def traffic_phrases(traffic: rsvp.Traffic) -> list[str]:
             ]
         case rsvp.NullService(largest):
             return ["null service", f"max packet {largest}"]
+        case rsvp.Sson(width):
+            return [f"slot of {12.5 * width:g} GHz"]
         case rsvp.SonetSdh():
             return _sdh_phrases(traffic)
         case rsvp.Ethernet(granularity, mtu, tlvs):

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+from gmplsd.cli.decode import optical
 from gmplsd.cli.decode.text import Block, Row, flag_names, hexadecimal, per_priority, quoted, when
 from gmplsd.model.bandwidth import PRIORITIES, format_rate
 from gmplsd.model.drops import DropError
+from gmplsd.model.optics import kilometres
 from gmplsd.model.telink import Iacd, Iscd, LinkKind, Protection, TeLink
 from gmplsd.wire import isis
+from gmplsd.wire.ospf import optical_node
 from gmplsd.wire.ospf.lsa import DO_NOT_AGE, MAX_AGE, Lsa, LsaType
 from gmplsd.wire.ospf.packet import LinkStateUpdate, Packet
 from gmplsd.wire.ospf.te import TeLsa, is_te
@@ -64,7 +67,9 @@ def _lsa_block(lsa: Lsa, packet: Packet) -> Block:
     for each in body.links:
         rows += _link_rows(each.link)
         rows += [(f"  sub-TLV {tlv.type}", [hexadecimal(tlv.value)]) for tlv in each.unknown]
-    rows += [(f"TLV {tlv.type}", [hexadecimal(tlv.value)]) for tlv in body.unknown]
+    for tlv in body.unknown:
+        said = optical.node_rows(optical_node.decode([tlv]))
+        rows += said or [(f"TLV {tlv.type}", [hexadecimal(tlv.value)])]
     return Block(title, rows, when(not lsa.checksum_ok, "bad LSA checksum"))
 
 
@@ -131,6 +136,10 @@ def _link_rows(link: TeLink, *more: str) -> Iterator[Row]:
     if link.kind is not LinkKind.PHYSICAL:
         routes = (f"{e.switching} by {' '.join(map(str, e.hops))}" for e in link.carriers)
         yield "  origin", [link.kind.keyword, *routes]
+    if link.spectrum:
+        yield from optical.spectrum_rows(link.spectrum)
+    if link.length:
+        yield "  length", [kilometres(link.length)]
     if link.channel_rate:
         yield "  limits", [f"wavelengths of {format_rate(link.channel_rate)}"]
     if link.open_priorities < PRIORITIES:

@@ -3,6 +3,7 @@
 from collections import OrderedDict
 
 from gmplsd.cli.decode.labels import Layer, label_phrases, traffic_phrases
+from gmplsd.cli.decode.optical import layer_name
 from gmplsd.cli.decode.routes import (
     capability_phrases,
     exclusion_phrases,
@@ -143,7 +144,7 @@ def _resources(item: rsvp.RsvpObject, layer: Layer) -> list[str] | None:
     """Objects that ask for or give labels and bandwidth."""
     match item:
         case rsvp.LabelRequest(encoding, switching, payload):
-            return [f"{switching}/{encoding}", f"payload {payload}"]
+            return [f"{layer_name(switching)}/{encoding}", f"payload {payload}"]
         case rsvp.MplsLabelRequest(payload):
             return ["MPLS", f"payload {payload}"]
         case rsvp.AnyLabel(words=words, c_type=c_type):

@@ -24,6 +24,25 @@ class Layer(StrEnum):
     FSC = "fsc"
 
 
+class Objective(StrEnum):
+    METRIC = "metric"
+    HOPS = "hops"
+    LEAST_LOADED = "least-loaded"
+
+
+class Assignment(StrEnum):
+    FIRST_FIT = "first-fit"
+    LAST_FIT = "last-fit"
+    MOST_USED = "most-used"
+    RANDOM = "random"
+
+
+class Grooming(StrEnum):
+    METRIC = "metric"
+    FEWEST_NEW_LSPS = "fewest-new-lsps"
+    FEWEST_UPPER_HOPS = "fewest-upper-hops"
+
+
 To = Annotated[
     str | None,
     typer.Option(
@@ -81,6 +100,34 @@ class Constraints:
     exclude_srlg: Annotated[
         list[int] | None, typer.Option(metavar="N", help="Keep off a risk group. Repeatable.")
     ] = None
+    slot_width: Annotated[
+        int | None,
+        typer.Option(metavar="SLICES", help="For lsc on the flexible grid, in slices of 12.5 GHz."),
+    ] = None
+    objective: Annotated[
+        Objective | None,
+        typer.Option(metavar="GOAL", case_sensitive=False, help="metric, hops or least-loaded."),
+    ] = None
+    candidates: Annotated[
+        str | None,
+        typer.Option(metavar="K", help="Use only the K best routes of the empty network, or any."),
+    ] = None
+    assignment: Annotated[
+        Assignment | None,
+        typer.Option(
+            metavar="METHOD",
+            case_sensitive=False,
+            help="The wavelength: first-fit, last-fit, most-used or random.",
+        ),
+    ] = None
+    grooming: Annotated[
+        Grooming | None,
+        typer.Option(
+            metavar="GOAL",
+            case_sensitive=False,
+            help="metric, fewest-new-lsps or fewest-upper-hops.",
+        ),
+    ] = None
     assignments: leaves.Set = None
 
     def write(self, entry: Element, names: Names) -> None:
@@ -93,6 +140,11 @@ class Constraints:
             "setup-priority": self.setup_priority,
             "exclude/node": [*map(names.address, self.exclude_node or ())],
             "exclude/srlg": self.exclude_srlg,
+            "slot-width": self.slot_width,
+            "path-computation/objective": self.objective,
+            "path-computation/candidates": self.candidates,
+            "path-computation/assignment": self.assignment,
+            "path-computation/grooming": self.grooming,
         }
         leaves.put(entry, given)
         for index, node in enumerate(self.via or (), 1):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gmplsd.cli.remote import leaves
+from gmplsd.cli.remote import leaves, spectrum
 from gmplsd.cli.remote.command import Json, Status, command, end
 from gmplsd.cli.remote.constraints import Constraints, need_destination
 from gmplsd.cli.remote.output import print_json, say
@@ -61,3 +61,5 @@ async def path(
     for route in (plain(reply), *reply.iterfind("second-path")):
         words = phrases.route(session.name, route.findall("hop"), target.names)
         say(f"metric {text(route, 'metric')}: {words}")
+        for line in spectrum.along(route.findall("hop"), target.names):
+            say(line)

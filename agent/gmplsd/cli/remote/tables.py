@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from gmplsd.cli.remote import spectrum
 from gmplsd.client import phrases
 from gmplsd.client.messages import gmpls, state_of, text, texts
 from gmplsd.client.names import Names
@@ -71,8 +72,7 @@ def _links(node: str, data: Element, names: Names) -> Rows:
             _layers(state),
             text(state, "status"),
             text(state, "metric"),
-            rate(state, "max-reservable-bandwidth"),
-            free(state, "unreserved"),
+            *spectrum.room(state),
             text(state, "lsp-count"),
             ",".join(notes),
         )
@@ -92,8 +92,7 @@ def _ted(node: str, data: Element, names: Names) -> Rows:
             text(link, "kind"),
             _layers(link),
             text(link, "metric"),
-            rate(link, "max-reservable-bandwidth"),
-            free(link, "unreserved"),
+            *spectrum.room(link),
             ",".join(texts(link, "srlg")),
             ", ".join(pools),
         )
@@ -201,6 +200,13 @@ SUBJECTS = {
         gmpls("links", "links"),
         "link to kind layer status metric capacity free lsps use",
         _links,
+    ),
+    "spectrum": Subject(
+        "The wavelengths or slots in use on each link, by tunnel, and the fragmentation.",
+        "links with wavelengths",
+        gmpls("links", "links"),
+        "link to grid used largest-free fragmentation tunnels",
+        spectrum.rows,
     ),
     "ted": Subject(
         "The TE database: all that OSPF has told one node.",

@@ -19,7 +19,8 @@ export function rate(bits) {
 
 // Of a link or a pool.
 export const load = ({ capacity, free }) => (capacity ? Math.max(0, 1 - free / capacity) : 0);
-export const usage = ({ capacity, free }) => `${rate(Math.max(0, capacity - free))} of ${rate(capacity)} used`;
+export const usage = ({ capacity, free, inSlices }) =>
+  inSlices ? `${capacity - free} of ${capacity} slices used` : `${rate(Math.max(0, capacity - free))} of ${rate(capacity)} used`;
 
 export function loadClass(resource) {
   const share = load(resource);
