@@ -7,8 +7,10 @@ from collections import defaultdict
 from itertools import combinations
 
 from gmplsd.model.sdh import Slot
+from tests.soak.labs import MODES, reach_of
 
 _CHANNELS = {150: {10**10}, 200: {10**10, 2 * 10**10}}  # the rates in labs.py, by switching type
+_SLICE = MODES[0]["rate-per-slice"]
 
 
 def check_bookings(node):
@@ -26,16 +28,27 @@ def check_bookings(node):
         for (one, ours), (other, theirs) in combinations(held, 2):
             is_slot = layer == 100 and not data.medium.stitching
             clash = _overlap(ours, theirs) if is_slot else ours[0] == theirs[0]
+            if data.medium.grid.is_flexi and not data.medium.stitching:
+                clash = units(ours[0]) & units(theirs[0])
             assert one == other or not clash, f"{node.router_id} has booked {ours} twice"
     for (name, capacity), load in loads(node).items():
         assert load <= capacity, f"{node.router_id} has over-committed {name}: {load}"
 
 
-def check_channels(node):
-    """A wavelength or a fibre is taken whole, however little it carries."""
+def check_channels(node, *, flexi):
+    """A wavelength or a fibre is taken whole, however little it carries. A slot is a mode's."""
     for lsp in node.hub.signalling.lsps.values():
-        layer, rate = lsp.demand.switching, lsp.demand.bandwidth
-        assert rate in _CHANNELS.get(layer, [rate]), f"{lsp.path.name} is part of a channel: {rate}"
+        name, layer, rate = lsp.path.name, lsp.demand.switching, lsp.demand.bandwidth
+        if width := lsp.demand.width:
+            assert reach_of(rate, width), f"{name} has {rate} in {width} slices"
+        elif not (flexi and layer == 150 and rate % _SLICE == 0):  # a segment's rate is a slot's
+            assert rate in _CHANNELS.get(layer, [rate]), f"{name} is part of a channel: {rate}"
+
+
+def units(label):
+    """The n of a wavelength, or the lower edge of each 6.25 GHz of a slot (RFC 7699)."""
+    n, m = (label & 0x7FFF) - (label & 0x8000), label >> 16 & 0x1FF
+    return set(range(n - m, n + m)) if label >> 29 == 3 else {n}
 
 
 def loads(node, priority=7):

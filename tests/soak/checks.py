@@ -49,6 +49,8 @@ def check_no_way(net, lab, failed):
     """What can come up does. `failed` has the intent of each tunnel that has not."""
     resources = Resources(net, lab) if failed else None
     for name, intent in failed.items():
+        if "candidates" in intent.leaves.get("path_computation", ()):
+            continue  # it has asked not to be given every way
         way = find_way(resources, intent)
         error = intent.ingress.tunnel(name).get("error", {}).get("text")
         assert way is None, (
@@ -125,6 +127,8 @@ def check_accounts(net):
                 for iacd in link.get("iacd", ()):
                     name = f"{iacd['upper-switching']}-over-{iacd['lower-switching']}"
                     _check_left(node, name, iacd["max-lsp-bandwidth"], priority, pools[name])
+                if link.get("spectrum", {}).get("spacing") == "flexi":
+                    continue
                 own = next(e for e in engine.links if e.settings.ends.near.id == link["local-id"])
                 left = link["max-bandwidth"] - sum(held.get(e.data.name, 0) for e in own.members)
                 _check_left(node, own.name, link["unreserved"], priority, left)

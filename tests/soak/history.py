@@ -144,7 +144,9 @@ def _holdings(world):
         links = node.host.agent.node.links
         for link in links:
             if not link.is_dynamic and is_inner(link.name.split("-")[1]):
-                held[node.name, link.name] = links.describe(link).unreserved
+                said = links.describe(link)
+                free = said.spectrum and tuple(each.bit_count() for each in said.spectrum.free)
+                held[node.name, link.name] = said.unreserved or free
         held |= {(node.name, name): pool.budget.available for name, pool in links.pools.items()}
     return held
 

@@ -3,7 +3,15 @@
 from typing import NamedTuple
 
 from tests.network.element import SAME_INSTANCE, Element, G
-from tests.soak.labs import CLIENTS, LAYERS, OTHER_INSTANCE, ROUTERS, is_edge
+from tests.soak.labs import (
+    CLIENTS,
+    LAYERS,
+    OTHER_INSTANCE,
+    POLICIES,
+    ROUTERS,
+    is_edge,
+    random_policy,
+)
 
 RATES = (0, G // 10, G, 2 * G, 6 * G, 9 * G)
 EDITS = (
@@ -51,6 +59,9 @@ class Intent(NamedTuple):
         found = [f"{leaves['switching']} from a {place}"]
         found += [each for each in ("pre_planned", "path_provisioned") if leaves.get(each)]
         found += [each for each in ("call", "exclude", "explicit_route") if each in leaves]
+        policy = leaves.get("path_computation", {})
+        found += [f"{leaf} {policy[leaf]}" for leaf in POLICIES if leaf in policy]
+        found += ["candidates"] * ("candidates" in policy)
         found += ["RFC 3209"] * (self.signalling == "mpls")
         for link in leaves.get("hierarchy", ()):
             found += [each for each in ACTIONS if link["actions"].get(each)] or ["te-link"]
@@ -63,7 +74,8 @@ class Intent(NamedTuple):
 KINDS = (
     *(f"{layer} from a {place}" for layer in LAYERS for place in CLIENTS),
     *("pre_planned", "path_provisioned", "call", "exclude", "explicit_route", "te-link", *ACTIONS),
-    "RFC 3209",
+    *(f"{leaf} {value}" for leaf, values in POLICIES.items() for value in values),
+    *("candidates", "RFC 3209"),
 )
 
 
@@ -89,6 +101,12 @@ def random_request(rng):
     return leaves
 
 
+def own_policy(rng):
+    """The leaves with which a tunnel may override its node's."""
+    policy = random_policy(rng) | ({"candidates": rng.randint(1, 3)} if rng.random() < 0.3 else {})
+    return {"path_computation": policy} if policy and rng.random() < 0.4 else {}
+
+
 def packets(bandwidth):
     return {"switching": "psc-1", "bandwidth": bandwidth, "bidirectional": False}
 
@@ -102,7 +120,7 @@ def random_leaves(rng):
 
 
 def random_tunnel(rng, net):
-    intent = Intent(*random_ends(rng, net), random_leaves(rng))
+    intent = Intent(*random_ends(rng, net), random_leaves(rng) | own_policy(rng))
     if rng.random() < 0.1 and not is_edge(intent.ingress.name):
         intent.leaves["explicit_route"] = {"hop": {"index": 1, "node": net.x1.id, "loose": True}}
     if rng.random() < 0.3:

@@ -75,6 +75,23 @@ MUTANTS = {
     "a pool advertises its whole capacity": Mutant(
         "te.advert:_iacds", "pools[name].budget.available", "(pool.capacity,) * 8"
     ),
+    "the search ignores continuity": Mutant(
+        "te.continuity:Continuity.cross",
+        "light.forward & ahead, light.reverse & back",
+        "ahead, back",
+    ),
+    "the search ignores reach": Mutant(
+        "te.continuity:Continuity.cross", "light.length + edge.length", "edge.length"
+    ),
+    "the search ignores converters": Mutant(
+        "te.continuity:Continuity._through", "if optics.converts", "if False"
+    ),
+    "slots overlap": Mutant(
+        "te.spectrum_space:FrequencySlots.in_the_way", "units & wanted", "units == wanted"
+    ),
+    "what a priority can preempt is not flooded": Mutant(
+        "te.spectrum_space:Wavelengths.spectrum", "held[holder.user.hold]", "held[0]"
+    ),
     "links are over-committed": Mutant(
         "te.budget:Budget.claim", "self._used[-1] > self.capacity", "False"
     ),

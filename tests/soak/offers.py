@@ -1,22 +1,18 @@
 """What is offered is delivered: the routes of compute-path, and the sizes that links advertise."""
 
-from itertools import combinations
-
 from tests.network.element import G, at_priority
 from tests.soak import checks, intents
 from tests.soak.intents import Intent
 from tests.soak.labs import is_edge
-from tests.soak.oracle import Resources, continuous, find_way
 from tests.support.netconf import RpcError
 
 SETTLING = 2.0
-NOT_JUDGED = "offer not judged: no one wavelength is free along its route"
-_WAVELENGTH = {"switching": "lsc", "bandwidth": 0}
 
 
 def try_route(world):
     ends = intents.random_ends(world.rng, world.net, core=True)
-    _try(world, Intent(*ends, intents.random_request(world.rng)), "offer of compute-path")
+    leaves = intents.random_request(world.rng) | intents.own_policy(world.rng)
+    _try(world, Intent(*ends, leaves), "offer of compute-path")
 
 
 def try_advertisement(world):
@@ -57,36 +53,9 @@ def _try(world, intent, kind):
     world.run(SETTLING, SETTLING)
     state = world.state(name)
     is_delivered = checks.is_up(state) and state["metric"] == offer["metric"]
-    if is_delivered:
-        checks.check_tunnel(name, intent, state)
-        world.tally[kind] += 1
+    assert is_delivered, f"{offer} was offered, and {name} is {state}"
+    checks.check_tunnel(name, intent, state)
+    world.tally[kind] += 1
     world.delete_tunnel(name)
     world.run(SETTLING, SETTLING)
-    if not is_delivered:
-        assert _lacks_wavelength(world, intent, offer), (
-            f"{offer} was offered, and {name} is {state}"
-        )
-        world.tally[NOT_JUDGED] += 1
     world.delete_failed()
-
-
-def _lacks_wavelength(world, intent, offer):
-    """The TE database does not say which wavelengths are free, so no offer can promise one."""
-    nodes = [intent.ingress.name, *(world.net.name_of(hop["node"]) for hop in offer["hop"])]
-    layers = [hop["layer"] for hop in offer["hop"]]
-    resources, net = Resources(world.net, world.lab), world.net
-    # An offer shows a virtual link by a component that it has, even if it needs another.
-    virtual = {(e["local-node"], e["remote-node"]) for e in net.x0.ted(kind="virtual")}
-    for ends in combinations(map(net.elements.get, nodes), 2):
-        if (ends[0].id, ends[1].id) in virtual:
-            below = Intent(*ends, intent.leaves | _WAVELENGTH).edited({"explicit_route": {}})
-            if _is_offered(below) and not find_way(resources, below):
-                return True
-    return not continuous(resources, nodes, layers)
-
-
-def _is_offered(intent):
-    try:
-        return bool(intent.ingress.compute(intent.egress, **intent.leaves))
-    except RpcError:
-        return False

@@ -1,14 +1,16 @@
 """A search for a way through the free resources that shares no code with the product.
 
-It reads each node over NETCONF, knows which wavelengths and time slots are taken, and tries every
-loop-free route in every layer. It preempts nothing and uses no resource twice.
+It reads each node over NETCONF, knows which wavelengths, slices and time slots are taken, and tries
+every loop-free route in every layer. It preempts nothing and uses no resource twice.
 """
 
 from functools import cache
-from itertools import islice, pairwise
+from itertools import islice
+from math import ceil, inf
 from typing import NamedTuple
 
 from tests.network.element import G, at_priority
+from tests.soak.bookings import units
 from tests.soak.labs import LAYERS, is_edge
 
 VC_4 = 155_520_000
@@ -33,16 +35,28 @@ class Link(NamedTuple):
     rate: int  # of one channel
     channels: int
     free: int
-    sent: dict  # by layer: the wavelengths, ports or VC-4s that are taken
+    sent: dict  # by layer: the wavelengths, slices, ports or VC-4s that are taken
     srlgs: frozenset
     formed_in: frozenset
-    is_private: bool
+    is_private: bool = False
+    slices: range | None = None  # on the flexible grid
+    km: int = 0
 
 
 class Need(NamedTuple):
     layer: str
     rate: int
     forms_link: bool
+    width: int = 0  # in slices
+    reach: float = inf
+
+
+class Light(NamedTuple):
+    """A lightpath so far, or what one hop leaves it."""
+
+    starts: list | None = None  # where it can lie, in each direction; None is anywhere
+    km: int = 0
+    is_physical: bool = False  # its last link
 
 
 class Resources:
@@ -53,8 +67,28 @@ class Resources:
         self.pools = {each.name: each.pools() for each in net}
         self.links = {each.name: list(self._read_links(net, each)) for each in net}
 
-    def converts(self, node):
-        return self._lab["nodes"][node].get("wavelength-conversion", False)
+    def needs(self, node, layer, rate, forms_link):
+        """The LSPs that `node` could start for that rate."""
+        if layer == "tdm":
+            return [Need(layer, size, forms_link) for size, _ in SIGNALS if size >= rate][:1]
+        rates = {"lsc": [WAVELENGTH], "fsc": FIBRES}.get(layer, [rate])
+        found = [Need(layer, each, forms_link) for each in rates]
+        for mode in self._lab["nodes"][node].get("modes", ()) if layer == "lsc" else ():
+            width = mode.get("slot-width") or max(ceil(rate / mode["rate-per-slice"]), 1)
+            size = mode.get("rate") or width * mode["rate-per-slice"]
+            width += mode.get("guard-band", 0)
+            found.append(Need(layer, size, forms_link, width, mode["reach"]))
+        return [each for each in found if each.rate >= rate]
+
+    def switched(self, node, light):
+        own = self._lab["nodes"][node]
+        if own.get("regeneration"):
+            return light._replace(starts=None, km=0)
+        return light._replace(starts=None) if own.get("wavelength-conversion") else light
+
+    def joins(self, before, node, after):
+        groups = self._lab["nodes"][node].get("connectivity")
+        return not groups or any(before in each and after in each for each in groups)
 
     def clients(self, node, layer):
         """What is left of each pool that ends `layer`, by the layer above it."""
@@ -68,13 +102,27 @@ class Resources:
             (far,) = set(spec["ends"]) - {node.name}
             layers = spec["switching"]
             layers = frozenset([layers] if isinstance(layers, str) else layers)
-            channels = spec.get("channels", 1)
+            channels, slices = spec.get("channels", 1), None
+            if "spectrum" in spec:
+                first, size = spec["first-channel"], float(spec["spectrum"].split()[0]) / 12.5
+                slices = range(first, first + int(size))
             for n, part in enumerate(link["state"]["component"]):
                 name = frozenset([*spec["ends"], self._lab["links"].index(spec), f"part {n}"])
-                rate = link["state"]["max-bandwidth"] // channels // spec.get("components", 1)
+                rate = (
+                    link["state"].get("max-bandwidth", 0) // channels // spec.get("components", 1)
+                )
                 free, sent = part["unreserved-bandwidth"], _taken(part, lsps)
-                risks = frozenset(spec.get("srlg", ()))
-                yield Link(name, far, layers, rate, channels, free, sent, risks, frozenset(), False)
+                known = (
+                    name,
+                    far,
+                    layers,
+                    rate,
+                    channels,
+                    free,
+                    sent,
+                    frozenset(spec.get("srlg", ())),
+                )
+                yield Link(*known, frozenset(), slices=slices, km=spec.get("length", 0))
         for link in state.get("dynamic-link", ()):
             if _is_plain_adjacency(link) and not is_edge(node.name) and "vpn" not in link["tunnel"]:
                 (part,), layer = link["component"], link["iscd"][0]["switching"]
@@ -110,6 +158,9 @@ def _taken(part, lsps):
     taken = {layer: set() for layer in LAYERS}
     for each in (each for each in part.get("label", ()) if each["direction"] == "out"):
         label, layer = each["value"], each["switching"]
+        if layer == "lsc" and label >> 29 == 3:
+            taken[layer].update(each // 2 for each in units(label))
+            continue
         first = (label >> 16) - 1 if layer == "tdm" else label & 0xFFFF
         taken[layer].update(range(first, first + (sizes.get(label, 1) if layer == "tdm" else 1)))
     return taken
@@ -121,40 +172,15 @@ def find_way(resources, intent):
     layer, links = leaves["switching"], leaves.get("hierarchy", ())
     source, target = intent.ingress.name, intent.egress.name
     is_segment = any(each["actions"]["stitching"] for each in links)
-    for rate in _sizes(layer, leaves["bandwidth"]):
+    for need in resources.needs(source, layer, leaves["bandwidth"], bool(links)):
         ends = frozenset()
         if not is_segment:
-            ends = _terminations(resources, source, target, layer, rate, bool(links))
+            ends = _terminations(resources, source, target, layer, need.rate, bool(links))
         if ends is not None:
-            for way in search.ways(Need(layer, rate, bool(links)), source, target, ends):
+            for way in search.ways(need, source, target, ends):
                 if "explicit_route" not in leaves or any("x1" in each for each in way):
                     return way
     return None
-
-
-def continuous(resources, nodes, layers):
-    """Whether one wavelength is free all along `nodes`, in both directions.
-
-    `layers` are those on each link. A fibre that is yet to be lit may have a single wavelength.
-    """
-    for way, stacks in ((nodes, layers), (nodes[::-1], layers[::-1])):
-        free = None
-        for (node, far), stack in zip(pairwise(way), stacks, strict=True):
-            is_lit = stack[-2:] == ["lsc", "fsc"]
-            links = [e for e in resources.links[node] if "lsc" in e.layers]
-            links = [e for e in links if (e.formed_in if is_lit else e.far == far)]
-            own = [*map(_wavelengths, links), *[{0}] * is_lit] if "lsc" in stack else []
-            own = set.intersection(*own) if own else None
-            free = own if None in (own, free) or resources.converts(node) else free & own
-            if free == set():
-                return False
-    return True
-
-
-def _sizes(layer, rate):
-    if layer == "tdm":
-        return [size for size, _ in SIGNALS if size >= rate][:1]
-    return [e for e in {"lsc": [WAVELENGTH], "fsc": FIBRES}.get(layer, [rate]) if e >= rate]
 
 
 def _terminations(resources, source, target, layer, rate, forms_link):
@@ -170,8 +196,10 @@ def _terminations(resources, source, target, layer, rate, forms_link):
     return frozenset((node, upper, layer) for node, own in pools.items() for upper in own)
 
 
-def _wavelengths(link):
-    return set(range(link.channels)) - link.sent["lsc"]
+def _starts(link, width):
+    """The free wavelengths, or the first slices of the free slots."""
+    free = set(link.slices or range(link.channels)) - link.sent["lsc"]
+    return {n for n in free if free.issuperset(range(n, n + width))}
 
 
 class _Search:
@@ -183,47 +211,52 @@ class _Search:
         self._below = cache(lambda *given: list(islice(self.ways(*given), _WAYS_BELOW)))
 
     def ways(self, need, source, target, used):
-        return self._onward(need, (source,), target, used, None)
+        return self._onward(need, (source,), target, used, Light())
 
-    def _onward(self, need, passed, target, used, colours):
-        """`colours` are the wavelengths that are free so far, in each direction."""
-        node = passed[-1]
+    def _onward(self, need, passed, target, used, light):
+        node, resources = passed[-1], self._resources
         if node == target:
             yield used
             return
-        if self._resources.converts(node):
-            colours = None
-        for far, taken, free in self._hops(need, node):
+        light = resources.switched(node, light)
+        for far, taken, hop in self._hops(need, node):
             if far in passed or taken & used or (is_edge(far) and far != target):
                 continue
-            if colours and free:
-                free = [ours & theirs for ours, theirs in zip(colours, free, strict=True)]
-            if free is None or all(free):
-                yield from self._onward(need, (*passed, far), target, used | taken, free)
+            if light.is_physical and hop.is_physical and not resources.joins(*passed[-2:], far):
+                continue
+            free, km = hop.starts, light.km + hop.km
+            if light.starts and free:
+                free = [ours & theirs for ours, theirs in zip(light.starts, free, strict=True)]
+            if (free is None or all(free)) and km <= need.reach:
+                onward = Light(free, km, hop.is_physical)
+                yield from self._onward(need, (*passed, far), target, used | taken, onward)
 
     def _hops(self, need, node):
-        for link in self._resources.links[node]:
+        resources = self._resources
+        for link in resources.links[node]:
             ways = [link, self._reverse(node, link)][: 1 + self._both_ways]
             is_known = not link.is_private or node == self._ends[0]
             if is_known and all(each and self._fits(need, each) for each in ways):
-                free = list(map(_wavelengths, ways)) if need.layer == "lsc" else None
-                yield link.far, frozenset([link.name]), free
-        for lower in LAYERS[LAYERS.index(need.layer) + 1 :]:
-            for rate in _sizes(lower, need.rate):
+                light = Light()
+                if need.layer == "lsc":
+                    free = [_starts(each, need.width) for each in ways]
+                    light = Light(free, link.km, not link.formed_in)
+                yield link.far, frozenset([link.name]), light
+        for lower in () if need.width else LAYERS[LAYERS.index(need.layer) + 1 :]:
+            for below in resources.needs(node, lower, need.rate, True):
                 ends = [
                     each
-                    for each in self._resources.pools
-                    if self._resources.clients(each, lower).get(need.layer, -1) >= rate
+                    for each in resources.pools
+                    if resources.clients(each, lower).get(need.layer, -1) >= below.rate
                 ]
                 for far in ends if node in ends else ():
                     pools = frozenset((each, need.layer, lower) for each in (node, far))
-                    below = Need(lower, rate, True)
                     for way in self._below(below, node, far, pools) if far != node else ():
-                        yield far, way, self._new_wavelengths(need, rate)
+                        yield far, way, self._new_wavelengths(need, below.rate)
 
     def _new_wavelengths(self, need, rate):
         channels = set(range(rate // WAVELENGTH))
-        return [channels] * (1 + self._both_ways) if need.layer == "lsc" else None
+        return Light([channels] * (1 + self._both_ways) if need.layer == "lsc" else None)
 
     def _reverse(self, node, link):
         links = self._resources.links[link.far]
@@ -231,9 +264,11 @@ class _Search:
 
     def _fits(self, need, link):
         layer = need.layer
-        if layer not in link.layers or self._excluded in link.srlgs or need.rate > link.rate:
+        if layer not in link.layers or self._excluded in link.srlgs:
             return False
-        if need.forms_link and layer in link.formed_in:
+        if need.width or link.slices:
+            return bool(need.width and link.slices)
+        if need.rate > link.rate or (need.forms_link and layer in link.formed_in):
             return False
         if layer in ("lsc", "fsc"):
             # A fibre LSP has the rate of the slowest fibre on its route.

@@ -3,7 +3,7 @@
 import logging
 import traceback
 
-from tests.soak import checks, history, intents, offers
+from tests.soak import checks, history, intents, light, offers
 from tests.soak.storm import Storm
 from tests.soak.world import World
 
@@ -16,6 +16,7 @@ EXPECTED = (
     *(f"edit of {each}" for each in intents.EDITS),
     *(f"Call edit of {each}" for each in intents.CALL_EDITS),
     "offer of compute-path",
+    *light.KINDS,
     *(f"largest LSP on a link of kind {each}" for each in ("physical", "fa", "soft-fa", "virtual")),
 )
 # Cases that random edits seldom reach. Each seed tries one.
@@ -33,9 +34,14 @@ def play(seed, say=lambda text: None):
     world.delete_failed()
     world.run(1)
     checks.check_accounts(net)
+    light.check_spectrum(net)
     for trial in (offers.try_route, offers.try_advertisement) * 2:
         trial(world)
     world.delete_all()
+    world.run(8, 4)
+    light.try_lightpaths(world)
+    world.delete_all()
+    world.route_by_metric()
     world.run(8, 4)
     history.add_background(world)
     history.try_places(world)
@@ -75,6 +81,7 @@ def _check_healed(world):
             unmet[name] = intent
     checks.check_no_way(net, world.lab, unmet)
     checks.check_ends_agree(list(net))
+    light.check_lightpaths(world)
     failed = {n: e for n, e in world.tunnels.items() if e.ingress.status(n) == "failed"}
     checks.check_alarms(net, failed)
 

@@ -14,7 +14,8 @@ class World:
     def __init__(self, seed, say):
         self.rng = random.Random(seed)
         self.say = say
-        self.lab = random_lab(self.rng)
+        self._flexi = seed % 2 == 1
+        self.lab = random_lab(self.rng, flexi=self._flexi)
         say(json.dumps(self.lab))
         self.net = Network(json.dumps(self.lab), seed, records=False)
         self.tunnels = {}  # intents, by name
@@ -31,7 +32,7 @@ class World:
             for each in self.net:
                 if each.host.agent:
                     check_bookings(each.host.agent.node)
-                    check_channels(each.host.agent.node)
+                    check_channels(each.host.agent.node, flexi=self._flexi)
             seconds -= pace
             if seconds <= 0:
                 return
@@ -69,6 +70,11 @@ class World:
             for name in failed:
                 self.delete_tunnel(name)
             self.run(2, 2)
+
+    def route_by_metric(self):
+        """Under another policy the best route depends on the load, and so on history."""
+        for each in self.net:
+            each.edit(node={"path-computation": {"objective": None, "grooming": None}})
 
     def delete_all(self):
         for name in list(self.tunnels):
