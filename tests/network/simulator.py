@@ -1,20 +1,19 @@
 """Whole agents on a virtual clock, joined by wires that a test can watch and damage."""
 
-import heapq
-import itertools
 import random
 from typing import NamedTuple
 
-from gmplsd.fabric.software import SoftwareFabric
 from gmplsd.lab.config import node_configs
 from gmplsd.lab.file import parse_lab
 from gmplsd.model.settings import UdpEndpoint
+from gmplsd.simulation.agents import FIRST_PORT
+from gmplsd.simulation.clock import VirtualClock
+from gmplsd.simulation.host import Host as SimulatedHost
 from gmplsd.wire import rsvp
 from gmplsd.wire.gre import ETHERTYPE_IPV4, PROTOCOL_GRE, Gre
 from gmplsd.wire.ip import PROTOCOL_RSVP, Datagram
 from tests.network.element import Element
 
-START = 1_800_000_000.0
 LATENCY = 0.001
 
 
@@ -42,55 +41,10 @@ class Packet(NamedTuple):
         return message.messages or (message,)
 
 
-class Event:
-    def __init__(self, action):
-        self.action = action
+class Host(SimulatedHost):
+    """It has IPsec too, with the nodes that the network's `associations` name."""
 
-    def cancel(self):
-        self.action = None
-
-
-class Table(dict):
-    """A fabric's journal: it outlives the agent."""
-
-    def __bool__(self):
-        return True
-
-    def load(self):
-        return list(self.values())
-
-    def added(self, entry):
-        self[entry.input] = entry
-
-    def removed(self, entry):
-        del self[entry.input]
-
-
-class Host:
-    drivers = frozenset({"software"})
-
-    def __init__(self, net, name):
-        self._net = net
-        self._name = name
-        self._alarm = self._deadline = self._udp = None
-        self.agent = None
-        self.has_ipsec = False
-        self.tables = {}
-        self.driver = SoftwareFabric
-
-    def boot(self, agent):
-        self.wake_at(None)
-        self.agent, self._udp = agent, None
-
-    def open(self, udp, interfaces):
-        before, self._udp = self._udp, udp
-        if udp and udp != before:
-            self.agent.udp_changed(None)
-        for name in interfaces:
-            self.agent.interface_changed(name, "there is no such interface")
-
-    def send_udp(self, to, payload):
-        self._net.transmit(self._name, to.port, payload)
+    has_ipsec = False
 
     def open_ipsec(self, interface):
         self.has_ipsec = interface is not None
@@ -101,29 +55,12 @@ class Host:
         if {self._name, peer} in self._net.associations and far.has_ipsec:
             self._net.later(LATENCY, lambda: far.agent and far.agent.receive_ipsec(datagram))
 
-    def capture(self, datagram, *, sent):
-        pass
 
-    def wake_at(self, deadline):
-        if deadline != self._deadline:
-            if self._alarm:
-                self._alarm.cancel()
-            self._deadline = deadline
-            self._alarm = None if deadline is None else self._net.at(deadline, self._wake)
-
-    def fabric(self, settings):
-        return self.driver(settings, self.tables.setdefault(settings.switching, Table()))
-
-    def _wake(self):
-        self._deadline = None
-        self.agent.wake()
-
-
-class Network:
+class Network(VirtualClock):
     """`net.r1` is the element called r1. Once built, OSPF has converged."""
 
     def __init__(self, lab, seed=0, *, records=True, converges=True):
-        self.now = START
+        super().__init__()
         self.rng = random.Random(seed)
         self.loss = self.duplication = self.jitter = 0.0
         self.packets = []
@@ -131,10 +68,8 @@ class Network:
         self.severed = set()  # pairs of names whose control channel is cut
         self.associations = []  # sets of two names that have IPsec between them
         self.taps = []  # each takes a packet, and gives the bytes to deliver or None
-        self._events = []
-        self._order = itertools.count()
         parsed = parse_lab(lab, "test.yaml")
-        self._ports = {name: 10_000 + n for n, name in enumerate(parsed.nodes)}
+        self._ports = {name: FIRST_PORT + n for n, name in enumerate(parsed.nodes)}
         self._names = {port: name for name, port in self._ports.items()}
         self.elements = {}
         for name, config in node_configs(parsed, self._ports).items():
@@ -156,26 +91,6 @@ class Network:
 
     def name_of(self, router_id):
         return next(each.name for each in self if each.id == router_id)
-
-    def at(self, time, action):
-        event = Event(action)
-        heapq.heappush(self._events, (time, next(self._order), event))
-        return event
-
-    def later(self, delay, action):
-        return self.at(self.now + delay, action)
-
-    def step(self):
-        time, _, event = heapq.heappop(self._events)
-        if event.action:
-            self.now = max(self.now, time)
-            event.action()
-
-    def run(self, seconds):
-        end = self.now + seconds
-        while self._events and self._events[0][0] <= end:
-            self.step()
-        self.now = end
 
     def settle(self, seconds=1.5):
         """Long enough for a set-up, a move or a teardown, and the flooding after it."""

@@ -1,12 +1,12 @@
 """Whole agents on the virtual clock, whose channels are interfaces on broadcast segments."""
 
-import itertools
 import random
 
 from gmplsd.engine.host import InterfaceInfo
 from gmplsd.model.settings import NetworkType
 from gmplsd.model.telink import TeLink
 from gmplsd.ospf.api import InterfaceSettings
+from gmplsd.simulation.clock import VirtualClock
 from gmplsd.wire.ip import Datagram
 from gmplsd.wire.ospf.te import TeLsa, te_key
 from tests.network import simulator
@@ -31,8 +31,8 @@ class Lans(simulator.Network):
     """Node N has the router ID 192.0.2.N, and on segment S the address 10.0.S.N on `lanS`."""
 
     def __init__(self):
-        self.now, self.rng, self.records = simulator.START, random.Random(0), True
-        self._events, self._order = [], itertools.count()
+        VirtualClock.__init__(self)
+        self.rng, self.records = random.Random(0), True
         self.elements, self._ports = {}, {}
 
     def agent(self, number, links, **ospf):

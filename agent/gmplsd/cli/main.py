@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from gmplsd.cli import lab, remote, user
+from gmplsd.cli import lab, remote, study, user
 from gmplsd.cli.decode import decode
 from gmplsd.cli.demo import demo
 from gmplsd.cli.run import run
@@ -17,6 +17,7 @@ app.command()(demo)
 app.command()(run)
 app.command()(decode)
 app.add_typer(lab.app, name="lab")
+app.add_typer(study.app, name="study")
 app.add_typer(user.app, name="user")
 remote.add_commands(app)
 

@@ -57,7 +57,7 @@ class Hub:
         self.calls = Calls(signalling, ted, self)
         self.adjacencies = Adjacencies(signalling, ted, self.calls, self._shrink)
         self.router = Router(signalling, ted, self)
-        self._planner = planner = Planner(context, ted, self.router)
+        self.planner = planner = Planner(context, ted, self.router)
         self.queue = WorkQueue(context.timers, self._is_holding, planner.forget)
         self.tunnel_ids = ids = TunnelIds()
         services = Services(
@@ -85,7 +85,7 @@ class Hub:
         return self.speaker.recovery.is_active
 
     def configured(self) -> None:
-        self._planner.is_edge_node = uni.is_edge_node(self.links)
+        self.planner.is_edge_node = uni.is_edge_node(self.links)
         for lsp in list(self.signalling.lsps.values()) if self.settings.optics.connectivity else ():
             if fault := admission.passage_fault(self._context, lsp):
                 lsp.evict(fault)

@@ -89,7 +89,7 @@ class Agent:
         self._notify = self._alarms.notify
         self._now = clock
         self._rng = rng
-        self._clock = Clock(host, clock)
+        self.clock = Clock(host, clock)
         self._channels = Channels(host)
         self._chains: dict[str, KeyChain] = {}
         self._chains_modified: dict[str, str] = {}
@@ -139,37 +139,37 @@ class Agent:
             self._note_chains(keychains.read(after), is_edit=before is not None)
         if any(after.changed(before, path) for path in node_config.SOURCES):
             node = self.node
-            with self._clock:
+            with self.clock:
                 self._configure(node_config.read(after, self._host.drivers))
             before = before if self.node is node else None
         if self.node is None:
             return
         hub = self.node.hub
         for (name,), data in after.changed_entries(before, calls.PATH):
-            with self._clock:
+            with self.clock:
                 hub.calls.configure(name, calls.settings(data))
         for (name,), data in after.changed_entries(before, tunnels.PATH):
             settings = tunnels.settings(data)
             if settings or name in hub.tunnels.by_name:
-                with self._clock:
+                with self.clock:
                     hub.tunnels.configure(name, settings)
 
     def wake(self) -> None:
-        self._clock.wake()
+        self.clock.wake()
 
     def receive_udp(self, source: UdpEndpoint, payload: bytes) -> None:
         if self.node:
-            with self._clock:
+            with self.clock:
                 self.node.receive_udp(source, payload)
 
     def receive_ip(self, interface: str, datagram: bytes) -> None:
         if self.node:
-            with self._clock:
+            with self.clock:
                 self.node.receive_ip(interface, datagram)
 
     def receive_ipsec(self, datagram: bytes) -> None:
         if self.node:
-            with self._clock:
+            with self.clock:
                 self.node.receive_ipsec(datagram)
 
     def udp_changed(self, error: str | None) -> None:
@@ -185,7 +185,7 @@ class Agent:
         if self.node:
             self.node.switchboard.stop()
         self.node = None
-        self._clock.reset()
+        self.clock.reset()
 
     def _configure(self, settings: NodeSettings | None) -> None:
         if self.node and (settings is None or settings.router_id != self.node.router_id):
@@ -198,14 +198,14 @@ class Agent:
         if self.node is None:
             events = Notifications(self._notify)
             self.node = events.node = Node(
-                settings, self._host, self._channels, events, self._clock, self._rng
+                settings, self._host, self._channels, events, self.clock, self._rng
             )
             self.node.start()
         self.node.configure(settings)
 
     def _sockets_changed(self) -> None:
         if self.node:
-            with self._clock:
+            with self.clock:
                 self.node.sockets_changed()
 
     def _read(self, provider: Callable[..., Any], *keys: object) -> Any:
@@ -221,7 +221,7 @@ class Agent:
     ) -> Data | None:
         if self.node is None:
             raise DataError("operation-failed", _NO_ROUTER_ID)
-        with self._clock:
+        with self.clock:
             result = handler(self.node, given)
         return await result if isawaitable(result) else result
 

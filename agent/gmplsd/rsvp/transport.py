@@ -48,7 +48,8 @@ class Transport:
     def __init__(self, context: Context, watcher: Watcher, handle: Handler) -> None:
         self._context = context
         self._watcher = watcher
-        self._handle = handle
+        self.handle = handle
+        self.new_peer: Callable[..., Peer] = Peer  # a simulation may hand messages over directly
         self._authentication = Authentication(context)
         self._instance = context.rng.randrange(1, 1 << 32)
         self.hellos: dict[tuple[int, Address], Hellos] = {}
@@ -71,7 +72,8 @@ class Transport:
         if hello:  # the address has passed to another node
             self._forget(hello)
         if node in (None, address):
-            peer = Peer(self._context, vpn, address, partial(self._transmit, vpn, address))
+            transmit = partial(self._transmit, vpn, address)
+            peer = self.new_peer(self._context, vpn, address, transmit)
             hello = Hellos(self._context, peer, address, [], self._instance, self._watcher)
         else:
             hello = self.hello(vpn, node or address).beside(address)
@@ -135,7 +137,7 @@ class Transport:
         if message_id and not peer.is_news(lane, message_id, _subject(message)):
             return
         if message.type not in _BETWEEN_NEIGHBORS:
-            self._handle(peer, message, lane.inbox.base + message_id.id if message_id else None)
+            self.handle(peer, message, lane.inbox.base + message_id.id if message_id else None)
         elif message.type is MessageType.HELLO:
             if not self.has_room_for(vpn, address):
                 raise DropError("too-many-neighbors")

@@ -1,15 +1,15 @@
 """The wavelengths or slots of a computed route (RFC 6163 section 4.1, RFC 7698 section 4.7)."""
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gmplsd.model.bandwidth import PRIORITIES
-from gmplsd.model.spectrum import FrequencySlot, runs
+from gmplsd.model.spectrum import FrequencySlot
 from gmplsd.model.switching import Switching
-from gmplsd.te.axis import ANY
+from gmplsd.te.axis import ANY, Axis
 from gmplsd.te.continuity import LAUNCHED, Continuity
+from gmplsd.te.policy import Assign
 from gmplsd.te.route import Route
 
 _LOWEST = PRIORITIES - 1
@@ -38,6 +38,35 @@ def assign(route: Route, rng: Random) -> dict[int, Assigned]:
 def has_way_back(route: Route) -> bool:
     """Whether the lightpaths of a one-way route could run both ways."""
     return all(each.usable(reverse=True) for each in _segments(route))
+
+
+def pick(
+    axis: Axis, starts: int, width: int, method: Assign, taken: Callable[[], list[int]], rng: Random
+) -> int:
+    """The label of a slot at one of `starts`. `taken` gives the held units of each link."""
+    slots = _Slots(axis, axis.aligned(starts) or starts if width else starts, width)
+    held: list[int] = []
+
+    def use(slot: FrequencySlot) -> int:
+        units = axis.units_of(slot.label)
+        held[:] = held or taken()
+        return sum(1 for each in held if each & units)
+
+    return method(slots, use, rng).label
+
+
+class _Slots(Sequence[FrequencySlot]):
+    """Most methods look at one of them, so each is made when it is asked for."""
+
+    def __init__(self, axis: Axis, starts: int, width: int) -> None:
+        self._axis, self._width = axis, width
+        self._positions = [n for n in range(starts.bit_length()) if starts >> n & 1]
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._axis.slot(self._positions[index], self._width)
 
 
 def _segments(route: Route) -> list["_Segment"]:
@@ -108,16 +137,7 @@ class _Segment:
     def _pick(self, starts: int, rng: Random) -> int | None:
         if starts <= 0:
             return None
-        slots = [self._axis.slot(n, self._width) for block in runs(starts) for n in block]
-        if self._width:  # any other would strand half a slice
-            slots = [each for each in slots if each.units.start % 2 == 0] or slots
-        taken = cache(self._taken)
-
-        def use(slot: FrequencySlot) -> int:
-            units = self._axis.units_of(slot.label)
-            return sum(1 for each in taken() if each & units)
-
-        return self._method(slots, use, rng).label
+        return pick(self._axis, starts, self._width, self._method, self._taken, rng)
 
     def _taken(self) -> list[int]:
         """The units that are held, on each link of the network."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from gmplsd.model.spectrum import FrequencySlot
+from gmplsd.model.spectrum import FLEXI, FrequencySlot
 
 ANY = -1  # the set of every unit
 
@@ -38,6 +38,12 @@ class Axis:
     def units_of(self, label: int) -> int:
         slot = FrequencySlot.of(label)
         return self.start_of(label, slot.width) * ((1 << len(slot.units)) - 1) if slot else 0
+
+    def aligned(self, starts: int) -> int:
+        """Those at the edge of a slice. A slot at any other would strand half a slice."""
+        start, extent = self._stretches.get(FLEXI, (0, range(0)))
+        every_other = (1 << len(extent) + len(extent) % 2) // 3
+        return starts & every_other << start + extent.start % 2
 
     def slot(self, position: int, width: int) -> FrequencySlot:
         """The one that starts at `position`."""

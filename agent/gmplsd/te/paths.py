@@ -12,7 +12,7 @@ from gmplsd.te import candidates
 from gmplsd.te.demands import slots
 from gmplsd.te.faults import Fault, RefusedError
 from gmplsd.te.graph import Graph
-from gmplsd.te.policy import hops, rules_of
+from gmplsd.te.policy import rules_of
 from gmplsd.te.route import Route
 from gmplsd.te.search import Query, Search
 from gmplsd.wire.rsvp import Error
@@ -37,14 +37,14 @@ def _best(graph: Graph, query: Query) -> Route | None:
     rules = query.rules or rules_of(request.policy)
     if rules.candidates is None or request.route:
         return Search(graph, query).run()
-    fitting = (route for route in _candidates(graph, query) if not route.objections)
-    is_ranked = rules.link_cost in (None, hops) and request.switching.is_channel
+    fitting = (route for route in best_when_empty(graph, query) if not route.objections)
+    is_ranked = not rules.follows_load and request.switching.is_channel
     if is_ranked and not any(each.avoid for each in request.exclusions):
         return next(fitting, None)  # the load has no say in the cost
     return min(fitting, key=lambda route: route.cost, default=None)
 
 
-def _candidates(graph: Graph, query: Query) -> Iterator[Route]:
+def best_when_empty(graph: Graph, query: Query) -> Iterator[Route]:
     """The best routes of the empty network, each with what stands in its way now."""
     request = query.request
     rules, source = query.rules or rules_of(request.policy), query.source or graph.router_id
@@ -103,7 +103,7 @@ def explain(graph: Graph, query: Query) -> Fault:
         error = objections[0].error if len(errors) == 1 and errors <= _OWN_CODE else Error.NO_ROUTE
         return Fault(error, detail, objections[0].interface)
     if route and (limit := (query.rules or rules_of(request.policy)).candidates):
-        causes = [each.objections[0] for each in _candidates(graph, query) if each.objections]
+        causes = [each.objections[0] for each in best_when_empty(graph, query) if each.objections]
         detail = f"the policy allows only the best {limit} of the routes"
         return Fault(Error.NO_ROUTE, f"{detail}: {causes[0].detail}" if causes else detail)
     if detail := _lacks_transceiver(graph, query):

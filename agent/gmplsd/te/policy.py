@@ -46,6 +46,11 @@ class Rules(NamedTuple):
     assign: Assign
     grooming: Grooming
 
+    @property
+    def follows_load(self) -> bool:
+        """Whether what a link costs may depend on the LSPs that it has."""
+        return self.link_cost not in (None, hops)
+
 
 def hops(load: Load) -> float:
     """A link that an LSP forms counts as the links that the LSP crosses."""

@@ -1,5 +1,6 @@
 """The route of an LSP that starts here."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 from gmplsd.layers.nexthop import sharing, uni
 from gmplsd.layers.nexthop.router import Router
 from gmplsd.model.bandwidth import least_advertised
-from gmplsd.model.policy import Objective
+from gmplsd.model.policy import Policy
 from gmplsd.model.request import Demand, Hop, Request
 from gmplsd.model.settings import NO_VPN
 from gmplsd.model.switching import Payload
@@ -22,6 +23,7 @@ from gmplsd.te.database import Ted
 from gmplsd.te.demands import default_payload
 from gmplsd.te.explicit_route import Waypoints
 from gmplsd.te.faults import Fault, RefusedError
+from gmplsd.te.policy import Rules, rules_of
 from gmplsd.te.route import Route
 from gmplsd.te.search import Query
 
@@ -43,6 +45,7 @@ class Planner:
         self._router = router
         self._recent: dict[tuple[Request, int], Plan] = {}
         self.is_edge_node = False
+        self.rules_of: Callable[[Policy], Rules] = rules_of  # a study may bring its own
 
     def forget(self) -> None:
         """Equal requests share a plan only within one slice of work."""
@@ -65,7 +68,8 @@ class Planner:
         if known and self._has_room(known, request):
             return known
         graph = self._ted.graph(instance)
-        query = Query(request, sharing.credit(graph, request, replaces))
+        rules = self.rules_of(request.policy)
+        query = Query(request, sharing.credit(graph, request, replaces), rules=rules)
         route = (paths.find if needs_room else paths.provisioned)(graph, query)
         if route is None:
             if not self.is_edge_node:
@@ -75,7 +79,7 @@ class Planner:
         if route.lower():
             self.forget()  # a new link is about to appear
         elif needs_room and replaces is None and route.demand.switching.is_packet:
-            if request.policy.objective is not Objective.LEAST_LOADED:
+            if not rules.follows_load:
                 self._recent[request, instance] = plan
         if not needs_room and not request.switching.is_circuit:
             full = plan.demand._replace(bandwidth=least_advertised(request.bandwidth))

@@ -90,6 +90,7 @@ class Tunnel:
         self.active: Signalled | None = None
         self.fresh: Signalled | None = None  # being set up
         self.report = Report(TunnelStatus.DOWN)
+        self.launches = 0  # of LSPs, in all its life
         self._lsp_id = 0
         self._crankback: Crankback | None = None  # during a round of attempts
         self._pause = 0.0  # the last one; each is twice as long
@@ -178,6 +179,7 @@ class Tunnel:
         if route:
             fresh.metric = route.metric
             fresh.planned = route if any(len(step.stack) > 1 for step in route.steps) else None
+        self.launches += 1
         self._fire(Event.SIGNALLED)
         return fresh.lsp
 

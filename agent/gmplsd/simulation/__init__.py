@@ -1,0 +1,1 @@
+"""Whole agents on a virtual clock, in one process and with no sockets."""

@@ -1,0 +1,22 @@
+"""How a study refuses what it is given."""
+
+from collections.abc import Iterable
+
+from gmplsd.files.text import suggestion
+
+
+class StudyError(Exception):
+    """The lab, the trace or an argument is wrong. The message names the cause."""
+
+
+def one_of(what: str, given: str, known: Iterable[str]) -> str:
+    names = list(known)
+    if given not in names:
+        hint = suggestion(str(given), names) or f"; choose from {', '.join(names[:20])}"
+        raise StudyError(f"there is no {what} {given!r}{hint}")
+    return given
+
+
+def within(what: str, given: float, least: float, most: float) -> None:
+    if not least <= given <= most:  # NaN is in no range
+        raise StudyError(f"{what} must be from {least:,} to {most:,}, not {given}")
