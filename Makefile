@@ -30,11 +30,13 @@ soak: $(VENV)/has-test
 mutants: $(VENV)/has-test
 	$(BIN)/python -m tests.soak.mutants
 
-# On Linux, with Debian's netconfd and openssh-server. Other work on the machine spoils the figures.
+# On Linux, with Debian's netconfd, openssh-server and g++. Other work on the machine spoils the figures.
 bench: $(VENV)/has-test
 	$(BIN)/python -m benchmarks.management
 	$(BIN)/python -m benchmarks.restconf
 	$(BIN)/python -m benchmarks.control
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps flexnetsim
+	$(BIN)/python -m benchmarks.study
 
 lint: $(VENV)/has-lint $(VENV)/has-test
 	$(BIN)/ruff check .

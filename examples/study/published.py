@@ -14,9 +14,14 @@ import yaml
 
 from gmplsd.study import RequestClass, StudyError, traffic
 
-FIXED_GRID = {"channels": 40}
 # What a slice carries, and how far in km. Each lightpath takes one more slice as a guard band.
 MODES = [("50G", 625), ("37.5G", 1250), ("25G", 2500), ("12.5G", None)]
+# The paper draws again a holding time that is above twice the mean.
+FLEXI_TRAFFIC = {
+    "mix": RequestClass("lsc", "25G..100G/1G"),
+    "holding_time": 60,
+    "max_holding_time": 120,
+}
 
 
 def write_lab(network: Path, file: Path, fibre: dict, **more) -> Path:
@@ -33,6 +38,19 @@ def write_lab(network: Path, file: Path, fibre: dict, **more) -> Path:
     lab = {**more, "nodes": nodes, "links": links}
     file.write_text(yaml.safe_dump(lab, sort_keys=False, default_flow_style=None, width=200))
     return file
+
+
+def fixed_grid(network: Path, out: Path) -> Path:
+    return write_lab(network, out / "fixed.yaml", {"channels": 40})
+
+
+def flexible_grid(network: Path, out: Path, slices: int) -> Path:
+    modes = [
+        {"name": rate, "rate-per-slice": rate, "guard-band": 1} | ({"reach": km} if km else {})
+        for rate, km in MODES
+    ]
+    fibre = {"grid": "flexi", "spectrum": f"{12.5 * slices} GHz"}
+    return write_lab(network, out / "flexi.yaml", fibre, modes=modes)
 
 
 def show(title: str, result: dict) -> None:
@@ -55,7 +73,7 @@ def main() -> None:
     out, size = given.out, {"requests": given.requests, "warmup": 3000, "seeds": given.seeds}
     out.mkdir(parents=True, exist_ok=True)
 
-    lab = write_lab(given.network, out / "fixed.yaml", FIXED_GRID)
+    lab = fixed_grid(given.network, out)
     fixed = {"mix": RequestClass("lsc", bidirectional=True), **size}
     result = traffic(lab, load=given.fixed, candidates=5, out=out / "fixed", **fixed)
     show("Fixed grid, 5 shortest by km", result)
@@ -63,14 +81,10 @@ def main() -> None:
     result = traffic(lab, load=highest, objective="least-loaded", out=own, **fixed)
     show("Fixed grid, least-loaded", result)
 
-    modes = [
-        {"name": rate, "rate-per-slice": rate, "guard-band": 1} | ({"reach": km} if km else {})
-        for rate, km in MODES
-    ]
-    fibre = {"grid": "flexi", "spectrum": f"{12.5 * given.slices} GHz"}
-    lab = write_lab(given.network, out / "flexi.yaml", fibre, modes=modes)
-    flexi = {"mix": RequestClass("lsc", "25G..100G/1G"), "holding_time": 60, "max_holding_time": 120}
-    result = traffic(lab, load=given.flexi, candidates=5, out=out / "flexi", **flexi, **size)
+    lab = flexible_grid(given.network, out, given.slices)
+    result = traffic(
+        lab, load=given.flexi, candidates=5, out=out / "flexi", **FLEXI_TRAFFIC, **size
+    )
     show("Flexible grid, 5 shortest by km", result)
 
 

@@ -9,7 +9,9 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 CAPTURES = ROOT.parent / "shared" / "captures"
 PEERS = CAPTURES.parent / "peers"
+NSFNET = CAPTURES.parent / "published" / "nsfnet.json"
 
+published = pytest.mark.skipif(not NSFNET.is_file(), reason="needs the ../shared/published folder")
 peers = pytest.mark.skipif(not PEERS.is_dir(), reason="needs the ../shared/peers folder")
 captures = pytest.mark.skipif(not CAPTURES.is_dir(), reason="needs the ../shared/captures folder")
 root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root, to make network namespaces")

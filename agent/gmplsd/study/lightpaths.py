@@ -42,11 +42,7 @@ def suits(net: Agents, kinds: set[Kind]) -> bool:
     media = set()
     for name, node in net.nodes.items():
         settings, hub = node.hub.settings, node.hub
-        if (
-            net.lab.nodes[name].is_edge
-            or settings.pools
-            or hub.tunnels.by_name
-        ):
+        if net.lab.nodes[name].is_edge or settings.pools or hub.tunnels.by_name:
             return False
         if settings.optics.converts or settings.optics.connectivity:
             return False

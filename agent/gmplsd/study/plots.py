@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import cycle
+from math import nan
 from typing import Any
 
 Row = Mapping[str, Any]
@@ -45,7 +46,6 @@ def style() -> Iterator[None]:
 def blocking(summary: Sequence[Row], case: Sequence[str]) -> Any:
     """Against the load, or else against the flooding delay. A line for each of the other cases."""
     from matplotlib.figure import Figure
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
     varied = [key for key in case if len({each.get(key) for each in summary}) > 1]
     x = next((key for key in _AXES if key in varied), "load")
@@ -71,9 +71,7 @@ def blocking(summary: Sequence[Row], case: Sequence[str]) -> Any:
         axes.set_yscale("log")
         low, high = axes.get_ylim()
         steps = (1,) if high > 1000 * low else (1, 2, 5) if high > 6 * low else range(1, 10)
-        axes.yaxis.set_major_locator(LogLocator(subs=tuple(steps)))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        _plain_numbers(axes.yaxis, tuple(steps))
     else:
         axes.text(0.5, 0.5, "No request was blocked.", ha="center", transform=axes.transAxes)
     if summary[0][x] is None:
@@ -101,19 +99,34 @@ def impact(failures: Sequence[Row]) -> Any:
         if any(sizes):
             hit.barh(places, sizes, 0.7, starts, color=colour, hatch=hatch, label=fate, lw=0)
             starts = [start + size for start, size in zip(starts, sizes, strict=True)]
-    longest = [1000 * (each["longest-outage"] or 0) for each in shown]
-    outage.barh(places, longest, 0.7, color=_FATES["recovered"][0])
+    for which, marker, face in (("longest", "o", "none"), ("median", "|", "black")):
+        times = [1000 * (each[f"{which}-outage"] or nan) for each in shown]
+        look: Row = {"marker": marker, "mfc": face, "color": "black", "ms": 5, "mew": 0.8}
+        if any(each["recovered"] for each in shown):
+            outage.plot(times, places, linestyle="", label=f"{which} outage", **look)
     hit.set_yticks(places, [each["failure"][:40] for each in shown])
     hit.set_xlim(0, 1.05 * (max(starts) or 1))
     hit.set_ylim(len(shown) - 0.4, -0.6)
     hit.set_xlabel("Bandwidth hit (Gbit/s)" if by_rate else "Tunnels hit")
-    outage.set_xlabel("Longest outage of a recovered tunnel (ms)")
-    outage.set_xlim(left=0)
+    outage.set_xlabel("Outage of the recovered tunnels (ms)")
+    longest = max((each["longest-outage"] or 0 for each in shown), default=0)
+    outage.set(xscale="log", xlim=(0.8, max(2000 * longest, 100)))
+    _plain_numbers(outage.xaxis, (1,))
+    outage.grid(axis="y")
     outage.tick_params(left=False)
     if len(failures) > len(shown):
         hit.set_ylabel(f"The worst {len(shown)} of {len(failures)} failures")
     for axes in (hit, outage):
         axes.grid(axis="x")
     if any(starts):
-        figure.legend(loc="outside upper center", ncols=3)
+        figure.legend(loc="outside upper center", ncols=5)
     return figure
+
+
+def _plain_numbers(axis: Any, steps: tuple[int, ...]) -> None:
+    """A logarithmic axis is labelled at `steps` of each decade, with no exponents."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+    axis.set_minor_formatter(NullFormatter())

@@ -1,16 +1,13 @@
 """The options of the two studies."""
 
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gmplsd.cli.errors import fail
 from gmplsd.cli.study import tables
+from gmplsd.cli.study.progress import running
 
 if TYPE_CHECKING:
     from gmplsd.study import RequestClass
@@ -31,7 +28,6 @@ Workers = Annotated[int | None, _option("N", "Processes. If absent, one for each
 Scheduler = Annotated[str | None, _option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
 
 _FLOODING = "The least time between two floodings of a link (OSPF's MinLSInterval)."
-_QUIET_START, _LOG_INTERVAL = 2.0, 10.0  # seconds
 
 
 def traffic(
@@ -98,7 +94,7 @@ def traffic(
     from gmplsd import study
 
     base = study.RequestClass(switching, bandwidth, priority, bidirectional)
-    with _running(out) as progress:
+    with running(out) as progress:
         result = study.traffic(
             lab,
             load=_numbers(load, "--load"),
@@ -146,7 +142,7 @@ def failures(
     """
     from gmplsd import study
 
-    with _running(out) as progress:
+    with running(out) as progress:
         result = study.failures(
             lab,
             of=_words(of),
@@ -195,37 +191,3 @@ def _request_class(given: str, base: "RequestClass") -> "RequestClass":
             hint = f"cannot read {word!r}; a class is written like '{example}'"
             raise typer.BadParameter(hint, param_hint="--mix") from None
     return base
-
-
-@contextmanager
-def _running(out: Path | None) -> Iterator[Callable[[float, int], None]]:
-    """Progress goes to standard error: on one line for a terminal, and now and then for a log."""
-    from gmplsd.study import StudyError, results
-
-    is_terminal, began = sys.stderr.isatty(), time.monotonic()
-    due, at_start, has_line = began + _QUIET_START, -1.0, False
-
-    def show(done: float, runs: int) -> None:
-        nonlocal due, at_start, has_line
-        now = time.monotonic()
-        if at_start < 0 and (at_start := done):
-            typer.echo(f"{done:.0f} of {runs} runs were finished before.", err=True)
-        if now >= due and at_start < done < runs:
-            due, has_line = now + (0.2 if is_terminal else _LOG_INTERVAL), is_terminal
-            left = round((now - began) * (runs - done) / (done - at_start))
-            line = f"{done / runs:.0%} of {runs} runs, about {left // 60}:{left % 60:02} left"
-            typer.echo(f"\r{line}\x1b[K" if is_terminal else line, nl=not is_terminal, err=True)
-
-    try:
-        try:
-            yield show
-        finally:
-            if has_line:
-                typer.echo("\r\x1b[K", nl=False, err=True)
-    except StudyError as error:
-        fail(str(error))
-    except KeyboardInterrupt:
-        typer.echo("The finished runs are kept, and the same command goes on from them.", err=True)
-        raise typer.Exit(130) from None
-    if out and not results.can_plot():
-        typer.echo("There are no plots without matplotlib: pip install 'gmplsd[study]'", err=True)
