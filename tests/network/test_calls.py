@@ -287,3 +287,16 @@ def test_a_lost_request_is_sent_again():
     )
     assert called(net)["status"] == "up"
     assert len(lost) == 1
+
+
+def test_a_tunnel_goes_round_a_virtual_link_that_would_empty_the_pool_that_it_needs_next():
+    """b can end one wavelength: that of the virtual link, or that of the way on to c."""
+    links = f"a-b:metric=100 a-x:{LAMBDAS} x-b:{LAMBDAS} x-c:{LAMBDAS};metric=500"
+    net = Network(lab(links, a=router(), b=router("10G"), c=router()))
+    net.a.set_call("v", net.b, bandwidth=5 * G, metric=1, inheritance=True)
+    net.settle(6)
+    net.a.set_tunnel(
+        "t", net.c, bandwidth=G, explicit_route={"hop": {"index": 1, "node": net.b.id}}
+    )
+    net.run(5)
+    assert net.a.trace("t") == ["b", "x", "c"]

@@ -115,10 +115,10 @@ def test_a_wrong_option_is_named(saved, options, status, cause):
 
 
 def test_what_a_node_refuses_comes_back_from_a_worker(saved):
-    text = lab("a-b", top="tunnels: [{from: a, to: b, hold-priority: 7, setup-priority: 0}]")
-    result = invoke("traffic", saved(text), "--load", "1,2", "--workers", "2")
+    text = lab("a-b", top="tunnels: [{from: a, to: b, signalling: mpls, bidirectional: true}]")
+    result = invoke("traffic", saved(text), "--load", "1,2", "--workers", "2", *QUICK)
     assert result.exit_code == 1
-    assert re.fullmatch(r"error: \S+yaml:1: at 'a': .*priority.*\n", result.stderr)
+    assert re.fullmatch(r"error: \S+yaml:1: at 'a': .*Only GMPLS.*\n", result.stderr)
 
 
 def test_names_stay_text_in_the_files_of_a_failure_study(saved, tmp_path):

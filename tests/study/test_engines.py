@@ -36,13 +36,13 @@ CASES = {
     "slots": (
         FLEXI,
         [RequestClass("lsc", "25G..100G/25G")],
-        22,
+        50,
         Strategy(None, 3),
         LightpathEngine,
     ),
     "two layers": (
         ROUTERS,
-        [PACKETS, RequestClass("lsc", priority=3, weight=0.2)],
+        [PACKETS, RequestClass("lsc", weight=0.2)],
         14,
         Strategy(),
         TunnelEngine,
@@ -69,7 +69,11 @@ def decide(engine, arrivals):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_direct_and_signalled_make_the_same_decisions(case, seed=1, requests=50):
+def test_direct_and_signalled_make_the_same_decisions(case):
+    compare(case, 1, 50)
+
+
+def compare(case, seed, requests):
     text, mix, load, strategy, kind = CASES[case]
     file = LabFile(text.encode(), "lab.yaml")
     workload = poisson(file.parse(), mix, (), 60, None, by_demands=False)

@@ -49,7 +49,7 @@ def test_the_outage_is_the_news_of_the_cut_and_a_round_trip_of_the_new_route(sav
 
 def test_a_tunnel_is_hit_even_if_the_layer_below_restores_it(saved):
     links = "a-x x-b x-y:metric=20 y-b"
-    text = lab(links, "switching=lsc", tunnels("t a b 1G"), a=router("10G"), b=router("10G"))
+    text = lab(links, "switching=lsc;channels=2", tunnels("t a b 1G"), a=router(), b=router())
     rows = sweep(saved, text)
     assert (fates(rows["link x - b"]), fates(rows["link a - x"])) == (
         {"t": "recovered"},

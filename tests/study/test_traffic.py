@@ -38,7 +38,7 @@ def test_one_link_gives_erlang_b(saved, engine, link, requests, tolerance):
     """The formula gives 45% here, and 62% or 31% for one server less or more."""
     given = {"load": 4, "holding_time": 2, "requests": requests, "mix": BOTH_WAYS}
     quick = {"flooding_delay": 0, "hop_delay": 1e-5} if engine == "signalled" else {}
-    (run,) = traffic(saved(lab("a-b", link)), engine=engine, **given, **quick)["runs"]
+    (run,) = traffic(saved(lab("a-b", link)), engine=engine, candidates=1, **given, **quick)["runs"]
     expected = erlang_b(3, 4)
     assert run["blocking"] == pytest.approx(expected, abs=tolerance)
     assert tolerance / 3 < run["blocking-margin"] < tolerance
@@ -175,7 +175,7 @@ def test_percentiles_are_as_in_rfc_2330():
         ({"load": math.nan}, "a load must be from"),
         ({"requests": 0}, "the number of requests must be from 1"),
         ({"engine": "signaled"}, "no engine 'signaled'.*signalled"),
-        ({"objective": "shortest"}, "no objective 'shortest'; choose from metric, hops"),
+        ({"objective": "shortest"}, "no objective 'shortest'; expected one of metric, hops"),
         ({"candidates": 255}, "candidates must be from 1 to 64"),
         ({"loss": 0.1}, "need the signalled engine"),
         ({"nodes": ["a", "z"]}, "no node 'z'"),

@@ -65,7 +65,8 @@ class DirectNetwork(Agents):
     def _unplug(self, name: str, node: Node) -> None:
         settings = node.hub.settings
         node.hub.transport.new_peer = partial(_Neighbor, partial(self._hand_over, node))
-        node.ted.reachable = lambda instance, router: True
+        routers = {self.nodes[each].router_id for each in self._routers}
+        node.ted.reachable = lambda instance, router: router in routers
         node.links.link_observers.append(partial(self._advertise, node))
         links = tuple(replace(each, wire=None) for each in settings.links)
         rsvp = replace(settings.rsvp, hello_interval=0)

@@ -10,10 +10,8 @@ class StudyError(Exception):
 
 
 def one_of(what: str, given: str, known: Iterable[str]) -> str:
-    names = list(known)
-    if given not in names:
-        hint = suggestion(str(given), names) or f"; choose from {', '.join(names[:20])}"
-        raise StudyError(f"there is no {what} {given!r}{hint}")
+    if given not in (names := list(known)):
+        raise StudyError(f"there is no {what} {given!r}{suggestion(str(given), names)}")
     return given
 
 

@@ -22,7 +22,8 @@ from gmplsd.te import paths
 from gmplsd.te.search import Query
 
 # Long enough for a teardown, and for the FAs that it leaves idle or too large, in every layer.
-_SETTLING = 5.0
+_SETTLING = 6.0
+_PATIENCE = 3.0  # for a tunnel that was preempted to find another way
 
 
 @dataclass(eq=False, slots=True)
@@ -32,6 +33,7 @@ class _Connection:
     began: float
     cause: str  # if it fails
     decided: Callable[[Decision], None] | None  # None once it has been called
+    is_up: bool = False
     is_over: bool = False  # its holding time has ended
     is_gone: bool = False
 
@@ -118,19 +120,26 @@ class TunnelEngine:
     def _changed(self, connection: _Connection, status: str) -> None:
         if connection.is_gone:
             return
+        was_up, connection.is_up = connection.is_up, status == "up"
         if connection.decided and status in ("up", "failed"):
-            connection.decided(self._decision(connection, is_up=status == "up"))
+            connection.decided(self._decision(connection))
             connection.decided = None
             self._undecided -= 1
-        elif connection.decided is None and status in ("signaling", "failed"):
-            self.mishaps["lost" if status == "failed" else "preempted"] += 1
-        if status == "failed" or (connection.is_over and connection.decided is None):
+            if connection.is_over or not connection.is_up:
+                self._delete(connection)
+        elif was_up and not connection.is_up:
+            self.mishaps["preempted"] += 1
+            self._net.later(_PATIENCE, partial(self._give_up, connection))
+
+    def _give_up(self, connection: _Connection) -> None:
+        if not (connection.is_up or connection.is_gone):
+            self.mishaps["lost"] += 1
             self._delete(connection)
 
-    def _decision(self, connection: _Connection, *, is_up: bool) -> Decision:
+    def _decision(self, connection: _Connection) -> Decision:
         node = self._net.nodes[connection.ingress]
         tunnel = node.hub.tunnels.by_name[connection.name]
-        if not is_up:
+        if not connection.is_up:
             return Decision(connection.cause, crankbacks=tunnel.launches)
         hops = tunnels.state(node, connection.name).get("hop", ())
         route = tuple(self._names.get(each["node"], each["node"]) for each in hops)

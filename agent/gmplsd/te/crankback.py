@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from gmplsd.model.request import Exclusion, Scope
 from gmplsd.model.switching import Switching
-from gmplsd.model.telink import Address, Interface
+from gmplsd.model.telink import Address, Interface, LinkKind
 from gmplsd.te.faults import Fault
 from gmplsd.te.route import Route
 from gmplsd.wire.rsvp import Error, ErrorCode
@@ -96,5 +96,20 @@ class Crankback:
         if self.route and fault.error in _NO_LABEL:
             optical = [e.edge for e in self.route.steps if e.stack[-1].switching is Switching.LSC]
             links += [e.near for e in reversed(optical) if fault.interface not in (e.near, e.far)]
+        if self.route and fault.error == Error.BANDWIDTH_UNAVAILABLE:
+            links += _new_way_in(self.route, fault.node)
         is_full = fault.error in NO_ROOM
         return [Exclusion(Scope.INTERFACE, each, spares_adjacencies=is_full) for each in links]
+
+
+def _new_way_in(route: Route, node: Address | None) -> list[Interface]:
+    """The start of a new LSP that ends at `node`. It may have emptied the pool of the way on."""
+    first = None
+    for step in route.steps:
+        first = first or step
+        if step.kept == 1:
+            is_new = len(first.stack) > 1 or first.edge.link.kind is LinkKind.VIRTUAL
+            if is_new and step.edge.target == node:
+                return [first.edge.near]
+            first = None
+    return []
