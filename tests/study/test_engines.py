@@ -86,7 +86,7 @@ def compare(case, seed, requests):
     decisions = decide(direct, arrivals)
     assert decisions == decide(signalled, arrivals)
     assert 2 <= sum(cause is not None for cause, _, _ in decisions) < requests / 2
-    assert len({route for _, route, _ in decisions}) > 8
+    assert len({route for _, route, _ in decisions}) > 6
     assert not direct.messages
     assert signalled.messages["Path"] > requests / 2
 

@@ -42,7 +42,7 @@ class Crankback:
         self._acceptable: dict[ErrorPair, set[int]] = {}  # on the present route, by direction
         self._untried: tuple[_Avoided, ...] = ()
         self._tried: tuple[frozenset[Exclusion], ...] = ()
-        self._again: _Avoided | None = ()  # what `resume` is to avoid; None once it has
+        self._again: tuple[_Avoided, ...] | None = ()  # what `resume` is to try; None once it has
 
     def narrowed(self, fault: Fault) -> Fault | None:
         """The labels that may yet do on the present route, for the node upstream to choose from."""
@@ -63,7 +63,7 @@ class Crankback:
             self._untried = (*((*self.avoid, each) for each in places), *self._untried)
         is_full = fault.error == Error.BANDWIDTH_UNAVAILABLE
         if is_full and places and self._again == () and self.route and self.route.needs_links:
-            self._again = (*self.avoid, places[0])
+            self._again = tuple((*self.avoid, each) for each in places)
         if self.route or places or self.last is None:
             self.last = fault._replace(acceptable=())
         return self.advance()
@@ -84,8 +84,8 @@ class Crankback:
         Returns whether to look again once they are gone. It does so once.
         """
         again, self._again = self._again, None
-        self.avoid, self._tried = again or (), ()
-        return bool(again)
+        self.avoid, self._untried, self._tried = (), again or (), ()
+        return self.advance()
 
     def _places(self, fault: Fault) -> list[Exclusion]:
         if not fault.interface or fault.error == Error.NODE_MAINTENANCE:
