@@ -8,6 +8,7 @@ import json
 # A name that a tree lacks is left out, so that later additions can be listed here.
 PUBLIC = {
     "gmplsd.testing": None,  # its __all__
+    "gmplsd.study": None,
     "gmplsd.testing.contract": None,
     "gmplsd.testing.rig": ["Rig"],
     "gmplsd.pytest_plugin": ["gmplsd_lab"],

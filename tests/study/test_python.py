@@ -92,6 +92,13 @@ def test_the_example_of_an_own_policy_runs(saved):
     assert float(figures["metric, least_used"]) > float(figures["metric, first-fit"])
 
 
+def test_the_code_of_the_manual_runs(monkeypatch):
+    (code,) = re.findall(r"```python\n(.*?)```", (needs.ROOT / "docs/studies.md").read_text(), re.S)
+    monkeypatch.chdir(needs.ROOT)
+    exec(code, defined := {})
+    assert defined["net"].now == 2
+
+
 @needs.published
 def test_the_example_reproduces_the_published_figures(saved, tmp_path):
     """Each within two of the paper's deviations. The example itself runs them all, for longer."""
