@@ -1,6 +1,6 @@
 """Agents with no channels. They call one another, and every TE database is always up to date."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -10,13 +10,13 @@ from gmplsd.files.text import FileError
 from gmplsd.lab.topology import Lab
 from gmplsd.model.telink import Address, TeLink
 from gmplsd.rsvp.context import Context
-from gmplsd.rsvp.outbox import Content
+from gmplsd.rsvp.outbox import Content, OneShot
 from gmplsd.rsvp.peer import Peer, Soft
 from gmplsd.simulation.agents import Agents
 from gmplsd.te.advert import discouraged
 from gmplsd.te.datalink import LinkStatus
 from gmplsd.te.link import LocalLink
-from gmplsd.wire.rsvp import Message
+from gmplsd.wire.rsvp import Message, MessageType, RsvpObject
 
 
 class _Neighbor(Peer):
@@ -24,7 +24,7 @@ class _Neighbor(Peer):
 
     def __init__(
         self,
-        hand_over: Callable[[Address, Content], None],
+        hand_over: Callable[[Address, Message], None],
         context: Context,
         vpn: int,
         address: Address,
@@ -36,9 +36,16 @@ class _Neighbor(Peer):
     def hear(self, soft: Soft, message_id: int | None, refresh_ms: int) -> None:
         self.softs[soft] = None
 
-    def _enqueue(self, to: Address | None, content: Content) -> int:
-        self._hand_over(self.address, content)
+    def send(
+        self, kind: MessageType, objects: Iterable[RsvpObject], to: Address | None = None
+    ) -> int:
+        self._hand_over(self.address, Message(kind, tuple(objects)))
         return 0
+
+    def _enqueue(self, to: Address | None, content: Content | OneShot) -> int:
+        assert not isinstance(content, OneShot), "only `send` makes one"
+        refresh_ms = self._context.settings.rsvp.refresh_interval * 1000
+        return self.send(content.type, content.objects(refresh_ms))
 
     def _schedule_refresh(self) -> None:
         """State never expires."""
@@ -75,10 +82,8 @@ class DirectNetwork(Agents):
             for instance in settings.ospf.instances:
                 self.nodes[other].ted.set_optics(instance, node.router_id, 0, settings.optics)
 
-    def _hand_over(self, sender: Node, to: Address, content: Content) -> None:
+    def _hand_over(self, sender: Node, to: Address, message: Message) -> None:
         if receiver := self._owners.get(to):
-            objects = content.objects(sender.hub.settings.rsvp.refresh_interval * 1000)
-            message = Message(content.type, tuple(objects))
             self.later(0, partial(self._receive, receiver, sender.router_id, message))
 
     def _receive(self, name: str, sender: Address, message: Message) -> None:

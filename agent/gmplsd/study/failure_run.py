@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from gmplsd.lab.topology import Lab, unused_name
+from gmplsd.files.names import UnusedNames
+from gmplsd.lab.topology import Lab
 from gmplsd.simulation.signalled import Conditions, SignalledNetwork
 from gmplsd.store.api import Data
 from gmplsd.study.labs import LabFile
@@ -28,8 +29,9 @@ class Failure(NamedTuple):
 
 def failures_of(lab: Lab, kinds: Sequence[str]) -> Iterator[Failure]:
     numbered, taken = list(enumerate(lab.links)), set[str]()
+    unused = UnusedNames(taken)
     for number, link in numbered if "link" in kinds else ():
-        taken.add(name := unused_name(" - ".join(each.node for each in link.ends), taken))
+        taken.add(name := unused.like(" - ".join(each.node for each in link.ends)))
         yield Failure("link", name, (number,))
     for name in lab.nodes if "node" in kinds else ():
         own = (n for n, link in numbered if any(each.node == name for each in link.ends))
