@@ -63,7 +63,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("network", type=Path)
     parser.add_argument("--out", type=Path, default=Path("published"))
-    parser.add_argument("--requests", type=int, default=10_000, help="in each run")
+    parser.add_argument("--requests", type=int, default=30_000, help="in each run")
     parser.add_argument("--seeds", type=int, default=5)
     loads = {"type": float, "nargs": "+", "metavar": "ERLANG"}
     parser.add_argument("--fixed", default=list(range(180, 241, 10)), **loads)

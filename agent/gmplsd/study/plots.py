@@ -70,7 +70,7 @@ def blocking(summary: Sequence[Row], case: Sequence[str]) -> Any:
     if any(each["blocked"] for each in summary):
         axes.set_yscale("log")
         low, high = axes.get_ylim()
-        steps = (1,) if high > 1000 * low else (1, 2, 5) if high > 6 * low else range(1, 10)
+        steps = (1,) if high > 1000 * low else (1, 2, 5) if high > 20 * low else (1, 2, 3, 4, 5, 7)
         _plain_numbers(axes.yaxis, tuple(steps))
     else:
         axes.text(0.5, 0.5, "No request was blocked.", ha="center", transform=axes.transAxes)
