@@ -1,6 +1,7 @@
 """A neighbour and a restricted user, on loopback, that take all that an agent will give them."""
 
 import asyncio
+import http.client
 import socket
 from contextlib import suppress
 
@@ -69,6 +70,16 @@ class NetconfUser:
     def ask(self, request):
         return run(self.open(request).readuntil(b"]]>]]>"))
 
+    def read(self, request, messages=1):
+        """That many messages, however long."""
+        reader, data = self.open(request), bytearray()
+        while messages:
+            searched = max(0, len(data) - 5)
+            data += (portion := run(reader.read(2**20)))
+            assert portion, "the agent has hung up"
+            messages -= min(messages, data.count(b"]]>]]>", searched))
+        return data
+
     def loiter(self):
         self._held.enter_context(socket.create_connection(("127.0.0.1", self._port)))
 
@@ -96,3 +107,10 @@ class RestconfUser:
         with suppress(OSError):  # the agent may hang up on it
             connection.sendall(head.encode() + body)
         return connection
+
+    def read(self, method, path, accept):
+        """The body of the response."""
+        response = http.client.HTTPResponse(self.open(method, path, accept=accept))
+        response.begin()
+        with response:
+            return response.read()

@@ -21,10 +21,11 @@ from gmplsd.runtime.process import allow_many_files
 from tests.cli.processes import Launcher, Session, until, yang
 from tests.limits import flooder
 from tests.limits.greedy import NAME, PASSWORD, Neighbor, NetconfUser, RestconfUser
-from tests.netconf.harness import sn
-from tests.restconf.harness import Https
+from tests.netconf.harness import DS, sn
+from tests.restconf.harness import JSON, XML, Https
 from tests.support import needs
 from tests.support.netconf import find, run
+from tests.support.replies import NMDA
 
 MIB = 2**20
 SCALE = 1 if os.environ.get("GMPLSD_FULL_SIZE") else 16
@@ -36,6 +37,14 @@ ON_CHANGE = (
     "<yp:datastore>ds:operational</yp:datastore>"
     "<yp:datastore-xpath-filter>/ted</yp:datastore-xpath-filter><yp:on-change/>"
 )
+EVERY_HOUR = (
+    "<yp:datastore>ds:operational</yp:datastore>"
+    "<yp:periodic><yp:period>360000</yp:period></yp:periodic>"
+)
+GET_DATA = (
+    f'<get-data xmlns="{NMDA}" {DS}><datastore>ds:operational</datastore><with-origin/></get-data>'
+)
+NO_ROOM = f"memory cap of {CAP // 10**6} MB".encode()
 
 
 def numbers(total, size):
@@ -44,6 +53,10 @@ def numbers(total, size):
 
 def wide_get(elements):
     return f"<get><filter>{'<a/>' * elements}</filter></get>"
+
+
+def xpath_get(select):
+    return f'<get><filter type="xpath" select="{select}"/></get>'
 
 
 class Siege:
@@ -128,6 +141,34 @@ class Siege:
             assert re.search(b"<id |<data>|resource-denied", run(reader.readexactly(150)))
         assert response.recv(12) in (b"HTTP/1.1 200", b"HTTP/1.1 409")
 
+    def read_everything(self):
+        (lsps,) = {
+            self._count_lsps(self.netconf.read("<get/>")),
+            self._count_lsps(self.netconf.read(GET_DATA)),
+            self._count_lsps(self.netconf.read(xpath_get("/*"))),
+            self._count_lsps(self.restconf.read("GET", "data", XML)),
+            self._count_lsps(self.restconf.read("GET", "data", JSON)),
+        }
+        assert lsps == pytest.approx(LIMITS["rsvp-memory"] * 1024 // 4, abs=10)  # 4 KiB each
+
+    def read_at_great_cost(self):
+        """Each of these is answered if it fits under the cap."""
+        for reply in (
+            self.netconf.read(xpath_get("/*/*/*")),
+            self.restconf.read("POST", "operations/ietf-netconf:get", JSON),
+        ):
+            assert NO_ROOM in reply or self._count_lsps(reply)
+        update = self.netconf.read(sn("establish-subscription", EVERY_HOUR), messages=2)
+        if b"<subscription-terminated" in update:
+            assert NO_ROOM.decode() in self.agent.stderr
+        else:
+            assert self._count_lsps(update)
+
+    def _count_lsps(self, reply):
+        assert b"error-tag" not in reply, reply[:1000]
+        print(f"a reply of {len(reply) // 10**6} MB", self.memory(), flush=True)
+        return reply.count(b"<extended-tunnel-id>") + reply.count(b'"extended-tunnel-id"')
+
     def take_the_sessions(self):
         with pytest.raises(asyncssh.ChannelOpenError, match="at most 256 sessions"):
             [self.netconf.open() for _ in range(256)]
@@ -147,6 +188,8 @@ def test_an_agent_at_all_its_limits_fits_under_the_cap_and_can_be_managed(tmp_pa
             siege.take_the_connections,
             siege.leave_requests_unfinished,
             siege.read_the_te_database,
+            siege.read_everything,
+            siege.read_at_great_cost,
             siege.take_the_sessions,
         ):
             step()

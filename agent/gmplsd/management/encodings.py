@@ -1,5 +1,6 @@
 """The two encodings of notifications: XML (RFC 5277 section 4) and JSON (RFC 8040 section 6.4)."""
 
+from collections.abc import Iterator
 from enum import Enum
 from typing import Any
 
@@ -33,6 +34,11 @@ class Encoding(Enum):
         if self is Encoding.XML:
             return xml_encoding.content(top, tree)
         return Json(json_encoding.content(top, tree))
+
+    def datastore_pieces(self, top: Node, tree: Branch) -> Iterator[str | bytes]:
+        if self is Encoding.XML:
+            return xml_encoding.pieces(top, tree)
+        return json_encoding.pieces(top, tree)
 
     def instance(self, node: Node, value: Any) -> str:
         """One container, leaf or entry, as the value of an anydata node."""

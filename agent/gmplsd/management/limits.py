@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 LINGER = 60  # seconds that a closed session's client has to read what is left
+MEMORY_CAP = 10**9  # bytes, for an agent that has a process to itself
 PORTION = 2**16  # bytes that go to a transport at once, and that any session may hold
 
 
@@ -22,4 +23,5 @@ class Limits:
     patience: float = 10  # seconds at a standstill, after which a session gives way to others
     replay_size: int = 16 * 2**20  # characters of the events in the log
     filters: int = 2 * 2**20  # bytes of the requests that gave the subscriptions their filters
+    memory: int | None = None  # bytes: the cap for reads, in a process that has none of its own
     watched: int = 1_000_000  # data nodes of which on-change subscriptions keep a copy

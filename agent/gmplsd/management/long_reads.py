@@ -1,4 +1,4 @@
-"""A read builds its whole answer in memory, so only a few long ones may run side by side."""
+"""A read's answer is made before it is sent, so only a few long ones may run side by side."""
 
 import asyncio
 from collections import deque
@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Generic, TypeVar
 
+from gmplsd.management.memory import Memory
 from gmplsd.store.pacing import Job, overtime, wait
 
 T = TypeVar("T")
@@ -17,7 +18,8 @@ VERY_LONG = 0.25  # seconds of work, after which only one read goes on
 class LongReads:
     """A read that ends within one slice never waits for the long ones."""
 
-    def __init__(self) -> None:
+    def __init__(self, memory: Memory) -> None:
+        self._memory = memory
         self._long, self._very_long = _Turns(MOST_AT_ONCE), _Turns(1)
 
     def run(self, read: Callable[[], T], *, is_urgent: bool = False) -> T:
@@ -27,7 +29,7 @@ class LongReads:
         """
 
         def work() -> T:
-            with ExitStack() as held:
+            with ExitStack() as held, self._memory.watch():
                 turn = self._very_long.turn
                 with overtime(VERY_LONG, lambda: held.enter_context(turn(is_urgent))):
                     return read()

@@ -10,6 +10,7 @@ from gmplsd.management.datastores import Datastores
 from gmplsd.management.encodings import NOTIFICATION
 from gmplsd.management.library import Library
 from gmplsd.management.limits import Limits
+from gmplsd.management.memory import Memory
 from gmplsd.management.monitoring import Sessions
 from gmplsd.management.parameters import NMDA, Parameters
 from gmplsd.management.replies import OK, Body, ProtocolError
@@ -55,7 +56,7 @@ class Operations:
         self._store = store
         self.datastores = datastores = Datastores(store, stream, clock)
         providers: dict[Node, StateProvider] = {}
-        self.retrieval = retrieval = Retrieval(store, providers)
+        self.retrieval = retrieval = Retrieval(store, providers, Memory(store, limits.memory))
         publisher = Publisher(store, stream, retrieval, clock, limits)
         self.subscriptions = subscriptions = Subscriptions(publisher)
         accounts = Accounts(users, self.sessions)

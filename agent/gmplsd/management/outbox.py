@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 from gmplsd.management.budget import Budget, Holder, Share
 from gmplsd.management.limits import PORTION
+from gmplsd.management.pieces import Piece
 
 
 class Source(Protocol):
@@ -19,7 +20,7 @@ class Source(Protocol):
 
 
 class _Item(NamedTuple):
-    data: bytes
+    data: Piece
     is_notification: bool
     source: Source | None  # None if it may not be dropped
 
@@ -46,9 +47,9 @@ class Outbox:
     def has_room(self, size: int) -> bool:
         return (size <= PORTION and not self.is_stalled) or self.share.make_room()
 
-    def put(self, data: bytes, is_notification: bool = False, source: Source | None = None) -> None:
+    def put(self, data: Piece, is_notification: bool = False, source: Source | None = None) -> None:
         if len(data) <= PORTION and not self.is_stalled:
-            self._write(data)
+            self._write(bytes(data))
             return
         self._items.append(_Item(data, is_notification, source))
         self.backlog += len(data) if is_notification else 0
@@ -57,7 +58,9 @@ class Outbox:
 
     def drain(self) -> None:
         while self._items and not self.is_paused:
-            data, is_notification, _ = self._items[0]
+            piece, is_notification, source = self._items[0]
+            if (data := bytes(piece)) is not piece:
+                self._items[0] = _Item(data, is_notification, source)
             start, self._written = self._written, self._written + PORTION
             freed = 0
             if self._written >= len(data):

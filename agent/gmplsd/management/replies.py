@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
+from gmplsd.management.pieces import Piece
 from gmplsd.store.api import DataError
 
 OK = "<ok/>"
 
 # What an rpc-reply holds. One that may be long comes in pieces, the first with its start tag.
-Body = str | list[bytes]
+Body = str | list[Piece]
 
 
 class ProtocolError(DataError):

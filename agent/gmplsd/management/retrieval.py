@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from gmplsd.management.long_reads import LongReads
+from gmplsd.management.memory import Memory
 from gmplsd.management.parameters import (
     ALL_DATASTORES,
     NMDA,
@@ -12,12 +13,13 @@ from gmplsd.management.parameters import (
     Parameters,
     identity_in,
 )
+from gmplsd.management.pieces import gathered
 from gmplsd.management.replies import Body, ProtocolError
 from gmplsd.management.session import Session
 from gmplsd.store.api import StateProvider
 from gmplsd.store.data.transform import sifted
 from gmplsd.store.data.tree import EMPTY, Branch, Default
-from gmplsd.store.data.xml_encoding import pieces, standalone
+from gmplsd.store.data.xml_encoding import pieces, standalone_pieces
 from gmplsd.store.nacm.access import Access
 from gmplsd.store.read.cursor import Cursor, Defaults, View
 from gmplsd.store.schema.nodes import Kind, Node
@@ -32,8 +34,9 @@ DEFAULT_MARK = f' xmlns:wd="{DEFAULT}" wd:default="true"'
 
 
 class Retrieval:
-    def __init__(self, store: Store, state: dict[Node, StateProvider]) -> None:
-        self.long_reads = LongReads()
+    def __init__(self, store: Store, state: dict[Node, StateProvider], memory: Memory) -> None:
+        self.memory = memory
+        self.long_reads = LongReads(memory)
         self._store = store
         self._schema = store.schema
         self.state = state
@@ -72,7 +75,9 @@ class Retrieval:
             depth = given.integer("max-depth", least=1, most=65535)
         config, origins, defaults = given.flag("config-filter"), _origins(given), _defaults(given)
 
-        top = self.cursor(source, session.access, defaults, with_state=config is not True)
+        top = self.cursor(
+            source, session.access, defaults, with_state=config is not True, flows=True
+        )
         tree = selector.select(top, depth)
         if config is False or origins is not None:
             shown = () if config is False else origins or ()
@@ -80,7 +85,7 @@ class Retrieval:
         if config and source == OPERATIONAL:
             tree = sifted(top.node, tree, lambda n, v: origin_of(n, v) is not None) or EMPTY
         xml = self._with_origin(tree) if with_origin else self._xml(tree, defaults)
-        return [f'<data xmlns="{NMDA}">'.encode(), *xml, b"</data>"]
+        return [f'<data xmlns="{NMDA}">'.encode(), *gathered(xml), b"</data>"]
 
     def cursor(
         self,
@@ -89,26 +94,28 @@ class Retrieval:
         defaults: Defaults = Defaults.EXPLICIT,
         *,
         with_state: bool = True,
+        flows: bool = False,
     ) -> Cursor:
         """The top of any NMDA datastore. Intended is running, and all of that is in use."""
         root = self._store.tree(datastore if datastore in DATASTORES else RUNNING)
         if datastore != OPERATIONAL:
-            return View(self._schema, root, {}, defaults, access).cursor()
+            return View(self._schema, root, {}, defaults, access, flows).cursor()
         # RFC 8342 section 5.3: operational has the values in use, so the defaults too.
         state = {node: p for node, p in self.state.items() if with_state or node.origin}
-        return View(self._schema, root, state, Defaults.ALL, access).cursor()
+        return View(self._schema, root, state, Defaults.ALL, access, flows).cursor()
 
     def _read(
         self, session: Session, source: str, given: Parameters, state: Mapping[Node, StateProvider]
     ) -> Body:
         selector, defaults = given.filter(self._schema, self._schema.root), _defaults(given)
-        view = View(self._schema, self._store.tree(source), state, defaults, session.access)
-        return [b"<data>", *self._xml(selector.select(view.cursor()), defaults), b"</data>"]
+        root = self._store.tree(source)
+        top = View(self._schema, root, state, defaults, session.access, flows=True).cursor()
+        return [b"<data>", *gathered(self._xml(selector.select(top), defaults)), b"</data>"]
 
-    def _xml(self, tree: Branch, defaults: Defaults) -> Iterator[bytes]:
+    def _xml(self, tree: Branch, defaults: Defaults) -> Iterator[str | bytes]:
         return pieces(self._schema.root, tree, DEFAULT_MARK if defaults is Defaults.TAGGED else "")
 
-    def _with_origin(self, tree: Branch) -> Iterator[bytes]:
+    def _with_origin(self, tree: Branch) -> Iterator[str | bytes]:
         """An origin is inherited, so only top-level nodes and defaults state theirs."""
         for name, node in self._schema.root.children.items():
             if (value := tree.members.get(name)) is None:
@@ -118,7 +125,7 @@ class Retrieval:
                 origin = origin_of(node, each)
                 own = f' xmlns:or="{ORIGIN_NAMESPACE}" or:origin="or:{origin}"' if origin else ""
                 mark = ' or:origin="or:default"' if node.is_inner and node.config else ""
-                yield standalone(node, each, own, mark).encode()
+                yield from standalone_pieces(node, each, own, mark)
 
 
 def _defaults(given: Parameters) -> Defaults:

@@ -13,6 +13,7 @@ from gmplsd.management.encodings import Encoding
 from gmplsd.management.intake import READER_WEIGHT, Intake, check_reader
 from gmplsd.management.limits import LINGER, PORTION, Limits
 from gmplsd.management.outbox import Outbox, Source
+from gmplsd.management.pieces import Piece
 from gmplsd.management.replies import Body
 from gmplsd.store.api import Data, DataError
 from gmplsd.store.nacm.access import Access
@@ -203,7 +204,7 @@ class Session:
         raise NotImplementedError
 
     def _send(
-        self, data: bytes, is_notification: bool = False, source: Source | None = None
+        self, data: Piece, is_notification: bool = False, source: Source | None = None
     ) -> None:
         if self.is_open and not self._is_evicted:
             self._outbox.put(data, is_notification, source)

@@ -3,6 +3,7 @@
 import re
 
 from gmplsd.management.intake import MAX_MESSAGE
+from gmplsd.management.pieces import Piece, joined
 
 _SHORT = 2**16
 _END_OF_MESSAGE = b"]]>]]>"
@@ -34,11 +35,11 @@ class Framer:
             return b"\n#%d\n%b\n##\n" % (len(message), message)
         return message + _END_OF_MESSAGE
 
-    def frame_pieces(self, pieces: list[bytes]) -> list[bytes]:
+    def frame_pieces(self, pieces: list[Piece]) -> list[Piece]:
         """A short message is joined. A long one stays in its pieces, so that it is never copied."""
         size = sum(map(len, pieces))
         if size <= _SHORT:
-            return [self.frame(b"".join(pieces))]
+            return [self.frame(joined(pieces))]
         if self.chunked:
             return [b"\n#%d\n" % size, *pieces, b"\n##\n"]
         return [*pieces, _END_OF_MESSAGE]

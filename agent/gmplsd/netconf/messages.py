@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from gmplsd.management.intake import check_nodes
+from gmplsd.management.pieces import Piece
 from gmplsd.management.replies import Body, MessageError, ProtocolError, SeveralErrors
 from gmplsd.store import xmltext
 from gmplsd.store.api import DataError
@@ -42,7 +43,7 @@ def capabilities_of(client_hello: Element) -> set[str]:
     return {(capability.text or "").strip().partition("?")[0] for capability in found}
 
 
-def reply(request: Element | None, body: Body) -> list[bytes]:
+def reply(request: Element | None, body: Body) -> list[Piece]:
     """Section 4.2: it has every attribute of the request, `xmlns` attributes too."""
     first, *rest = [body.encode()] if isinstance(body, str) else body
     tag = "rpc-reply"
@@ -51,7 +52,7 @@ def reply(request: Element | None, body: Body) -> list[bytes]:
         declared = {prefix: uri for prefix, uri in request.nsmap.items() if uri}
         if declared.get(None, BASE) != BASE and request.tag == f"{{{BASE}}}rpc":
             tag = f"{request.prefix}:{tag}"
-            first = _UNQUALIFIED.sub(rb'<\1 xmlns="%b"' % BASE.encode(), first)
+            first = _UNQUALIFIED.sub(rb'<\1 xmlns="%b"' % BASE.encode(), bytes(first))
         else:
             declared[None] = BASE
     attributes = {f"xmlns:{p}" if p else "xmlns": uri for p, uri in declared.items()}

@@ -8,12 +8,12 @@ from functools import cached_property
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Interface, RouterId, TeLink
 from gmplsd.store.api import Data, Keys, Table
-from gmplsd.te.segments import Segments
+from gmplsd.te.segments import MOST_FANNED, Segments
 
 _TOPOLOGY = "ietf-network-topology"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class _Entry:
     """A link of the TE database."""
 
@@ -54,26 +54,34 @@ class Topology:
         network = self._networks.get(keys)
         if network is None:
             return None
-        points: dict[RouterId, set[str]] = defaultdict(set)
+        points: dict[RouterId, list[str]] = defaultdict(list)
         beneath: dict[RouterId, set[str]] = defaultdict(set)  # the networks that support each node
         supporting: set[str] = set()
         for entry in network.links.values():
             link = entry.link
             for node, end in ((link.local_node, link.near), (link.remote_node, link.far)):
-                points[node].update(filter(None, [_point(node, end)]))
+                points[node].extend(filter(None, [_point(node, end)]))
             for below, support in self._supports(entry):
                 supporting.add(below)
                 for node in _ends(link) & _ends(support.link):
                     beneath[node].add(below)
-        nodes = [_node(each, beneath[each] - {*keys}, points[each]) for each in sorted(points)]
+
+        def node_entry(wanted: Keys) -> Data | None:
+            node = wanted[0].removeprefix(_node_id(""))
+            if node not in points or wanted[0] != _node_id(node):
+                return None
+            return _node(node, beneath.get(node, set()) - {*keys}, {*points[node]})
+
+        def link_entry(wanted: Keys) -> Data | None:
+            return self._link(network.links[wanted]) if wanted in network.links else None
+
         layer = {"switching": network.layer.keyword, "igp-instance": network.instance}
         return {
             "network-id": keys[0],
             "network-types": {"gmpls-topology:layer": layer},
             "supporting-network": [{"network-ref": each} for each in sorted(supporting)],
-            "node": nodes,
-            # As a table, so that the event loop runs between links.
-            f"{_TOPOLOGY}:link": Table(network.links.keys, lambda k: self._link(network.links[k])),
+            "node": Table(lambda: [(_node_id(each),) for each in sorted(points)], node_entry),
+            f"{_TOPOLOGY}:link": Table(network.links.keys, link_entry),
         }
 
     def _link(self, entry: _Entry) -> Data:
@@ -113,12 +121,15 @@ def _entries(links: list[tuple[int, int, TeLink]]) -> Iterator[_Entry]:
     """A link of RFC 8345 has two ends, so a multi-access link is one to each node on it."""
     shared = {instance for instance, _, link in links if link.multi_access}
     segments = {n: Segments(link for each, _, link in links if each == n) for n in shared}
+    room = dict.fromkeys(shared, MOST_FANNED)
     for instance, number, link in links:
         name = f"urn:gmplsd:link:{link.local_node}:{number}"
         if not link.multi_access:
             yield _Entry(instance, name, link)
             continue
-        for node, far in segments[instance].far_ends(link):
+        ends = segments[instance].far_ends(link) if room[instance] > 0 else []
+        room[instance] -= len(ends)
+        for node, far in ends:
             addresses = (far.address,) if far.id is None else ()
             one = replace(link, remote_node=node, remote_id=far.id, remote_addresses=addresses)
             yield _Entry(instance, f"{name}:{far.address}", one)

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from gmplsd.management.encodings import Encoding
+from gmplsd.management.pieces import Piece
 from gmplsd.restconf.errors import HttpError
 from gmplsd.store.data.json_encoding import dumps
 
@@ -71,7 +72,7 @@ class Request:
 class Reply:
     status: int
     headers: dict[str, str] = field(default_factory=dict)
-    pieces: list[bytes] = field(default_factory=list)
+    pieces: list[Piece] = field(default_factory=list)
     events: "RestconfSession | None" = None  # its notifications are the body
 
     @classmethod

@@ -6,6 +6,7 @@ from typing import Any
 
 from gmplsd.management.encodings import Encoding
 from gmplsd.management.parameters import OPERATIONAL
+from gmplsd.management.pieces import gathered
 from gmplsd.management.retrieval import DEFAULT_MARK, ORIGIN_NAMESPACE, origin_of
 from gmplsd.management.server import ManagementServer
 from gmplsd.management.session import Session
@@ -17,7 +18,8 @@ from gmplsd.restconf.selection import instances, keys_of, select
 from gmplsd.restconf.versions import Versions
 from gmplsd.store.api import StateProvider
 from gmplsd.store.data import json_encoding, xml_encoding
-from gmplsd.store.data.transform import sifted
+from gmplsd.store.data.flow import Flow
+from gmplsd.store.data.transform import mapped, sifted
 from gmplsd.store.data.tree import Branch, Entries
 from gmplsd.store.data.xml_to_json import ORIGIN, WITH_DEFAULTS
 from gmplsd.store.read.cursor import Defaults, View
@@ -76,7 +78,7 @@ class Reads:
 
         root, access = self._server.store.tree(target.configuration), session.access
         version = self._versions.of(target.configuration, path, access)
-        view = View(self._schema, root, state, defaults, access)
+        view = View(self._schema, root, state, defaults, access, flows=True)
         value = select(view, path, fields, depth)
         if value is None and node.is_typed and target.datastore is None:  # section 3.5.4
             is_filled = defaults in (Defaults.ALL, Defaults.TAGGED)
@@ -91,7 +93,7 @@ class Reads:
             return Reply(304, headers)
         write = _xml if encoding is Encoding.XML else _json
         pieces = write(node, value, defaults is Defaults.TAGGED, query.is_set("with-origin"))
-        return Reply(200, headers | {"Content-Type": DATA[encoding]}, list(pieces))
+        return Reply(200, headers | {"Content-Type": DATA[encoding]}, gathered(pieces))
 
 
 def _of_content(node: Node, value: Any, config: bool, is_operational: bool) -> Any:
@@ -103,58 +105,47 @@ def _of_content(node: Node, value: Any, config: bool, is_operational: bool) -> A
     def kept(branch: Branch) -> Branch:
         return sifted(node, branch, is_wanted) or keys_of(node, branch)
 
-    if isinstance(value, Entries):
-        return Entries.listed([(key, kept(entry)) for key, entry in value.items()])
+    if isinstance(value, Entries | Flow):
+        return mapped(value, kept)
     return kept(value) if node.is_inner else value
 
 
-def _xml(node: Node, value: Any, is_tagged: bool, with_origin: bool) -> Iterator[bytes]:
+def _xml(node: Node, value: Any, is_tagged: bool, with_origin: bool) -> Iterator[str | bytes]:
     if node.parent is None:
-        yield f'<data xmlns="{RESTCONF}">'.encode()
+        yield f'<data xmlns="{RESTCONF}">'
         for name, child in node.children.items():
             if name in value.members:
                 yield from _elements(child, value.members[name], is_tagged, with_origin)
-        yield b"</data>"
-    elif node.kind in (Kind.LIST, Kind.LEAF_LIST) and len(value) > 1:
+        yield "</data>"
+    elif isinstance(value, Flow) or (node.kind in (Kind.LIST, Kind.LEAF_LIST) and len(value) > 1):
         raise invalid(f"XML can carry only one entry of {node.name}: name one, or ask for JSON")
     else:
         yield from _elements(node, value, is_tagged, with_origin)
 
 
-def _elements(node: Node, value: Any, is_tagged: bool, with_origin: bool) -> Iterator[bytes]:
+def _elements(node: Node, value: Any, is_tagged: bool, with_origin: bool) -> Iterator[str | bytes]:
     """An origin is inherited, so only the outermost nodes and the defaults state theirs."""
     own, mark = "", DEFAULT_MARK if is_tagged else ""
     if with_origin and (origin := origin_of(node, value)):
         own = f' xmlns:or="{ORIGIN_NAMESPACE}" or:origin="or:{origin}"'
         mark = ' or:origin="or:default"' if node.is_inner else ""
-    if node.is_typed:
-        for text in instances(node, value):
-            yield xml_encoding.standalone(node, text, own, mark).encode()
-        return
     for each in instances(node, value):
-        yield f'<{node.name} xmlns="{node.namespace}"{own}>'.encode()
-        if node.kind is Kind.ANYDATA:
-            yield each.encode()
-        elif node.outer_list is None:
-            yield from xml_encoding.pieces(node, each, mark)
-        else:
-            yield xml_encoding.content(node, each, mark).encode()
-        yield f"</{node.name}>".encode()
+        yield from xml_encoding.standalone_pieces(node, each, own, mark)
 
 
-def _json(node: Node, value: Any, is_tagged: bool, with_origin: bool) -> Iterator[bytes]:
+def _json(node: Node, value: Any, is_tagged: bool, with_origin: bool) -> Iterator[str | bytes]:
     if node.parent is None:
         members = [
             (n, value.members[name]) for name, n in node.children.items() if name in value.members
         ]
-        start, end = b'{"ietf-restconf:data":{', b"}}\n"
+        start, end = '{"ietf-restconf:data":{', "}}\n"
     else:
-        members, start, end = [(node, value)], b"{", b"}\n"
+        members, start, end = [(node, value)], "{", "}\n"
     yield start
     for number, (each, held) in enumerate(members):
         own, mark = "", f'{{"{WITH_DEFAULTS}":true}}' if is_tagged else ""
         if with_origin and (origin := origin_of(each, held)):
             own, mark = (f'{{"{ORIGIN}":"ietf-origin:{name}"}}' for name in (origin, "default"))
-        yield b"," if number else b""
-        yield json_encoding.standalone(each, held, mark, own).encode(errors="replace")
+        yield "," if number else ""
+        yield from json_encoding.standalone_pieces(each, held, mark, own)
     yield end

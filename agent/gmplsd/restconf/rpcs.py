@@ -1,8 +1,11 @@
 """Operation resources (RFC 8040 section 3.6): every RPC, through the code that NETCONF uses."""
 
+from functools import partial
 from typing import Any
 
 from gmplsd.management.encodings import Encoding
+from gmplsd.management.intake import xml_nodes
+from gmplsd.management.pieces import Piece, joined
 from gmplsd.management.replies import OK, ProtocolError
 from gmplsd.management.server import ManagementServer
 from gmplsd.management.subscriptions.base import SN, YP
@@ -26,6 +29,7 @@ OF_SESSIONS = {
     "ietf-netconf:close-session": "RESTCONF has no session to close",
     "notifications:create-subscription": "GET a stream, or use establish-subscription",
 }
+_PER_NODE = 200  # bytes in libxml2
 _RETRIEVALS = ("ietf-netconf:get", "ietf-netconf:get-config", "ietf-netconf-nmda:get-data")
 
 
@@ -71,13 +75,13 @@ class Rpcs:
             raise
         if not output:
             return Reply(success_status(rpc))
-        pieces = [f'<output xmlns="{rpc.namespace}">'.encode(), *output, b"</output>"]
+        pieces: list[Piece] = [f'<output xmlns="{rpc.namespace}">'.encode(), *output, b"</output>"]
         if encoding is Encoding.JSON:
-            long_reads, xml = self._server.operations.retrieval.long_reads, b"".join(pieces)
-            pieces = [long_reads.run(lambda: self._as_json(rpc, xml))]
+            long_reads = self._server.operations.retrieval.long_reads
+            pieces = [long_reads.run(partial(self._as_json, rpc, pieces))]
         return Reply(200, {"Content-Type": DATA[encoding]}, pieces)
 
-    def _execute(self, session: RestconfSession, request: Request, rpc: Node) -> list[bytes]:
+    def _execute(self, session: RestconfSession, request: Request, rpc: Node) -> list[Piece]:
         operation = self._input(request, rpc)
         if rpc.member == "ietf-netconf:commit":
             given = {xmltext.split(each)[1] for each in operation}
@@ -99,13 +103,16 @@ class Rpcs:
         operation.tag = rpc.tag
         return operation
 
-    def _as_json(self, rpc: Node, xml: bytes) -> bytes:
+    def _as_json(self, rpc: Node, xml: list[Piece]) -> bytes:
         schema, node = self._schema, self._schema.outputs.children[rpc.member]
-        output = xmltext.parse(xml)
+        memory, size = self._server.operations.retrieval.memory, sum(map(len, xml))
+        memory.require(size + _PER_NODE * sum(xml_nodes(bytes(each)) for each in xml))
+        output = xmltext.parse(joined(xml))
         members: dict[str, Any]
         if rpc.member in _RETRIEVALS:
             members = {"data": members_of(schema.root, output[0], "", schema.namespaces)}
         else:
             members = members_of(node, output, rpc.module, schema.namespaces)
         del output
+        memory.require(3 * size)  # the JSON in parts, whole and encoded
         return (dumps({f"{rpc.module}:output": members}) + "\n").encode()

@@ -1,10 +1,12 @@
 """One data resource, as one reader sees it."""
 
+from collections.abc import Iterable
 from typing import Any
 
+from gmplsd.store.data.flow import Flow
 from gmplsd.store.data.transform import truncated
 from gmplsd.store.data.tree import EMPTY, Branch, Entries
-from gmplsd.store.read.cursor import Cursor, View, listed
+from gmplsd.store.read.cursor import Cursor, View
 from gmplsd.store.read.subtree import Selection
 from gmplsd.store.schema.nodes import Key, Kind, Node, Path
 
@@ -26,7 +28,7 @@ def select(
         return cursor and _inside(cursor, fields, depth)
     if node.kind is Kind.LIST:
         entries = cursor.entries(node, None if key is None else [key])
-        return listed(entry.as_entry(_inside(entry, fields, depth)) for entry in entries)
+        return view.listed(entry.as_entry(_inside(entry, fields, depth)) for entry in entries)
     value = cursor.value(node)
     if key is not None and value is not None:
         return tuple([text for text in value if text == key[0]][:1]) or None
@@ -37,10 +39,10 @@ def keys_of(node: Node, branch: Branch) -> Branch:
     return Branch({leaf.member: branch.members[leaf.member] for leaf in node.keys})
 
 
-def instances(node: Node, value: Any) -> list[Any]:
-    if isinstance(value, Entries):
-        return list(value.values())
-    return list(value) if node.kind is Kind.LEAF_LIST else [value]
+def instances(node: Node, value: Any) -> Iterable[Any]:
+    if isinstance(value, Entries | Flow):
+        return value.values()
+    return tuple(value) if node.kind is Kind.LEAF_LIST else [value]
 
 
 def _step(parent: Cursor, node: Node, key: Key | None) -> Cursor | None:

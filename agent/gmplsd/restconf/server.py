@@ -18,6 +18,7 @@ from aiohttp.http import HttpProcessingError
 from gmplsd.management.acceptor import Acceptor
 from gmplsd.management.credentials import Credentials
 from gmplsd.management.limits import PORTION
+from gmplsd.management.pieces import joined
 from gmplsd.management.replies import MessageError
 from gmplsd.management.server import BusyError, ManagementServer
 from gmplsd.management.session import Ending
@@ -78,10 +79,10 @@ class Listener:
                 connection.carry(session)
                 reply = await self._serve(session, request, http)
                 size = sum(map(len, reply.pieces))
-                if reply.events is None and (size <= PORTION or request.method == "HEAD"):
+                if reply.events is None and size <= PORTION:
                     return _response(reply)
                 if reply.events is None:
-                    session.send(reply.pieces)
+                    session.send([] if request.method == "HEAD" else reply.pieces)
                     reply.headers["Content-Length"], reply.pieces = str(size), []
             except Exception as error:
                 return _response(self._refusal(request, error))
@@ -229,7 +230,7 @@ def _errors(server: ManagementServer, request: Request, error: DataError) -> Rep
 
 
 def _response(reply: Reply) -> web.Response:
-    body = b"".join(reply.pieces) or None
+    body = joined(reply.pieces) or None
     response = web.Response(status=reply.status, headers=_ALWAYS | reply.headers, body=body)
     if reply.headers.get("Connection") == "close":
         response.force_close()

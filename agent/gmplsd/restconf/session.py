@@ -11,6 +11,7 @@ from typing import TypeVar
 from gmplsd.management.encodings import Encoding
 from gmplsd.management.intake import MAX_MESSAGE
 from gmplsd.management.limits import PORTION
+from gmplsd.management.pieces import Piece
 from gmplsd.management.replies import MessageError
 from gmplsd.management.server import ManagementServer
 from gmplsd.management.session import Ending, Peer, Session
@@ -135,7 +136,7 @@ class RestconfSession(Session):
         self._after_reply = []
         self._start(start)
 
-    def send(self, pieces: list[bytes]) -> None:
+    def send(self, pieces: list[Piece]) -> None:
         """A long reply, for `portions` to give. Raises DataError if there is no room for it."""
         self._check_reply(sum(map(len, pieces)))
         for piece in filter(None, pieces):

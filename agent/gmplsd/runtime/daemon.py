@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gmplsd.files.config import parse_config
 from gmplsd.files.text import read_file
+from gmplsd.management.limits import MEMORY_CAP
 from gmplsd.runtime.capture import Capture
 from gmplsd.runtime.element import Element
 from gmplsd.runtime.errors import StartError
@@ -40,7 +41,7 @@ async def run_agent(options: Options, say: Callable[[str], None]) -> None:
         element = None
         try:
             data = None if first is None else first.data
-            element = Element(options.state_dir, data, options.from_startup)
+            element = Element(options.state_dir, data, options.from_startup, MEMORY_CAP)
             # The capture and the tables stay open until the element has stopped.
             beneath = await held.enter_async_context(AsyncExitStack())
             held.push_async_callback(element.stop)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gmplsd.management.credentials import Credentials
+from gmplsd.management.limits import Limits
 from gmplsd.netconf import ssh
 from gmplsd.netconf.server import Server
 from gmplsd.northbound.agent import MODULES, Agent
@@ -46,8 +47,15 @@ class Element:
         state_dir: Path,
         first_config: Mapping[str, Data] | None = None,
         from_startup: bool = False,
+        memory: int | None = None,
     ) -> None:
-        self.server = Server(MODULES, state_dir, first_config, from_startup=from_startup)
+        self.server = Server(
+            MODULES,
+            state_dir,
+            first_config,
+            from_startup=from_startup,
+            limits=Limits(memory=memory),
+        )
         self._host: SocketHost | None = None
         self._listener: ssh.Listener | None = None
         self._restconf: Listener | None = None

@@ -37,6 +37,7 @@ class Job(greenlet):
         self._deadline = 0.0
         self._spent = 0.0  # seconds, in its earlier slices
         self._overtime: tuple[float, Callable[[], object]] | None = None
+        self._check: Callable[[], object] | None = None
         self._may_pause = True
         self._may_cancel = True
         self._cancelled = False
@@ -98,6 +99,8 @@ def pace() -> None:
         if job._overtime and job._spent >= job._overtime[0]:
             (_, action), job._overtime = job._overtime, None
             action()
+        if job._check:
+            job._check()
 
 
 def batches(items: Sequence[T]) -> Iterator[Sequence[T]]:
@@ -146,6 +149,17 @@ def overtime(seconds: float, action: Callable[[], object]) -> Iterator[None]:
         yield
     finally:
         job._overtime = outside
+
+
+@contextmanager
+def supervised(check: Callable[[], object]) -> Iterator[None]:
+    """Call `check` after each pause. It may end the work by raising."""
+    job = _current()
+    outside, job._check = job._check, check
+    try:
+        yield
+    finally:
+        job._check = outside
 
 
 @contextmanager

@@ -10,11 +10,10 @@ from gmplsd.model.request import Exclusion
 from gmplsd.model.switching import Encoding, Switching
 from gmplsd.model.telink import Address, Carrier, Iacd, Interface, Iscd, RouterId, TeLink
 from gmplsd.te.addresses import RouterAddresses
-from gmplsd.te.segments import Segments
+from gmplsd.te.segments import MOST_FANNED, Segments
 
 MAX_NESTING = 8  # stale or false advertisements can describe a link inside itself
-# Each would grow with the square of what neighbours flood.
-_MOST_DISTANCES, _MOST_FANNED = 300_000, 70_000
+_MOST_DISTANCES = 300_000  # they would grow with the square of what neighbours flood
 
 
 class Local(NamedTuple):
@@ -278,7 +277,7 @@ class Topology:
         """Each edge with the router ID of its target, and a multi-access one for each target."""
         has_segments = any(each.link.multi_access for each in edges)
         segments = Segments(each.link for each in edges if has_segments)
-        room = _MOST_FANNED
+        room = MOST_FANNED
         for edge in edges:
             link = edge.link
             if link.multi_access:

@@ -10,6 +10,8 @@ from gmplsd.model.telink import Address, Interface, RouterId, TeLink
 
 End = tuple[RouterId, Interface]
 
+MOST_FANNED = 70_000  # edges of one topology; they grow with the square of a segment's routers
+
 
 class Segments:
     """Who is on each segment, among the links of one IGP instance."""

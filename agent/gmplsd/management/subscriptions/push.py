@@ -2,22 +2,29 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from time import perf_counter
-from typing import Any
+from typing import Any, TypeVar
 
 from gmplsd.management.clock import NEVER, Timer, stamp
+from gmplsd.management.memory import MemoryCapError
 from gmplsd.management.parameters import OPERATIONAL
+from gmplsd.management.pieces import Piece, gathered, joined
 from gmplsd.management.subscriptions.base import SN, YP, Subscription
 from gmplsd.management.subscriptions.patch import Patch, nodes_apart
 from gmplsd.store.api import DataError
+from gmplsd.store.data.json_encoding import Json
 from gmplsd.store.data.tree import Branch
 from gmplsd.store.pacing import SLICE, Job
 
 log = logging.getLogger(__name__)
 
+T = TypeVar("T")
+
 POLL = 1.0  # seconds; state may change with no event to tell of it
 _REST = 4  # after a long look at the data, a subscription waits this many times as long
+_PATCH_COPIES = 4  # of its text, which are held at once while a patch is encoded
+_GAP = Json("\0")  # stands for the contents of an update; neither encoding has the character
 
 
 class WatchLimitError(DataError):
@@ -48,19 +55,22 @@ class Push(Subscription):
     def _update(self) -> None:
         raise NotImplementedError
 
-    def _snapshot(self) -> Branch:
-        retrieval, session = self._publisher.retrieval, self.session
-        return retrieval.in_turn(
-            session,
-            lambda: self.terms.filter.select(retrieval.cursor(self.datastore, session.access)),
-        )
+    def _select(self, *, flows: bool) -> Branch:
+        top = self._publisher.retrieval.cursor(self.datastore, self.session.access, flows=flows)
+        return self.terms.filter.select(top)
 
-    def _push(self, tree: Branch) -> bool:
-        data = {
-            "id": self.id,
-            "datastore-contents": self.encoding.datastore(self._publisher.store.schema.root, tree),
-        }
-        return self._deliver(self._message(f"{YP}:push-update", data))
+    def _contents(self, tree: Branch) -> list[Piece]:
+        return gathered(self.encoding.datastore_pieces(self._publisher.store.schema.root, tree))
+
+    def _in_turn(self, read: Callable[[], T]) -> T:
+        return self._publisher.retrieval.in_turn(self.session, read)
+
+    def _push(self, contents: list[Piece]) -> bool:
+        # The message is one piece, and the transport frames a copy of it.
+        self._publisher.retrieval.memory.require(2 * sum(map(len, contents)))
+        data = {"id": self.id, "datastore-contents": _GAP}
+        start, _, end = self._message(f"{YP}:push-update", data).partition(_GAP.encode())
+        return self._deliver(joined([start, *contents, end]))
 
     def _run_by(self, due: float) -> None:
         if due < self._due and self.is_live:
@@ -80,8 +90,9 @@ class Push(Subscription):
 
     def _work(self) -> None:
         try:
-            self._update()
-        except WatchLimitError as error:
+            with self._publisher.retrieval.memory.watch():
+                self._update()
+        except (WatchLimitError, MemoryCapError) as error:
             self.terminate(f"{YP}:datastore-not-subscribable", error.message)
         except DataError as error:
             self.terminate(f"{SN}:filter-unavailable", error.message)
@@ -122,7 +133,7 @@ class Periodic(Push):
             self._is_late = False
             self._resume()
         if not self.is_suspended:
-            self._push(self._snapshot())
+            self._push(self._in_turn(lambda: self._contents(self._select(flows=True))))
         seconds, now = self.period / 100, self._publisher.clock.now()
         if now >= self._tick + seconds and not self.is_suspended:
             self._is_late = True  # section 3.11.1: no update is left out in silence
@@ -173,7 +184,8 @@ class OnChange(Push):
 
     def _watch(self, changes: int) -> Branch:
         """A snapshot that the agent has room to keep, beside this many unsent `changes`."""
-        tree, store, most = self._snapshot(), self._publisher.store, self._publisher.limits.watched
+        tree = self._in_turn(lambda: self._select(flows=False))
+        store, most = self._publisher.store, self._publisher.limits.watched
         watched = changes + nodes_apart(store.schema.root, tree, store.tree(self.datastore))
         if (more := watched - self.watched) > 0:
             if sum(each.watched for each in self._publisher.subscriptions.values()) + more > most:
@@ -195,7 +207,7 @@ class OnChange(Push):
         tree = self._watch(len(self._patch))
         if not self._owes_sync:
             self._patch.advance(tree)
-        elif self._push(tree):
+        elif self._push(self._contents(tree)):
             self._patch = Patch(self._publisher.store.schema.root, tree)
             self._owes_sync, self._patch_id = False, 0
             self._quiet_until = clock.now() + self.dampening / 100
@@ -210,6 +222,8 @@ class OnChange(Push):
 
     def _send_patch(self) -> None:
         if edits := self._patch.edits(self.excluded, self.encoding):
+            size = sum(len(each["target"]) + len(each.get("value", "")) for each in edits)
+            self._publisher.retrieval.memory.require(_PATCH_COPIES * size)
             changes = {"yang-patch": {"patch-id": str(self._patch_id), "edit": edits}}
             data = {"id": self.id, "datastore-changes": changes}
             if not self._deliver(self._message(f"{YP}:push-change-update", data)):

@@ -4,12 +4,13 @@
 """
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from json.encoder import encode_basestring
 from typing import Any
 
 from gmplsd.store import xmltext
+from gmplsd.store.data.flow import holds_flow
 from gmplsd.store.data.tree import Branch, Default
 from gmplsd.store.data.xml_to_json import is_quoted, members_of, scalar
 from gmplsd.store.pacing import pace
@@ -42,6 +43,38 @@ def content(node: Node, branch: Branch, mark: str = "", own: str = "") -> str:
 def standalone(node: Node, value: Any, mark: str = "", own: str = "") -> str:
     """One member of a branch, under a name that holds wherever it is put."""
     return _member(node, f"{node.module}:{node.name}", value, mark, own)
+
+
+def pieces(node: Node, branch: Branch, mark: str = "", own: str = "") -> Iterator[str]:
+    """`content`, with no long list in one piece."""
+    yield f'{{"@":{own}' if own else "{"
+    present = (name for name in node.children if name in branch.members)
+    for number, name in enumerate(present):
+        yield "," if number or own else ""
+        yield from _member_pieces(node.children[name], name, branch.members[name], mark)
+    yield "}"
+
+
+def standalone_pieces(node: Node, value: Any, mark: str = "", own: str = "") -> Iterator[str]:
+    return _member_pieces(node, f"{node.module}:{node.name}", value, mark, own)
+
+
+def _member_pieces(node: Node, name: str, value: Any, mark: str, own: str = "") -> Iterator[str]:
+    if node.kind is Kind.CONTAINER:
+        yield f'"{name}":'
+        yield from pieces(node, value, mark, own)
+    elif node.kind is Kind.LIST:
+        yield f'"{name}":['
+        for number, entry in enumerate(value.values()):
+            comma = "," if number else ""
+            if holds_flow(entry):
+                yield comma
+                yield from pieces(node, entry, mark, own)
+            else:
+                yield comma + content(node, entry, mark, own)
+        yield "]"
+    else:
+        yield _member(node, name, value, mark, own)
 
 
 def _member(node: Node, name: str, value: Any, mark: str, own: str = "") -> str:

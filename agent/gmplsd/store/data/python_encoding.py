@@ -1,6 +1,6 @@
 """Between the plain Python data of `api` and the store's own forms."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -47,7 +47,7 @@ class StateList:
         self._positions: dict[Key, int] = {}
 
     def items(self) -> Iterator[Entry]:
-        return _entries(self._node, self._given)
+        return _entries(self._node, self._given, _state_entry)
 
     def pick(self, keys: Iterable[Key]) -> Iterator[Entry]:
         for key in keys:
@@ -56,7 +56,7 @@ class StateList:
             else:
                 data = self._by_key.get(key)
             if data is not None:
-                yield key, branch_from(self._node, data)
+                yield key, _state_entry(self._node, data)
 
     def position(self, key: Key) -> int:
         """The order in which entries are first met is as good as any."""
@@ -81,7 +81,7 @@ def _value_from(node: Node, given: Any, lazy: bool) -> Any:
         return tuple(map(node.type.encode, given)) or None
     if lazy:
         return StateList(node, given)
-    return Entries.listed(list(_entries(node, given))) or None
+    return Entries.listed(list(_entries(node, given, branch_from))) or None
 
 
 def _check_sequence(node: Node, given: object) -> None:
@@ -89,11 +89,23 @@ def _check_sequence(node: Node, given: object) -> None:
         raise ValueError(f"{node.path} takes a sequence, not {type(given).__name__}")
 
 
-def _entries(node: Node, given: Iterable[Data]) -> Iterator[Entry]:
+def _state_entry(node: Node, data: Data) -> Branch:
+    """A Table that is a child of the entry becomes StateList."""
+    if type(data) is not dict or Table not in map(type, data.values()):
+        return branch_from(node, data)
+    tables = {name: given for name, given in data.items() if type(given) is Table}
+    entry = branch_from(node, data | dict.fromkeys(tables))
+    entry.members |= {name: StateList(node.children[name], each) for name, each in tables.items()}
+    return entry
+
+
+def _entries(
+    node: Node, given: Iterable[Data], convert: Callable[[Node, Data], Branch]
+) -> Iterator[Entry]:
     seen: set[Key] = set()
     is_table = isinstance(given, Table)
     for data in given:
-        entry = branch_from(node, data)
+        entry = convert(node, data)
         try:
             key = tuple([entry.members[leaf.member] for leaf in node.keys]) or (str(len(seen)),)
         except KeyError as missing:

@@ -1,13 +1,13 @@
 """One tree from another, led by the schema."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, overload
 
+from gmplsd.store.data.flow import Flow, listed
 from gmplsd.store.data.tree import EMPTY, NO_ENTRIES, Branch, Draft, Entries
 from gmplsd.store.pacing import pace
 from gmplsd.store.schema.nodes import Kind, Node, Path
-
-_Member = TypeVar("_Member", Branch, Entries)
 
 
 def replaced(branch: Branch, path: Path, value: Any) -> Branch:
@@ -28,12 +28,24 @@ def replaced(branch: Branch, path: Path, value: Any) -> Branch:
     return Branch(members)
 
 
-def truncated(node: Node, value: _Member, depth: int | None) -> _Member:
+def mapped(
+    entries: Entries | Flow, change: Callable[[Branch], Branch | None]
+) -> Entries | Flow | None:
+    """Each entry changed, or left out for None. A list that flows goes on flowing."""
+    changed = ((key, new) for key, entry in entries.items() if (new := change(entry)))
+    return listed(changed, may_flow=isinstance(entries, Flow))
+
+
+@overload
+def truncated(node: Node, value: Branch, depth: int | None) -> Branch: ...
+@overload
+def truncated(node: Node, value: Entries | Flow, depth: int | None) -> Entries | Flow: ...
+def truncated(node: Node, value: Any, depth: int | None) -> Any:
     """`depth` levels of `value`, of which `node` is the first. Entries keep their keys."""
     if depth is None or not node.is_inner:
         return value
-    if isinstance(value, Entries):
-        return Entries.listed([(key, truncated(node, e, depth)) for key, e in value.items()])
+    if isinstance(value, Entries | Flow):
+        return mapped(value, lambda entry: truncated(node, entry, depth))
     pace()
     kept = value.members if depth > 1 else [leaf.member for leaf in node.keys]
     return Branch({n: truncated(node.children[n], value.members[n], depth - 1) for n in kept})
@@ -46,8 +58,7 @@ def sifted(node: Node, branch: Branch, wanted: Callable[[Node, Any], bool]) -> B
     for name, value in branch.members.items():
         child = node.children[name]
         if child.kind is Kind.LIST:
-            entries = [(k, e) for k, entry in value.items() if (e := sifted(child, entry, wanted))]
-            value = Entries.listed(entries) or None
+            value = mapped(value, partial(sifted, child, wanted=wanted))
         elif child.kind is Kind.CONTAINER:
             value = sifted(child, value, wanted)
         elif not wanted(child, value):

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
-from gmplsd.store.data.tree import Branch, Default
+from gmplsd.store.data.flow import SHORT, Flow, holds_flow
+from gmplsd.store.data.tree import Branch, Default, Entries
 from gmplsd.store.pacing import pace
 from gmplsd.store.schema.instance_identifiers import declarations, qualify
 from gmplsd.store.schema.nodes import Kind, Node
@@ -55,22 +56,49 @@ def standalone(node: Node, value: Any, attributes: str = "", mark: str = "") -> 
     return f'<{node.name} xmlns="{node.namespace}"{attributes}{xml[len(node.start) + 1 :]}'
 
 
-def pieces(node: Node, branch: Branch, mark: str = "") -> Iterator[bytes]:
-    """`content` in UTF-8, for a root. A long list is never copied whole: its pages keep theirs."""
+def pieces(node: Node, branch: Branch, mark: str = "") -> Iterator[str | bytes]:
+    """`content`, with no long list in one piece. The bytes are pages that a list keeps."""
     for child in _layout(node, tuple(branch.members))[0]:
         value = branch.members[child.member]
         if child.kind is Kind.CONTAINER:
-            yield f"<{child.start}>".encode()
-            yield from pieces(child, value, mark)
-            yield f"</{child.name}>".encode()
-        elif child.kind is Kind.LIST and not mark:
+            yield from _enclosed(child, value, mark)
+        elif child.kind is not Kind.LIST:
+            yield render(child, value, mark)
+        elif mark or _flows(value):
+            for entry in value.values():
+                if holds_flow(entry):
+                    yield from _enclosed(child, entry, mark)
+                else:
+                    yield element(child, content(child, entry, mark))
+        else:
             for page in value.pages():
                 if page.xml is None:
                     page.xml = _entries(child, page.values(), mark).encode()
                     pace()
                 yield page.xml
-        else:
-            yield render(child, value, mark).encode()
+
+
+def standalone_pieces(
+    node: Node, value: Any, attributes: str = "", mark: str = ""
+) -> Iterator[str | bytes]:
+    if node.is_typed:
+        yield standalone(node, value, attributes, mark)
+        return
+    yield f'<{node.name} xmlns="{node.namespace}"{attributes}>'
+    yield from pieces(node, value, mark) if node.is_inner else [value]
+    yield f"</{node.name}>"
+
+
+def _enclosed(node: Node, branch: Branch, mark: str) -> Iterator[str | bytes]:
+    yield f"<{node.start}>"
+    yield from pieces(node, branch, mark)
+    yield f"</{node.name}>"
+
+
+def _flows(entries: Entries | Flow) -> bool:
+    if isinstance(entries, Flow):
+        return True
+    return len(entries) <= SHORT and any(map(holds_flow, entries.values()))
 
 
 def _entries(node: Node, entries: Iterable[Branch], mark: str) -> str:

@@ -10,6 +10,7 @@ from enum import Enum
 from typing import Any
 
 from gmplsd.store.api import Keys, StateProvider
+from gmplsd.store.data.flow import Flow, listed
 from gmplsd.store.data.python_encoding import StateList, keys_from, state_from
 from gmplsd.store.data.tree import EMPTY, Branch, Entries, Entry
 from gmplsd.store.nacm.access import UNRESTRICTED, Access
@@ -35,6 +36,7 @@ class View:
     state: Mapping[Node, StateProvider] = field(default_factory=dict)
     defaults: Defaults = Defaults.EXPLICIT
     access: Access = UNRESTRICTED
+    flows: bool = False  # what is selected is encoded once and not kept, so a long list may flow
 
     def __post_init__(self) -> None:
         self.fills = self.defaults in (Defaults.ALL, Defaults.TAGGED)
@@ -44,6 +46,9 @@ class View:
     def cursor(self) -> "Cursor":
         root = skeleton_with_defaults(self.schema, self.root) if self.fills else self.root
         return Cursor(self, self.schema.root, root)
+
+    def listed(self, entries: Iterable[Entry]) -> Entries | Flow | None:
+        return listed(entries, may_flow=self.flows)
 
     def is_literal(self, node: Node) -> bool:
         """Whether a branch at `node` is already just what the reader sees."""
@@ -128,7 +133,9 @@ class Cursor:
     def whole(self) -> Branch:
         """All that the reader sees here."""
         node = self.node
-        if self.view.is_literal(node):
+        if self.view.is_literal(node) and (
+            node.config or StateList not in map(type, self._branch.members.values())
+        ):
             return self._branch
         members = {}
         for name in (*self._branch.members, *node.state_bearers):
@@ -147,7 +154,7 @@ class Cursor:
         held = self._member(node)
         if isinstance(held, Entries) and self.view.is_literal(node) and not self.view.fills:
             return held
-        return listed(entry.as_entry(entry.whole()) for entry in self.entries(node))
+        return self.view.listed(entry.as_entry(entry.whole()) for entry in self.entries(node))
 
     def as_entry(self, branch: Branch) -> Entry:
         return self.key or (), branch
@@ -177,8 +184,3 @@ class Cursor:
         if not access.may_deny("read", node):
             return True
         return access.permits("read", (*self.path, (node, key)))
-
-
-def listed(entries: Iterable[Entry]) -> Entries | None:
-    found = list(entries)
-    return Entries.listed(found) if found else None

@@ -9,7 +9,7 @@ from typing import Any
 from gmplsd.store.data.transform import truncated
 from gmplsd.store.data.tree import EMPTY, Branch, Entry
 from gmplsd.store.pacing import pace
-from gmplsd.store.read.cursor import Cursor, listed
+from gmplsd.store.read.cursor import Cursor
 from gmplsd.store.schema.libyang_binding import YangError
 from gmplsd.store.schema.libyang_checker import Checker
 from gmplsd.store.schema.nodes import Key, Kind, Node
@@ -141,7 +141,7 @@ def _member(parent: Cursor, node: Node, selections: Sequence[Selection], depth: 
         value = parent.subtree(node)
         return value and truncated(node, value, depth)
     if node.kind is Kind.LIST:
-        return listed(_entries(parent, node, selections, depth))
+        return parent.view.listed(_entries(parent, node, selections, depth))
     cursor = parent.container(node)
     return None if cursor is None else _inside(cursor, selections, depth)
 

@@ -49,7 +49,7 @@ class XPath:
             return EMPTY
         if items[0].parent is None:
             return truncated(top.node, top.whole(), depth and depth + 1)
-        chains = [(item.parent if item.is_text and item.parent else item).chain() for item in items]
+        chains = ((item.parent if item.is_text and item.parent else item).chain() for item in items)
         return _assemble(chains, 0, depth) or EMPTY
 
     def admits_by_name(self, notification: Node) -> bool | None:
@@ -67,6 +67,7 @@ def _assemble(chains: Iterable[list[Item]], level: int, depth: int | None) -> Br
     """One branch from the chains, in document order, that lead through it."""
     below: dict[tuple[int, ...], list[list[Item]]] = {}
     for chain in chains:
+        pace()
         below.setdefault(chain[level].order, []).append(chain)
     members: dict[str, Any] = {}
     for group in below.values():

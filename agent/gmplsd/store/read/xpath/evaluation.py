@@ -5,6 +5,7 @@ import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import groupby
 from typing import Any
 
 from gmplsd.store.read.xpath.functions import FUNCTIONS, boolean, number, string
@@ -247,5 +248,6 @@ def _equalities(predicate: Expression) -> list[tuple[str, str]] | None:
 
 
 def _in_order(items: Iterable[Item]) -> list[Item]:
-    by_order = {item.order: item for item in items}
-    return [by_order[order] for order in sorted(by_order)]
+    """By a sort, because a table of millions would take much memory with no pause."""
+    order = operator.attrgetter("order")
+    return [next(same) for _, same in groupby(sorted(items, key=order), order)]
