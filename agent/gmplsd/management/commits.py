@@ -8,6 +8,7 @@ from gmplsd.management.session import Session
 from gmplsd.management.stream import Stream
 from gmplsd.store.api import Data
 from gmplsd.store.data.diff import differences
+from gmplsd.store.data.tree import Branch
 from gmplsd.store.nacm.access import Access
 from gmplsd.store.pacing import Mutex, committed
 from gmplsd.store.schema.instance_identifiers import format_path
@@ -33,25 +34,23 @@ class Commits:
         session: Session | None,
         *,
         confirms: bool = False,
-        saves: bool = False,
+        startup: Branch | None = None,
     ) -> None:
         """With no `session`, it is the server that makes the change. See `Store.write`."""
-        startup = self._store.tree(STARTUP)
+        saved, root = self._store.tree(STARTUP), change.after.root
         with committed():
-            self._store.write(change, confirms=confirms, saves=saves)
+            self._store.write(change, confirms=confirms, startup=startup)
             self._stream.changed()
-            edits = [] if change.target == CANDIDATE else self._edits(change)
-            if saves and startup is change.before:
+            edits = [] if change.target == CANDIDATE else self._edits(change.before, root)
+            if startup is root and saved is change.before:
                 self._announce(edits, session, change.target, STARTUP)
                 return
             self._announce(edits, session, change.target)
-            if saves:
-                self._announce(
-                    self._edits(Change(STARTUP, startup, change.after)), session, STARTUP
-                )
+            if startup:
+                self._announce(self._edits(saved, startup), session, STARTUP)
 
-    def _edits(self, change: Change) -> list[tuple[str, Path]]:
-        top, old, new = self._store.schema.root, change.before, change.after.root
+    def _edits(self, old: Branch, new: Branch) -> list[tuple[str, Path]]:
+        top = self._store.schema.root
         found = list(islice(differences(top, old, new), _MOST_EDITS + 1))
         if len(found) <= _MOST_EDITS:
             return [_edit(operation, path) for operation, path, _ in found]

@@ -1,7 +1,7 @@
 """The operations that change or lock a datastore (RFC 6241 sections 7 and 8, RFC 8526)."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from gmplsd.management.clock import Clock
 from gmplsd.management.commits import Commits
@@ -12,6 +12,7 @@ from gmplsd.management.replies import OK, ProtocolError, SeveralErrors
 from gmplsd.management.session import Session
 from gmplsd.management.stream import Stream
 from gmplsd.store.api import DataError
+from gmplsd.store.data.diff import differences
 from gmplsd.store.data.tree import EMPTY, Branch
 from gmplsd.store.pacing import Job, committed
 from gmplsd.store.read.cursor import View
@@ -128,19 +129,20 @@ class Datastores:
         return OK
 
     def change(
-        self, session: Session, target: str, prepare: Callable[[], Change], *, saves: bool
+        self, session: Session, target: str, prepare: Callable[[str], Change], *, saves: bool
     ) -> Change:
-        """Write what `prepare` gives, which no other writer can overtake.
+        """Write what `prepare` makes of a datastore, which no other writer can overtake.
 
-        If it `saves`, a change of running is copied to startup.
+        If it `saves`, a change of running reaches startup too.
         """
         with self._writing(session, target):
             if saves:
                 self.locks.check(session, STARTUP)
                 self._confirmed.check_save()
-            change = prepare()
-            has_changed = change.after.root is not change.before
-            self._commits.write(change, session, saves=saves and has_changed)
+            change, startup = prepare(target), None
+            if saves and change.after.root is not change.before:
+                startup = self._saved(session, change, prepare)
+            self._commits.write(change, session, startup=startup)
         return change
 
     def session_closed(self, session: Session) -> None:
@@ -179,6 +181,20 @@ class Datastores:
             if errors:
                 raise SeveralErrors(errors)
         return OK
+
+    def _saved(self, session: Session, change: Change, prepare: Callable[[str], Change]) -> Branch:
+        """The next startup. Only a user who may use copy-config saves the changes of others."""
+        store, startup = self._store, self._store.tree(STARTUP)
+        may_copy = session.is_administrator or session.access.may_execute(
+            "ietf-netconf", "copy-config", False
+        )
+        if may_copy or not any(differences(store.schema.root, startup, change.before)):
+            return change.after.root
+        if startup.members:  # a deleted one stands for the first configuration
+            with suppress(DataError):
+                return prepare(STARTUP).after.root
+        message = "the edit depends on changes that are not saved to startup"
+        raise DataError("access-denied", f"{message}, and you may not use <copy-config>")
 
     def _tree(self, session: Session, source: str | Element) -> Branch:
         store = self._store

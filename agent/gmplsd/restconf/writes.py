@@ -1,6 +1,7 @@
 """POST, PUT, PATCH and DELETE of a datastore or a data resource (RFC 8040 sections 4.4 to 4.7)."""
 
 from collections.abc import Callable
+from functools import cache
 
 from gmplsd.management.server import ManagementServer
 from gmplsd.management.session import Session
@@ -47,7 +48,7 @@ class Writes:
 
     def _post(self, session: Session, request: Request, target: Target, place: Place) -> Reply:
         path, config = self._creation(request, target, place)
-        self._change(session, request, target, self._editing(session, target, config))
+        self._change(session, request, target, self._editing(session, config))
         reply = self._reply(201, session, request, target, path)
         base = "data" if target.datastore is None else f"ds/ietf-datastores:{target.datastore}"
         reply.headers["Location"] = f"{request.origin}{ROOT}/{base}{resource_identifier(path)}"
@@ -67,12 +68,12 @@ class Writes:
             value = resource_in(self._schema, document_of(request), path[:-1], path[-1][0].module)
         edit = edit_of(self._schema, operation, path, value, place)
         del value
-        editing = self._editing(session, target, config_of([edit]))
+        editing = self._editing(session, config_of([edit]))
 
-        def prepare() -> Change:
+        def prepare(datastore: str) -> Change:
             if operation == "merge" and not self._exists(session, target):  # section 4.6
                 raise rpc_errors.missing(path, "PATCH does not create it")
-            return editing()
+            return editing(datastore)
 
         change = self._change(session, request, target, prepare)
         status = 201 if operation == "replace" and not exists(change.before, path) else 204
@@ -80,11 +81,11 @@ class Writes:
 
     def _whole(self, session: Session, request: Request, target: Target) -> Reply:
         """A PUT or a plain patch of the datastore."""
-        schema, store, datastore = self._schema, self._store, target.configuration
+        schema, store = self._schema, self._store
         data = unwrapped(schema, document_of(request), "ietf-restconf", "data", schema.root)
         check_attributes(data)
 
-        def prepare() -> Change:
+        def prepare(datastore: str) -> Change:
             access = session.access
             if request.method == "PUT":
                 return store.prepare_copy(datastore, store.parse(data, access), access)
@@ -94,14 +95,17 @@ class Writes:
         return self._reply(204, session, request, target, ())
 
     def _yang_patch(self, session: Session, request: Request, target: Target) -> Reply:
-        encoding, datastore = request.reply_encoding(), target.configuration
+        encoding = request.reply_encoding()
         patch = YangPatch(self._schema, document_of(request), target.path)
 
-        def prepare() -> Change:
+        @cache
+        def rehearsed() -> Element:
             if not self._exists(session, target):  # RFC 8072 section 2.1
                 raise not_found(f"{format_path(target.path)} does not exist")
-            config = patch.rehearse(self._store.tree(datastore), session.access)
-            return self._editing(session, target, config)()
+            return patch.rehearse(self._store.tree(target.configuration), session.access)
+
+        def prepare(datastore: str) -> Change:
+            return self._editing(session, rehearsed())(datastore)
 
         try:
             self._change(session, request, target, prepare)
@@ -114,17 +118,15 @@ class Writes:
         reply.headers |= self._reply(200, session, request, target, target.path).headers
         return reply
 
-    def _editing(self, session: Session, target: Target, config: Element) -> Callable[[], Change]:
-        return lambda: self._store.prepare_edit(
-            target.configuration, config, "none", session.access
-        )
+    def _editing(self, session: Session, config: Element) -> Callable[[str], Change]:
+        return lambda datastore: self._store.prepare_edit(datastore, config, "none", session.access)
 
     def _change(
-        self, session: Session, request: Request, target: Target, prepare: Callable[[], Change]
+        self, session: Session, request: Request, target: Target, prepare: Callable[[str], Change]
     ) -> Change:
-        def conditionally() -> Change:
+        def conditionally(datastore: str) -> Change:
             self._versions.of(target.configuration, target.path, session.access).check(request)
-            return prepare()
+            return prepare(datastore)
 
         # Startup follows running (RFC 8040 section 1.4), and RFC 8527 makes no exception for /ds.
         datastore = target.configuration

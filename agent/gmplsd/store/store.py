@@ -137,10 +137,12 @@ class Store:
         root = shared(self.schema.root, self.running.root, root)
         self._checked(RUNNING, self.running, root, _nothing, access, rights=False)
 
-    def write(self, change: Change, *, confirms: bool = False, saves: bool = False) -> None:
+    def write(
+        self, change: Change, *, confirms: bool = False, startup: Branch | None = None
+    ) -> None:
         """Once this returns, the change is on disk, unless on trial, and the application has it.
 
-        If it `saves`, startup takes the new running in the same transaction.
+        A new `startup` is stored in the same transaction.
         """
         root = change.after.root
         if change.target == CANDIDATE:
@@ -148,14 +150,14 @@ class Store:
             return
         if change.target == STARTUP or self._fallback is None or confirms:
             try:
-                self._save({change.target: root} | ({STARTUP: root} if saves else {}))
+                self._save({change.target: root} | ({STARTUP: startup} if startup else {}))
             except StateError as error:
                 log.error("%s", error)
                 raise DataError("resource-denied", f"nothing was changed: {error}") from error
-        if change.target == STARTUP or saves:
-            self._startup = root
         if change.target == STARTUP:
+            self._startup = root
             return
+        self._startup = startup or self._startup
         if confirms:
             self._fallback = None
         if root is not change.before:
