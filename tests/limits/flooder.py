@@ -102,5 +102,13 @@ def te_lsa(number, links=1, **header):
     return Lsa.build(te_key(address(2**23 + number), 1), body, **header)
 
 
+def link_lsa(router, number, far, *, is_segment=False):
+    """A link with a metric of 1 and some bandwidth, whose own address is `address(number)`."""
+    ends = inet_aton(far), inet_aton(address(number))
+    link = struct.pack("!HHB3x HH4s HH4s", 1, 1, 1 + is_segment, 2, 4, ends[0], 3, 4, ends[1])
+    link += struct.pack("!HHI HHf HHf HH8f", 5, 4, 1, 6, 4, 1e6, 7, 4, 1e6, 8, 32, *[1e6] * 8)
+    return Lsa.build(te_key(router, 100 + number), struct.pack("!HH", 2, len(link)) + link)
+
+
 def update(lsas):
     return ospf(LinkStateUpdate(tuple(lsas)))

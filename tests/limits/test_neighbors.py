@@ -1,17 +1,24 @@
 """Each bound on what a neighbour can make a node hold (docs/limits.md), on the virtual clock."""
 
-from itertools import islice
+from functools import partial
+from itertools import islice, pairwise
 
 import pytest
 
+from gmplsd.northbound import topology
 from gmplsd.ospf import quota as ospf_quota
-from gmplsd.rsvp import inbox, outbox, transport
+from gmplsd.rsvp import authentication, inbox, outbox, peer, transport
+from gmplsd.te import graph
 from gmplsd.wire import rsvp
 from gmplsd.wire.ospf.lsa import MAX_AGE
 from gmplsd.wire.rsvp import MessageType
+from gmplsd.wire.rsvp.integrity import sign
 from tests.limits import flooder
 from tests.network.foreign import Foreign
 from tests.network.simulator import Network
+from tests.network.test_transport import key, secure
+from tests.store.zoo import refused
+from tests.support.netconf import find
 
 SYSTEM_ERROR = 23  # RFC 2205 appendix B
 CHAIN = flooder.LAB.replace("}}\n", "}, c: }\n").replace("]}]", "]}, {ends: [b, c]}]")
@@ -143,3 +150,94 @@ def test_old_message_ids_are_forgotten_early_and_recent_ones_are_kept(net, monke
     assert [is_taken_for_news(1), is_taken_for_news(1)] == [True, False]
     flood(net, [flooder.to_b(*map(flooder.numbered, range(2, 500)))])
     assert is_taken_for_news(1)
+
+
+def test_messages_that_wait_during_a_restart_have_as_much_room_as_rsvp_memory(net):
+    limit(net.b, rsvp_memory=1)
+    net.a.provision("t", net.c)
+    net.b.restart()
+    flood(net, (flooder.to_b(*map(flooder.path, range(n, n + 300))) for n in (100, 400)))
+    assert net.b.drops()["rsvp", "recovery-full"] in range(86, 89)  # 2 KiB each, so 512 fit
+    net.run(120)
+    assert net.b.get("node", rsvp={"recovering": {}})["rsvp"]["recovering"] is False
+    assert net.a.trace("t") == ["b", "c"]
+
+
+def test_the_quietest_of_129_signing_senders_is_held_to_rising_numbers(net, monkeypatch):
+    monkeypatch.setattr(authentication, "_MOST_SENDERS", 1)
+    net.a.kill()
+    net.c.kill()
+    secure(net.b, key(1, "secret"))
+
+    def is_taken(sender, sequence):
+        before = net.b.drops().get(("rsvp", "replay"), 0)
+        send([sender], sequence)
+        return net.b.drops().get(("rsvp", "replay"), 0) == before
+
+    def send(senders, sequence):
+        signed = sign(flooder.numbered(sequence), 1, sequence, "sha256", b"secret")
+        flood(net, (flooder.to_b(signed, source=flooder.address(each)) for each in senders))
+
+    send(range(128), 10)
+    assert [is_taken(0, 10), is_taken(0, 5)] == [False, True]  # it may be overtaken
+    send([128], 10)  # 1 is now the quietest
+    assert [is_taken(1, 5), is_taken(1, 10), is_taken(1, 11)] == [False, False, True]
+    send([129], 10)  # 3 takes the one place of a highest number from 2
+    assert is_taken(2, 10)
+
+
+def test_further_addresses_of_a_neighbour_share_the_message_ids_of_the_first(net, monkeypatch):
+    monkeypatch.setattr(peer, "MOST_LANES", 2)
+    a, second, third = Foreign(net, net.a, net.b), "10.0.2.1", "10.0.3.1"
+    for far in (second, third):
+        net.b.set_link(far, remote_node=a.id, local_address=f"{far}0", remote_address=far)
+
+    def is_taken_for_news(address):
+        hop = rsvp.RsvpHop(address, 0, (rsvp.InterfaceIndex(a.id, 1),))
+        a.path(net.b, rsvp.MessageId(1, 7), hop=hop)
+        is_set_up = bool(net.b.lsps())
+        a.tear(net.b)
+        return is_set_up
+
+    taken = [is_taken_for_news(each) for each in (a.id, second, second, third)]
+    assert taken == [True, True, False, False]
+
+
+def flood_links(net, lsas):
+    """No other node hears of them, so none withdraws what is forged in its name."""
+    net.taps.append(lambda packet: None if packet.sender == "b" else packet.data)
+    flood(net, [flooder.update(lsas)])
+
+
+def test_distances_are_kept_for_only_so_many_sources(net, monkeypatch):
+    """No client can see this cache, so the test asks the topology as a search does."""
+    monkeypatch.setattr(graph, "_MOST_DISTANCES", 100)
+    line = [flooder.address(2**23 + n) for n in range(30)]
+    ends = [*pairwise(line), *pairwise(reversed(line))]
+    flood_links(net, (flooder.link_lsa(near, n, far) for n, (near, far) in enumerate(ends)))
+    known = net.b.host.agent.node.ted.graph(0).topology
+    for at, source in [*enumerate(line)] * 2:
+        assert known.distances(source) == {each: abs(n - at) for n, each in enumerate(line)}
+        assert sum(map(len, known._distances.values())) <= 100 + len(line)
+
+
+@pytest.mark.parametrize(("place", "has_edges"), [(2, True), (3, False)])
+def test_a_segment_expands_to_only_so_many_edges(net, monkeypatch, place, has_edges):
+    """Each of ten routers has an edge to the nine others, so there is room for those of three."""
+    monkeypatch.setattr(graph, "MOST_FANNED", 27)
+    monkeypatch.setattr(topology, "MOST_FANNED", 27)
+    routers, segment = [flooder.address(2**23 + n) for n in range(9)], flooder.address(0)
+    routers[-1] = net.c.id
+    routers.insert(place, net.a.id)
+    flood_links(
+        net, (flooder.link_lsa(each, n, segment, is_segment=True) for n, each in enumerate(routers))
+    )
+    over_the_segment = partial(
+        net.b.compute, net.c, explicit_route={"hop": {"index": 1, "node": net.a.id}}
+    )
+    if has_edges:
+        assert over_the_segment()["metric"] == net.b.compute(net.a)["metric"] + 1
+    else:
+        assert refused(over_the_segment).app_tag == "no-route"
+    links = find(net.b.client.get("<networks/>"), "//link-id")
+    assert sum(":10.0.0." in each for each in links) == 27

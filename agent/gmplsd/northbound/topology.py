@@ -8,6 +8,7 @@ from functools import cached_property
 from gmplsd.model.switching import Switching
 from gmplsd.model.telink import Interface, RouterId, TeLink
 from gmplsd.store.api import Data, Keys, Table
+from gmplsd.store.pacing import pace
 from gmplsd.te.segments import MOST_FANNED, Segments
 
 _TOPOLOGY = "ietf-network-topology"
@@ -40,6 +41,7 @@ class Topology:
     def __init__(self, links: Iterable[tuple[int, int, TeLink]]) -> None:
         self._networks: dict[Keys, _Network] = {}
         for entry in _entries(list(links)):
+            pace()  # the links are immutable, so a long read may pause here
             instance = entry.instance
             for layer in entry.layers:
                 keys = (_network_id(instance, layer),)
@@ -58,6 +60,7 @@ class Topology:
         beneath: dict[RouterId, set[str]] = defaultdict(set)  # the networks that support each node
         supporting: set[str] = set()
         for entry in network.links.values():
+            pace()
             link = entry.link
             for node, end in ((link.local_node, link.near), (link.remote_node, link.far)):
                 points[node].extend(filter(None, [_point(node, end)]))

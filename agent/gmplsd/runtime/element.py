@@ -49,12 +49,9 @@ class Element:
         from_startup: bool = False,
         memory: int | None = None,
     ) -> None:
+        limits = Limits(memory=memory)
         self.server = Server(
-            MODULES,
-            state_dir,
-            first_config,
-            from_startup=from_startup,
-            limits=Limits(memory=memory),
+            MODULES, state_dir, first_config, from_startup=from_startup, limits=limits
         )
         self._host: SocketHost | None = None
         self._listener: ssh.Listener | None = None
