@@ -2,18 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from random import Random
 
-from gmplsd.model.spectrum import FLEXI, FrequencySlot, Spectrum
+from gmplsd.model.spectrum import FLEXI, Spectrum
 from gmplsd.model.switching import Encoding, Switching
 from gmplsd.model.telink import Iscd, TeLink
-from gmplsd.te.assignment import assign
 from gmplsd.te.graph import Graph
-from gmplsd.te.route import Route
 
 _RATE = 10**10
 _Way = tuple[int, int]
-Booking = list[tuple[_Way, int]]  # the units that a lightpath holds in each direction of a fibre
 
 
 def router_id(node: int) -> str:
@@ -39,20 +35,3 @@ class Fibres:
         self.graph.set(
             way, replace(self.links[way], spectrum=self._band._replace(free=(units,) * 8))
         )
-
-    def book(self, route: Route, rng: Random, *, both_ways: bool) -> Booking:
-        booking = []
-        for index, choices in assign(route, rng).items():
-            link = route.steps[index].edge.link
-            way = (link.remote_id or 0) - 1, (link.local_id or 0) - 1
-            for each, choice in [*zip((way, way[::-1]), choices, strict=True)][: 1 + both_ways]:
-                units = self._band.bits(FrequencySlot.of(choice.label if choice else 0))
-                if not units or units & ~self.free[each]:
-                    raise AssertionError(f"{choice} is not free from {each[0]} to {each[1]}")
-                self.set_free(each, self.free[each] & ~units)
-                booking.append((each, units))
-        return booking
-
-    def release(self, booking: Booking) -> None:
-        for way, units in booking:
-            self.set_free(way, self.free[way] | units)

@@ -8,7 +8,6 @@ from math import inf
 
 import pytest
 
-from benchmarks.control import blocking
 from gmplsd.model.policy import Assignment, Objective, Policy
 from gmplsd.model.request import Exclusion, Request, Scope
 from gmplsd.model.switching import Switching
@@ -18,10 +17,8 @@ from gmplsd.te.assignment import assign
 from gmplsd.te.faults import RefusedError
 from gmplsd.te.policy import rules_of
 from gmplsd.te.search import Query
-from tests.support.needs import ROOT
 from tests.te.lightpaths import NODES, Ask, G, Optical, address, label, split
 
-NSFNET = ROOT.parent / "shared" / "published" / "nsfnet.json"
 grids = pytest.mark.parametrize("flexi", [False, True], ids=["fixed", "flexi"])
 
 
@@ -166,17 +163,3 @@ def test_a_link_that_floods_no_spectrum_hides_no_route():
         route = paths.find(graph, Query(request(ask)))
         for best in net.feasible(ask)[:1]:
             assert route.metric <= net.metric(best)
-
-
-@pytest.mark.skipif(not NSFNET.is_file(), reason="needs the ../shared/published folder")
-@pytest.mark.parametrize(
-    ("case", "published", "deviation"),
-    [
-        ("fixed grid, 240 Erlang, 5 shortest", 3.81, 0.71),
-        ("flexible grid, 250 Erlang, 5 shortest", 5.13, 0.32),
-    ],
-)
-def test_blocking_on_nsfnet_is_as_published(case, published, deviation):
-    """The paper's runs have 10,000 requests. A quarter as many deviate twice as much."""
-    found = blocking.blocked(NSFNET, blocking.CASES[case], 2500, seed=0)
-    assert found == pytest.approx(published, abs=2 * 2 * deviation)
