@@ -11,7 +11,6 @@ import contextlib
 import io
 import itertools
 import json
-import resource
 import tempfile
 import time
 from collections.abc import Callable
@@ -100,7 +99,8 @@ def write_their_files(network: Path, folder: Path) -> None:
 def _timed(simulate: Callable[..., float], *arguments: Any) -> Outcome:
     began = time.process_time()
     blocking = simulate(*arguments)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # getrusage would give the peak of the parent, if that is higher.
+    peak = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
     return Outcome(blocking, time.process_time() - began, peak)
 
 
