@@ -19,7 +19,7 @@ def stream(net, node, name, seconds=1.0):
     engine, fates = node.host.agent.node, []
 
     def send():
-        with node.host.agent._clock:
+        with node.host.agent.clock:
             trail = engine.hub.tunnels.by_name[name].trail
             engine.data_plane.probe(trail, 46, True, lambda report: fates.append(report.loss))
 

@@ -81,7 +81,16 @@ def test_a_dask_cluster_gives_what_one_process_does(saved, tmp_path):
     cluster = [Process([*dask, "scheduler", "--port", "0", *common], tmp_path / "scheduler")]
     try:
         found = until(lambda: re.search(r"Scheduler at: +(tcp://127\S+)", cluster[0].stderr))
-        worker = [*dask, "worker", "--no-nanny", "--local-directory", tmp_path, *common]
+        worker = [
+            *dask,
+            "worker",
+            "--no-nanny",
+            "--nthreads",
+            "2",
+            "--local-directory",
+            tmp_path,
+            *common,
+        ]
         cluster.append(Process(worker, tmp_path / "worker"))
         assert invoke(*study, "--scheduler", found[1]).stdout == invoke(*study).stdout != ""
         assert "Receive client connection" in cluster[0].stderr

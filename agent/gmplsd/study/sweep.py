@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
@@ -21,6 +22,7 @@ Run = Callable[[Callable[[float], None]], Row]
 Progress = Callable[[float, int], None]
 
 _POLL = 0.25  # seconds
+_one_at_a_time = threading.Lock()  # a Dask worker has threads, and agents are not thread-safe
 _shares: Any = None  # in a process of the pool: how much of each run is done
 
 
@@ -82,7 +84,7 @@ def _gather(
 
 
 def _work(number: int, run: Run) -> Row:
-    with refusing_files():
+    with _one_at_a_time, refusing_files():
         return run(partial(_advance, _shares, number, None))
 
 
