@@ -112,6 +112,7 @@ def test_sndlib(imported, content):
     assert lab["nodes"]["Macapá"]["position"] == [-51, 0]
     # 27 and 90 degrees of a circle of 40,030 km.
     assert [link["metric"] for link in lab["links"]] == [3002, 10008]
+    assert [round(link["length"]) for link in lab["links"]] == [3002, 10008]
     assert lab["tunnels"] == [{"from": "Quito", "to": "North", "bandwidth": "2.5G"}]
 
 

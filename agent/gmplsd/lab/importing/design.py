@@ -52,6 +52,7 @@ def design(network: Network, wishes: Wishes) -> dict[str, Any]:
         "nodes": {names[key]: node for key, node in nodes.items()},
         "links": [
             {"ends": [names[end] for end in span.ends], **medium, "metric": _metric(span.length)}
+            | ({"length": round(span.length or 0, 1)} if span.is_in_km else {})
             for span, medium in zip(network.spans, media, strict=True)
         ],
         "tunnels": [

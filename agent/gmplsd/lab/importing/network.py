@@ -25,6 +25,7 @@ class Span:
     length: float | None = None
     rate: int | None = None  # bits per second
     line: int | None = None
+    is_in_km: bool = False
 
 
 @dataclass

@@ -10,7 +10,7 @@ from gmplsd.files.names import UnusedNames
 from gmplsd.lab.importing.network import Network, Position, Span
 from gmplsd.lab.islands import islands
 
-_EARTH_RADIUS = 6371.0  # km
+_EARTH_RADIUS, _EQUATOR = 6371.0, 40_075  # km
 _MAX_NAME = 60
 _LONGEST_READ = 1000  # of a name: to normalize a run of accents takes quadratic time
 _DEFAULT_LENGTH = 10
@@ -121,6 +121,9 @@ def _measure(network: Network, *, geographic: bool) -> None:
     if sources:
         network.notes.append(f"A link's metric is {', or else '.join(sources)}.")
 
+    if geographic and _is_in_km(network):
+        for span in network.spans:
+            span.is_in_km = span.length is not None and 0 <= span.length <= _EQUATOR
     known = [span.length for span in network.spans if span.length is not None]
     typical = max(round(statistics.median(known)), 1) if known else _DEFAULT_LENGTH
     unmeasured = [span for span in network.spans if span.length is None]
@@ -128,6 +131,16 @@ def _measure(network: Network, *, geographic: bool) -> None:
         span.length = typical
     title = f"Links of unknown length, given {'the median' if known else 'the'} metric {typical}"
     _note(network, title, _spans(network, unmeasured))
+
+
+def _is_in_km(network: Network) -> bool:
+    """No format names the unit, so the lengths are held against the great circles."""
+    ratios = []
+    for span in network.spans:
+        near, far = (network.sites[end].position for end in span.ends)
+        if near and far and span.length and (direct := _great_circle(near, far)):
+            ratios.append(span.length / direct)
+    return bool(ratios) and 0.9 <= statistics.median(ratios) <= 3
 
 
 def _great_circle(near: Position, far: Position) -> float:
