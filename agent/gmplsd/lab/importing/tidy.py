@@ -140,7 +140,7 @@ def _is_in_km(network: Network) -> bool:
         near, far = (network.sites[end].position for end in span.ends)
         if near and far and span.length and (direct := _great_circle(near, far)):
             ratios.append(span.length / direct)
-    return bool(ratios) and 0.9 <= statistics.median(ratios) <= 3
+    return bool(ratios) and 0.7 <= statistics.median(ratios) <= 3
 
 
 def _great_circle(near: Position, far: Position) -> float:
